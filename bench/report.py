@@ -18,7 +18,7 @@ import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 import mosad
-from mosad._run.bundle import Bundle
+from mosad._storage.npz import Bundle
 
 POINTS = 10_000
 TARGETS = {"write": 2.0, "open": 2.0, "all lines": 5.0, "brush": 0.5, "sort": 0.5}  # seconds

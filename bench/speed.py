@@ -28,6 +28,7 @@ from suites.case import Case, box
 from targets import at_least, at_most
 
 import mosad
+from mosad._model.problem import spec_of
 
 BUDGET = 100_000
 
@@ -62,7 +63,7 @@ def evaluate_all(kernel: Any, X: np.ndarray, out: np.ndarray) -> None:
 
 def bare_evaluations(problem: Any) -> float:
     X = np.random.default_rng(1).random((1000, problem.n_var))
-    return cpu_time(lambda: evaluate_all(problem._kernel, X, np.empty(problem.n_obj)))
+    return cpu_time(lambda: evaluate_all(spec_of(problem).kernel, X, np.empty(problem.n_obj)))
 
 
 def dtlz2_numpy(X: np.ndarray) -> np.ndarray:

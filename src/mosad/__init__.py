@@ -11,14 +11,14 @@ from mosad._version import __version__
 if TYPE_CHECKING:
     from mosad import indicators, integrations, problems, study
     from mosad._anneal.settings import Settings
+    from mosad._api.optimize import load, optimize, resume
+    from mosad._api.optimizer import Optimizer
+    from mosad._api.result import Result
     from mosad._apps.knapsack import knapsack
     from mosad._apps.portfolio import portfolio
     from mosad._apps.tsp import tsp
     from mosad._model.problem import Problem
     from mosad._model.variables import Choice, Integer, Permutation, Real, Subset
-    from mosad._run.optimize import load, optimize, resume
-    from mosad._run.optimizer import Optimizer
-    from mosad._run.result import Result
 
 __all__ = [
     "Choice",
@@ -55,9 +55,9 @@ _HOMES = {
     "_apps.tsp": ("tsp",),
     "_model.problem": ("Problem",),
     "_model.variables": ("Choice", "Integer", "Permutation", "Real", "Subset"),
-    "_run.optimize": ("load", "optimize", "resume"),
-    "_run.optimizer": ("Optimizer",),
-    "_run.result": ("Result",),
+    "_api.optimize": ("load", "optimize", "resume"),
+    "_api.optimizer": ("Optimizer",),
+    "_api.result": ("Result",),
 }
 _SUBMODULES = ("indicators", "integrations", "problems", "study")
 

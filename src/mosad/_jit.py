@@ -15,6 +15,7 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
+_SHARED_PARTS = "_anneal"
 
 # Without reference counting (_nrt) a kernel cannot allocate arrays, but it compiles faster and
 # pays nothing to slice one. fastmath stays off, because it breaks the checks for NaN.
@@ -45,7 +46,7 @@ def kernel(function: Function) -> Function:
     """Compile, on first use, a function that Python calls, and keep it on disk."""
     # Numba keys its cache on the function's own file, and so misses a change to a part in
     # another. The name goes into the cache's file name, so the name carries the digest.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += "_" + _digest(function.__module__.split(".")[1])
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:
@@ -73,13 +74,12 @@ def on_compile(notify: Callable[[], None]) -> Iterator[None]:
 
 
 @functools.cache
-def _digest(folder: Path) -> str:
-    """A digest of every source that a kernel in this folder can draw on."""
-    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
-    if folder.name == "_apps":
-        sources += sorted((_PACKAGE / "_anneal").glob("*.py"))
-    digest = hashlib.sha256()
-    for source in sources:
-        if source.is_file():
-            digest.update(source.read_bytes())
-    return digest.hexdigest()[:12]
+def _digest(package: str) -> str:
+    """A digest of every source that a kernel can draw on: its top-level package, with all of its
+    subfolders, and the packages of `_SHARED_PARTS` that those sources import.
+    """
+    sources = sorted((_PACKAGE / package).rglob("*.py"))
+    text = b"".join(path.read_bytes() for path in (Path(__file__), *sources))
+    if package != _SHARED_PARTS and f"mosad.{_SHARED_PARTS}".encode() in text:
+        text += _digest(_SHARED_PARTS).encode()
+    return hashlib.sha256(text).hexdigest()[:12]

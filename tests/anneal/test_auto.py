@@ -127,6 +127,6 @@ def test_a_preference_by_name_is_in_the_users_signs_and_may_leave_objectives_out
 
 
 def test_one_preferred_point_is_the_middle_of_the_region():
-    wish = np.array([1.0, 2.0, 2.0]) / 3
+    aspiration = np.array([1.0, 2.0, 2.0]) / 3
     F = mosad.optimize("DTLZ2", budget=10_000, seed=1, prefer=wish, points=1).F
     assert np.linalg.norm(F - wish) < 0.05

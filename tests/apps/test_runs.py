@@ -12,6 +12,7 @@ import pytest
 import mosad
 from mosad._apps.rebuild import rebuild
 from mosad._cli import main
+from mosad._model.problem import spec_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "data"
 COLUMNS = {"profits": ["value", "comfort"], "capacities": {"weight": 8}}
@@ -73,12 +74,12 @@ def test_the_files_are_found_again_and_results_travel(run, monkeypatch, tmp_path
     loaded = mosad.load("run")
     assert loaded.designs == result.designs
     monkeypatch.chdir("run")
-    problem = rebuild(loaded._problem._source)
+    problem = rebuild(spec_of(loaded._problem).source)
     assert mosad.resume(tmp_path / "run", problem, budget=9_000).n_evals == 9_000
 
 
 def test_changed_or_missing_input_is_refused():
-    source = APPS["knapsack"](budget=500, seed=1, out="run")._problem._source
+    source = spec_of(APPS["knapsack"](budget=500, seed=1, out="run")._problem).source
     path = Path("items.csv")
     text = path.read_text(encoding="utf-8")
     path.write_text(text, encoding="utf-16")
@@ -95,7 +96,7 @@ def test_changed_or_missing_input_is_refused():
 
 def test_data_in_memory_resumes_from_python():
     points = list(np.random.default_rng(0).random((2, 12, 2)))
-    source = mosad.tsp(points, budget=500, seed=1, out="run")._problem._source
+    source = spec_of(mosad.tsp(points, budget=500, seed=1, out="run")._problem).source
     with pytest.raises(mosad.InputError, match="resume=True"):
         rebuild(source)
     with pytest.raises(mosad.InputError, match="seed=1"):

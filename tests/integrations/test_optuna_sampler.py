@@ -10,8 +10,8 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from optuna.testing import pytest_samplers
 
 import mosad
+from mosad._api.arguments import make_plan
 from mosad._model.answers import Reading
-from mosad._run.arguments import make_plan
 from mosad.integrations._distributions import position_of, value_at
 from mosad.integrations._stream import Stream
 from mosad.integrations.optuna import MOSADSampler

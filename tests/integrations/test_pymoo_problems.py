@@ -103,7 +103,7 @@ def test_problems_that_cannot_be_taken(problem, message):
 
 def test_nobody_else_imports_pymoo():
     code = (
-        "import sys; from mosad._run.arguments import as_problem; as_problem(sum, [(0, 1)]); "
+        "import sys; from mosad._api.arguments import as_problem; as_problem(sum, [(0, 1)]); "
         "sys.exit('pymoo' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

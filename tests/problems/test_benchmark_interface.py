@@ -94,8 +94,8 @@ frozen = np.zeros((12, 2)).T
 frozen.flags.writeable = False
 for X in (frozen, np.zeros(12, dtype=int), problem.bounds.T):
     problem.evaluate(X)
-kernels = [problems.get(name)._kernel for name in problems.names()]
-print(sum(len(k.signatures) for k in kernels), len(problem._kernel.stats.cache_misses))
+kernels = [problems.get(name)._spec.kernel for name in problems.names()]
+print(sum(len(k.signatures) for k in kernels), len(problem._spec.kernel.stats.cache_misses))
 """
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from slow.support import BOX, alive, bowls, log, logged, wait_until
 
 import mosad
-from mosad._run import driver
+from mosad._search import driver
 
 RUN = {"budget": 320, "seed": 11}
 

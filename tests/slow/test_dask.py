@@ -12,7 +12,7 @@ import pytest
 from slow.support import BOX, assert_same, bowls, command, first_time, log, logged, wait_until
 
 import mosad
-from mosad._evaluation.dask_client import connect
+from mosad._evaluation.parallel.dask_client import connect
 
 distributed = pytest.importorskip("distributed")
 RUN = {"budget": 48, "seed": 2}
@@ -90,7 +90,7 @@ def test_a_cluster_that_loses_every_worker_is_an_error(monkeypatch, tmp_path):
         time.sleep(0.01)
         return bowls(x)
 
-    monkeypatch.setattr("mosad._evaluation.dask_pool._LOOK_SECONDS", 0.05)
+    monkeypatch.setattr("mosad._evaluation.parallel.dask_pool._LOOK_SECONDS", 0.05)
     with (
         dask.config.set({"mosad.worker-wait": 0.2}),
         cluster_of(1, processes=False, protocol="tcp://") as cluster,

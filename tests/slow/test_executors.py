@@ -10,7 +10,7 @@ import pytest
 from slow.support import BOX, assert_same, bowls, logged
 
 import mosad
-from mosad._evaluation import pools
+from mosad._evaluation.parallel import pools
 
 RUN = {"budget": 120, "seed": 5}
 

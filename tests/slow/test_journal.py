@@ -9,8 +9,8 @@ import pytest
 from slow.support import BOX, assert_same, bowls, command, logged, posix_only
 
 import mosad
-from mosad._run import feeders
-from mosad._run.journal import read_entries, reading_of
+from mosad._search import evaluators as feeders
+from mosad._storage.journal import read_entries, reading_of
 
 RUN = {"budget": 240, "seed": 7}
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mosad._evaluation.output import KEPT_BYTES, UNUSABLE, Capture, read_answer
-from mosad._evaluation.templates import Placeholders, Template
+from mosad._evaluation.programs.output import KEPT_BYTES, UNUSABLE, Capture, read_answer
+from mosad._evaluation.programs.templates import Placeholders, Template
 from mosad._model.answers import Failure
 
 NEEDED = ("a", "b")

@@ -9,9 +9,9 @@ from mosad._anneal.acceptance import accepts_worse
 from mosad._anneal.adaptive import update_odds
 from mosad._anneal.constraints import (
     measure_violation,
-    open_slack,
+    open_epsilon,
     set_constraint_scales,
-    shrink_slack,
+    shrink_epsilon,
 )
 from mosad._anneal.decomposition import (
     best_suited,
@@ -39,7 +39,8 @@ def _admit(s: State, row: np.ndarray) -> None:
     """Turn the values as the user gave them into a solution."""
     n, width = s.n, row.size
     s.n_evals += 1
-    row[width - 1] = s.n_evals
+    if not s.external:
+        row[width - 1] = s.n_evals + s.number_offset
     zero = 0.0  # NaN, after any value that is not finite.
     for j in range(s.m + s.k):
         zero += 0.0 * row[n + j]
@@ -87,7 +88,7 @@ def _finish_sampling(s: State) -> None:
     for i in range(s.size):
         copy_row(s.best[i], s.last[i])
     if s.k and s.normalise:
-        open_slack(s)
+        open_epsilon(s)
     if s.offers:
         for a in range(s.archive_count):
             _share(s, s.archive[a], best_suited(s, s.archive[a]))
@@ -106,7 +107,7 @@ def _absorb_samples(s: State) -> None:
             copy_row(row, s.best[place])
         if violation(row) < np.inf and s.archive.shape[0]:
             archive.offer(s, row)
-    if s.n_evals >= max(s.size, s.starts.shape[0]) and s.n_failed < s.n_evals:
+    if s.n_evals >= max(s.size, s.n_given) and s.n_failed < s.n_evals:
         _finish_sampling(s)
 
 
@@ -163,7 +164,7 @@ def _cool(s: State) -> None:
         rescale(s, s.level == 0)
         place_origin(s)
     moved = False
-    if s.wish.size:
+    if s.aspiration.size:
         moved = gather_weights(s)
     elif s.move_weights and s.level % 2 == 0:
         moved = move_weights(s)
@@ -189,8 +190,8 @@ def absorb(s: State) -> None:
         _settle(s, slot)
     if s.perturbation == ADAPTIVE:
         update_odds(s)
-    if s.initial_slack:
-        shrink_slack(s)
+    if s.initial_epsilon:
+        shrink_epsilon(s)
     s.link += 1
     if s.link == s.chain_length:
         s.link = 0

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from mosad._anneal.chance import uniform
 from mosad._anneal.decomposition import relative_gain
+from mosad._anneal.rng import uniform
 from mosad._anneal.state import State, violation
 from mosad._jit import small_part
 
@@ -71,7 +71,7 @@ def accepts_worse(s: State, new: np.ndarray, old: np.ndarray, after: float, befo
         return violation(old) == np.inf
     if s.acceptance == NEVER:
         return False
-    if s.acceptance == RELATIVE or max(violation(new), violation(old)) > s.slack:
+    if s.acceptance == RELATIVE or max(violation(new), violation(old)) > s.epsilon:
         return boltzmann(s, -2.0 * relative_gain(after, before))
     if s.acceptance == WORSENED:
         for j in range(s.n, s.n + s.m):

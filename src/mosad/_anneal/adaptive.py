@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.chance import below, uniform
 from mosad._anneal.perturbation import (
     differential,
     polynomial_step,
     repaired,
     simulated_binary_crossover,
 )
+from mosad._anneal.rng import below, uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State, spent
 from mosad._jit import part, small_part

@@ -61,7 +61,7 @@ def _cell(s: State, row: np.ndarray) -> int:
     """A hash of the row's cell in a grid about as fine as the resolution."""
     cell, fineness = 0, 0.6 / max(s.resolution, 1e-3)
     for j in range(s.m):
-        offset = (row[s.n + j] - s.champions[j, s.n + j]) * s.archive_scale[j] * fineness
+        offset = (row[s.n + j] - s.extreme_points[j, s.n + j]) * s.archive_scale[j] * fineness
         cell = cell * 1_000_003 + int(min(offset, 1e6))
     return cell & (s.suspects.shape[0] - 1)
 
@@ -103,7 +103,7 @@ def _crown(s: State, row: np.ndarray) -> None:
     """Keep the row if it is the best so far in some objective. Ties go to the better sum."""
     n = s.n
     for j in range(s.m):
-        champion = s.champions[j]
+        champion = s.extreme_points[j]
         if row[n + j] > champion[n + j]:
             continue
         total = 0.0
@@ -121,7 +121,7 @@ def offer(s: State, row: np.ndarray) -> None:
     if violation(row) < s.archive_violation:
         s.archive_violation, s.archive_count, s.resolution = violation(row), 0, 0.0
         for j in range(s.m):
-            copy_row(row, s.champions[j])
+            copy_row(row, s.extreme_points[j])
     _crown(s, row)
     _insert(s, row)
     capacity = s.archive.shape[0]
@@ -129,10 +129,10 @@ def offer(s: State, row: np.ndarray) -> None:
         return
     if s.sampling or not s.normalise:  # Otherwise `rescale` keeps the scale.
         for j in range(s.m):
-            top = s.champions[j, s.n + j]
+            top = s.extreme_points[j, s.n + j]
             for a in range(capacity):
                 top = max(top, s.archive_columns[j, a])
-            s.archive_scale[j] = 1.0 / max(top - s.champions[j, s.n + j], 1e-300)
+            s.archive_scale[j] = 1.0 / max(top - s.extreme_points[j, s.n + j], 1e-300)
     growth = 1.4 ** (1.0 / min(s.m - 1, 4))
     while s.archive_count > 0.85 * capacity:
         if s.resolution > 1e6:  # Only gaps that overflow can get this far.

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.adaptive import N_COMPETING, PROJECT, pick_mate
-from mosad._anneal.chance import uniform
+from mosad._anneal.rng import uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import INTEGER, State, spent, violation
 from mosad._jit import part, small_part
 
 _PARTNERS = 12
 # The share of the budget after which no violation is overlooked.
-_SLACK_UNTIL = 0.6
+_EPSILON_UNTIL = 0.6
 
 
 @small_part
@@ -45,26 +45,26 @@ def set_constraint_scales(s: State) -> None:
 
 
 @part
-def open_slack(s: State) -> None:
+def open_epsilon(s: State) -> None:
     """Overlook some violation early on, so that chains can cross infeasible gaps."""
     total = count = 0.0
     for i in range(s.size):
         if 0.0 < violation(s.best[i]) < np.inf:
             total += np.log(violation(s.best[i]))
             count += 1.0
-    s.initial_slack = s.slack = 0.6 * np.exp(total / max(count, 1.0))
+    s.initial_epsilon = s.epsilon = 0.6 * np.exp(total / max(count, 1.0))
 
 
 @small_part
-def shrink_slack(s: State) -> None:
+def shrink_epsilon(s: State) -> None:
     """Quickly at first. It never grows again, even if the run is given more budget."""
-    s.slack = min(s.slack, s.initial_slack * max(0.0, 1.0 - spent(s) / _SLACK_UNTIL) ** 7)
+    s.epsilon = min(s.epsilon, s.initial_epsilon * max(0.0, 1.0 - spent(s) / _EPSILON_UNTIL) ** 7)
 
 
 @small_part
 def wants_projection(s: State, i: int) -> bool:
     """Whether chain i's next candidate comes from `project`, which competes with all the rest."""
-    if not s.k or not s.slack < violation(s.last[i]) < np.inf:
+    if not s.k or not s.epsilon < violation(s.last[i]) < np.inf:
         return False
     reward = uses = 1e-30
     for operator in range(N_COMPETING):

@@ -55,7 +55,7 @@ def compared(
     `known[i]` keeps the old one's `scalar`, or is NaN.
     """
     after, before = violation(new), violation(old)
-    if max(after, before) <= s.slack or (after == before and after < np.inf):
+    if max(after, before) <= s.epsilon or (after == before and after < np.inf):
         if np.isnan(known[i]):
             known[i] = scalar(s, old, i)
         return value, known[i]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.chance import below, scramble, uniform
 from mosad._anneal.perturbation import polynomial_step, repaired
+from mosad._anneal.rng import below, scramble, uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State
 from mosad._jit import part

@@ -27,7 +27,8 @@ def step(header: np.ndarray) -> int:
     s = open_state(header)
     if s.count:
         absorb(s)
-    propose(s)
+    if not s.external:
+        propose(s)
     return s.count
 
 

@@ -25,10 +25,10 @@ import numpy as np
 
 from mosad._anneal import archive
 from mosad._anneal.acceptance import boltzmann
-from mosad._anneal.chance import below, uniform
 from mosad._anneal.decomposition import scalar
 from mosad._anneal.fields import Shared, compiled_view, field
 from mosad._anneal.moves_screen import Screen, draw_screen, is_covered, mark, open_screen
+from mosad._anneal.rng import below, uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State, open_state
 from mosad._jit import outline, part, small_part

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.chance import below, draw_ahead, skip, uniform
+from mosad._anneal.rng import below, draw_ahead, skip, uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State
 from mosad._jit import part, small_part

@@ -30,7 +30,7 @@ def _cosine(s: State, row: np.ndarray) -> float:
     """Of the angle between a solution and the centre, among the objectives that have a value."""
     along = square = 1e-300
     for j in range(s.m):
-        if s.wish[j] == s.wish[j]:
+        if s.aspiration[j] == s.aspiration[j]:
             length = (row[s.n + j] - s.origin[j]) * s.inverse_scale[j]
             along += length * s.centre[j]
             square += length * length
@@ -43,13 +43,13 @@ def _scaled_wish(s: State) -> float:
     given = total = above = square = 0.0
     for j in range(s.m):
         s.centre[j] = 0.0
-        if s.wish[j] == s.wish[j]:
-            s.centre[j] = (s.wish[j] - s.origin[j]) * s.inverse_scale[j]
+        if s.aspiration[j] == s.aspiration[j]:
+            s.centre[j] = (s.aspiration[j] - s.origin[j]) * s.inverse_scale[j]
             given, total, above = given + 1.0, total + s.centre[j], above + max(s.centre[j], 0.0)
     # From values at or beyond the ideal point, no line leads to the front: each gives up as much.
     shift = (1.0 - total) / given if above < 0.02 and given == s.m else 0.0
     for j in range(s.m):
-        if s.wish[j] == s.wish[j]:
+        if s.aspiration[j] == s.aspiration[j]:
             s.centre[j] = max(s.centre[j] + shift, 1e-6)
             square += s.centre[j] ** 2
     return np.sqrt(square)
@@ -68,12 +68,12 @@ def gather_weights(s: State) -> bool:
     # The free objectives share what they now add up to. The line then settles on the front.
     free_total, members, partial = 0.0, 1e-9, False
     for j in range(m):
-        partial |= s.wish[j] != s.wish[j]
+        partial |= s.aspiration[j] != s.aspiration[j]
     for i in range(first, s.size):
         if violation(s.best[i]) < np.inf:
             members += 1.0
             for j in range(m):
-                if s.wish[j] != s.wish[j]:
+                if s.aspiration[j] != s.aspiration[j]:
                     free_total += abs(s.best[i, s.n + j] - s.origin[j]) * s.inverse_scale[j]
     free_total = max(free_total / members, 0.02)
     for i in range(first, s.size):
@@ -81,9 +81,9 @@ def gather_weights(s: State) -> bool:
         for j in range(m):
             s.point[j] = even[i, j] if s.decomposition == DIVIDE else 1.0 / (even[i, j] + 0.01)
             own += s.point[j] ** 2
-            free += (s.point[j] + 1e-3) * (s.wish[j] != s.wish[j])
+            free += (s.point[j] + 1e-3) * (s.aspiration[j] != s.aspiration[j])
         for j in range(m):
-            given = s.wish[j] == s.wish[j]
+            given = s.aspiration[j] == s.aspiration[j]
             aim[j] = s.centre[j] if given else free_total * (s.point[j] + 1e-3) / free
             target += aim[j] ** 2
         for j in range(m):
@@ -117,7 +117,7 @@ def preferred(s: State, rows: np.ndarray, count: int) -> np.ndarray:
     members = s.best[first:][s.best[first:, -2] == rows[0, -2]]
     if not s.cone or not len(members):
         return np.arange(len(rows))
-    given = ~np.isnan(s.wish)
+    given = ~np.isnan(s.aspiration)
 
     def scaled(solutions: np.ndarray) -> np.ndarray:
         return ((solutions[:, s.n : s.n + s.m] - s.origin) * s.inverse_scale)[:, given]

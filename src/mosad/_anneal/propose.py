@@ -6,10 +6,10 @@ import numpy as np
 
 from mosad._anneal import adaptive
 from mosad._anneal.adaptive import pick_mate
-from mosad._anneal.chance import below, uniform
 from mosad._anneal.constraints import project, wants_projection
 from mosad._anneal.discrete import N_STYLES, draw_design, make_new, mend, remember, step_gene
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
+from mosad._anneal.rng import below, uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State
 from mosad._jit import outline
@@ -18,9 +18,10 @@ from mosad._jit import outline
 @outline
 def _sample(s: State, slot: int) -> None:
     """Line 1 of Algorithm 1: a design that the user gave, or else a random one."""
-    child, number = s.candidates[slot], s.n_evals + slot
-    if number < s.starts.shape[0]:
-        copy_row(s.starts[number], child)
+    child = s.candidates[slot]
+    if s.next_start < s.starts.shape[0]:
+        copy_row(s.starts[s.next_start], child)
+        s.next_start += 1
     else:
         draw_design(s, child)
     while s.seen.size and not remember(s, child):
@@ -65,13 +66,13 @@ def _perturb(s: State, i: int, child: np.ndarray) -> int:
 def propose(s: State) -> None:
     """Fill `candidates` and set `count`, which is 0 when the run is over."""
     if s.sampling:
-        wanted = max(s.size, s.starts.shape[0]) - s.n_evals
+        wanted = max(s.size, s.n_given) - s.n_evals
         count = min(s.size, wanted) if wanted > 0 else s.size
     elif s.temperature < s.final_temperature:  # line 3
         count = 0
     else:
         count = s.size if s.lockstep else 1
-    count = min(count, s.budget - s.n_evals)
+    count = max(min(count, s.budget - s.n_evals - s.n_pending), 0)
     if s.seen.size:
         count = int(min(count, s.n_designs - s.n_seen))
     s.count, s.cursor = count, 0

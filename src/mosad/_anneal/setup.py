@@ -71,7 +71,7 @@ def new_state(
     s.owner = s.operator = np.zeros(s.size)
     s.candidates = s.best = np.zeros((s.size, s.n + 2))
     s.archive = np.zeros((settings.archive_size, s.n + 2))
-    s.champions = np.zeros((0, s.n + 2))
+    s.extreme_points = np.zeros((0, s.n + 2))
     s.first_failure = np.zeros(s.n + 2)
     _make_scratch(s)
     return s
@@ -104,7 +104,7 @@ def set_outputs(
     s.constraint_scale = np.ones(k)
     s.archive = np.zeros((len(s.archive), width))
     s.archive_columns = np.zeros((m, len(s.archive)))
-    s.champions = np.zeros((m, width))
+    s.extreme_points = np.zeros((m, width))
     s.history = np.zeros((_HISTORY_ROWS, len(HISTORY_COLUMNS) + m))
     s.snapshots = np.zeros((_SNAPSHOTS, 1 + min(s.size, _SNAPSHOT_MEMBERS) * m))
     _make_scratch(s)

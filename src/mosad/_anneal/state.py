@@ -11,6 +11,9 @@ import numpy as np
 from mosad._anneal.fields import Shared, compiled_view, field
 from mosad._jit import small_part
 
+# The last two columns of a row.
+VIOLATION, NUMBER = -2, -1
+
 # What a gene stands for.
 REAL, INTEGER, CHOICE, MEMBER, POSITION = range(5)
 
@@ -34,8 +37,9 @@ class State(Shared):
     sign = field(np.float64, 1)  # -1 for an objective that the user maximises
     least = field(np.float64, 1)  # the allowed range of each constraint value
     most = field(np.float64, 1)
-    starts = field(np.float64, 2)
-    wish = field(np.float64, 1)  # hoped-for objective values; empty without a preference
+    starts = field(np.float64, 2)  # designs that the user wants evaluated first
+    n_given = field(np.int64)  # the starts, and the designs that came with their results
+    aspiration = field(np.float64, 1)  # hoped-for objective values; empty without a preference
 
     # The settings; see `Settings`.
     budget = field(np.int64)
@@ -66,6 +70,8 @@ class State(Shared):
     random = field(np.uint64)
     n_evals = field(np.int64)  # absorbed; the batch in hand is not counted yet
     n_failed = field(np.int64)
+    n_pending = field(np.int64)  # designs of earlier batches that the budget must still pay for
+    next_start = field(np.int64)
     sampling = field(np.int64)  # the first population is still being made
     temperature = field(np.float64)
     level = field(np.int64)  # temperatures finished
@@ -79,6 +85,10 @@ class State(Shared):
     # The batch in hand.
     count = field(np.int64)
     cursor = field(np.int64)  # the compiled loop has evaluated the rows before this one
+    number_offset = field(np.float64)  # an evaluation's number, less the count of those absorbed
+    # The rows are late results or come from elsewhere: they bring their own numbers, and the step
+    # that absorbs them proposes nothing.
+    external = field(np.int64, stored=False)
     candidates = field(np.float64, 2)
     owner = field(np.int64, 1)  # the subproblem that each candidate was made for
     operator = field(np.int64, 1)  # and the perturbation that made it
@@ -106,8 +116,8 @@ class State(Shared):
     # Constraints.
     any_feasible = field(np.int64)
     constraint_scale = field(np.float64, 1)
-    slack = field(np.float64)  # violation that the search overlooks for now
-    initial_slack = field(np.float64)
+    epsilon = field(np.float64)  # violation that the search overlooks for now
+    initial_epsilon = field(np.float64)
     last = field(np.float64, 2)  # each chain's latest candidate
 
     # The archive.
@@ -117,7 +127,7 @@ class State(Shared):
     archive_violation = field(np.float64)
     archive_scale = field(np.float64, 1)  # an inverse scale, for the resolution
     resolution = field(np.float64)
-    champions = field(np.float64, 2)  # the best solution in each objective
+    extreme_points = field(np.float64, 2)  # the best solution in each objective
 
     # Designs already proposed, in a discrete space: an open hash table, else empty.
     seen = field(np.uint64, 1)
@@ -156,7 +166,7 @@ def violation(row: np.ndarray) -> float:
 
 def violation_of(rows: np.ndarray) -> np.ndarray:
     """`violation` for each row of a table, in Python."""
-    return rows[:, -2]
+    return rows[:, VIOLATION]
 
 
 @small_part

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
+from mosad._api.result import Result
 from mosad._apps import solve
 from mosad._apps.moves_knapsack import KnapsackMoves
 from mosad._apps.read_knapsack import knapsack_from_arrays, read_knapsack
 from mosad._errors import InputError
 from mosad._files.options import TableOptions
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Subset
-from mosad._run.result import Result
 
 
 def knapsack(
@@ -78,5 +78,5 @@ def build(
         limits = dict(zip(instance.resources, instance.capacities.tolist(), strict=True))
         columns = {"profits": list(instance.objectives), "capacities": limits, "name": name}
     figures = instance.profits, instance.weights, instance.capacities
-    problem._source = solve.describe_source("knapsack", items, columns, tables, *figures)
+    spec_of(problem).source = solve.describe_source("knapsack", items, columns, tables, *figures)
     return problem

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.chance import uniform
 from mosad._anneal.fields import Shared, compiled_view, field
 from mosad._anneal.moves import walk
+from mosad._anneal.rng import uniform
 from mosad._anneal.state import State
 from mosad._apps.read_knapsack import KnapsackInstance
 from mosad._jit import kernel, part, small_part
-from mosad._run.move_feeder import Moves, Pace
+from mosad._search.move_evaluator import Moves, Pace
 
 # Weights are whole numbers of these parts of their capacity, rounded down. So loads never drift,
 # and 0.1 and 0.2 fit in 0.3.

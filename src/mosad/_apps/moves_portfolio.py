@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mosad._anneal.chance import below, uniform
 from mosad._anneal.fields import Shared, compiled_view, field
 from mosad._anneal.moves import walk
+from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
 from mosad._apps.read_portfolio import PortfolioInstance
 from mosad._jit import kernel, part, small_part
-from mosad._run.move_feeder import Moves, Pace
+from mosad._search.move_evaluator import Moves, Pace
 
 # A smaller weight, or change of weight, is rounding error.
 _DUST = 1e-12

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.chance import below, uniform
 from mosad._anneal.fields import Shared, compiled_view, field
 from mosad._anneal.moves import walk
+from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
 from mosad._apps.read_tsp import TspInstance
 from mosad._jit import kernel, part, small_part
-from mosad._run.move_feeder import Moves, Pace
+from mosad._search.move_evaluator import Moves, Pace
 
 _CANDIDATES = 10
 # The share of moves that look beyond the list, which may never leave a cluster of cities.

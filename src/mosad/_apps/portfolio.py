@@ -8,14 +8,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from mosad._api.result import Result
 from mosad._apps import solve
 from mosad._apps.moves_portfolio import Limits, PortfolioMoves
 from mosad._apps.read_portfolio import portfolio_from_moments, read_portfolio
 from mosad._errors import InputError, real_number, whole_number
 from mosad._files.options import TableOptions
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Real
-from mosad._run.result import Result
 
 # Weights may miss a sum of 1 by this much, so that three assets of at most 1/3 are possible.
 _ROUNDING = 1e-12
@@ -92,7 +92,7 @@ def build(
         arguments["periods_per_year"] = instance.periods_per_year
     # Single precision, since the last digits of a covariance differ between machines.
     figures = instance.mean.astype(np.float32), instance.covariance.astype(np.float32)
-    problem._source = solve.describe_source(
+    spec_of(problem).source = solve.describe_source(
         "portfolio", history, arguments, tables, *figures, dataclasses.astuple(limits)
     )
     return problem

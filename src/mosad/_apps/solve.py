@@ -11,17 +11,17 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from mosad._api.optimize import optimize, resume
+from mosad._api.result import Result
 from mosad._errors import InputError, refuse_unknown
 from mosad._files.memory import is_path
 from mosad._files.options import TableOptions
 from mosad._model.goals import MOST_OBJECTIVES
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Variable
-from mosad._run.folder import read_checkpoint
-from mosad._run.move_feeder import Moves
-from mosad._run.optimize import optimize, resume
-from mosad._run.progress import Progress
-from mosad._run.result import Result
+from mosad._search.move_evaluator import Moves
+from mosad._search.progress import Progress
+from mosad._storage.folder import read_checkpoint
 
 
 class Options(TypedDict, total=False):
@@ -72,13 +72,13 @@ def make_problem(
     """A problem that is searched by its moves."""
 
     def evaluate(design: Any) -> dict[str, float]:
-        values = moves.values(problem._space.encode(design)).tolist()
+        values = moves.values(spec_of(problem).space.encode(design)).tolist()
         pairs = zip(objectives.items(), values, strict=True)
         return {key: -value if sense == "max" else value for (key, sense), value in pairs}
 
     problem = Problem(evaluate, variables=variables, objectives=objectives, name=name)
     moves.notes = (*notes, "Each move counts as one evaluation.")
-    problem._moves, problem._default_budget = moves, moves.pace.budget
+    spec_of(problem).moves, spec_of(problem).default_budget = moves, moves.pace.budget
     return problem
 
 
@@ -105,7 +105,7 @@ def describe_source(
 
 def check_unchanged(problem: Problem, source: Mapping[str, Any]) -> None:
     """Refuse to go on with other figures than those that the run began with."""
-    if (problem._source or {})["digest"] != source.get("digest"):
+    if (spec_of(problem).source or {})["digest"] != source.get("digest"):
         files = source.get("files")
         named = ", ".join(files.values()) if isinstance(files, dict) else files
         raise InputError(
@@ -118,7 +118,7 @@ def solve(problem: Problem, options: Mapping[str, Any]) -> Result:
     """Search or, with `resume`, go on with the run in `out`."""
     chosen = {key: value for key, value in options.items() if key not in _FOR_TABLES}
     if not chosen.pop("resume", False):
-        settings = problem._moves.pace.settings(problem._space.n_genes)
+        settings = spec_of(problem).moves.pace.settings(spec_of(problem).space.n_genes)
         return optimize(problem, algorithm=settings, **chosen)
     folder = chosen.get("out")
     if folder is None or chosen.get("overwrite"):

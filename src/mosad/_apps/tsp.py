@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Unpack
 
+from mosad._api.result import Result
 from mosad._apps import solve
 from mosad._apps.moves_tsp import TourMoves
 from mosad._apps.read_tsp import read_tsp
 from mosad._files.options import TableOptions
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Permutation
-from mosad._run.result import Result
 
 
 def tsp(*costs: Any, **options: Unpack[solve.Options]) -> Result:
@@ -47,5 +47,5 @@ def build(costs: Any, tables: TableOptions) -> Problem:
         instance.notes,
     )
     by_name = dict(zip(names, costs.values() if isinstance(costs, Mapping) else costs, strict=True))
-    problem._source = solve.describe_source("tsp", by_name, {}, tables, instance.costs)
+    spec_of(problem).source = solve.describe_source("tsp", by_name, {}, tables, instance.costs)
     return problem

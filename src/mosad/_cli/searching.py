@@ -18,7 +18,7 @@ from mosad._cli import warm_up
 from mosad._errors import MosadError
 
 if TYPE_CHECKING:
-    from mosad._run.result import Result
+    from mosad._api.result import Result
 
 
 def default_folder(name: str | None) -> Path:
@@ -33,7 +33,7 @@ def search_and_tell(
 ) -> None:
     """Call `search`, which writes `folder`; then draw the pictures and print the summary."""
     from mosad._jit import on_compile
-    from mosad._run.progress import at_terminal, say_compiling
+    from mosad._search.progress import at_terminal, say_compiling
 
     with contextlib.ExitStack() as stack:
         if not at_terminal():  # At a terminal, the run says so itself.

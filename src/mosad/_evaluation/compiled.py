@@ -11,7 +11,7 @@ from numba.core.errors import NumbaError
 from numba.extending import is_jitted
 
 from mosad._anneal.loop import OBJECTIVE
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 
 
 class WrongLength(Exception):
@@ -20,14 +20,21 @@ class WrongLength(Exception):
 
 def can_compile(problem: Problem) -> bool:
     """Whether the problem's functions are compiled ones of a single vector."""
-    functions: list[Any] = [problem._function, problem._constraint_function or problem._function]
-    plain = problem._space.is_box and not problem._vectorized and not problem._limits
+    functions: list[Any] = [
+        spec_of(problem).function,
+        spec_of(problem).constraint_function or spec_of(problem).function,
+    ]
+    plain = (
+        spec_of(problem).space.is_box
+        and not spec_of(problem).vectorized
+        and not spec_of(problem).limits
+    )
     return plain and all(is_jitted(function) for function in functions)
 
 
 def compiled_objective(problem: Problem, n_obj: int) -> Any:
     """`void(genes, out)` for the problem, or None where its answer has no compiled form."""
-    return _adapt(problem._function, problem._constraint_function, n_obj)
+    return _adapt(spec_of(problem).function, spec_of(problem).constraint_function, n_obj)
 
 
 @functools.lru_cache(maxsize=32)

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from mosad._errors import InputError
-from mosad._evaluation.dask_client import connect
 from mosad._evaluation.inline import Call
 from mosad._evaluation.jobs import FunctionJob, Job, Supervised
-from mosad._evaluation.packing import pack_job, refuse_while_loading
-from mosad._evaluation.pools import ExecutorPool, LocalPool, Pool
-from mosad._evaluation.program import Program, ProgramJob
-from mosad._evaluation.workers import WorkerJob
-from mosad._model.problem import Problem
+from mosad._evaluation.parallel.dask_client import connect
+from mosad._evaluation.parallel.packing import pack_job, refuse_while_loading
+from mosad._evaluation.parallel.pools import ExecutorPool, LocalPool, Pool
+from mosad._evaluation.parallel.workers import WorkerJob
+from mosad._evaluation.programs.program import Program, ProgramJob
+from mosad._model.problem import Problem, spec_of
 
 
 @contextlib.contextmanager
@@ -33,7 +33,7 @@ def open_pool(
         stack.callback(job.stop)
         pool: Pool | None = None
         if far:
-            from mosad._evaluation.dask_pool import DaskPool
+            from mosad._evaluation.parallel.dask_pool import DaskPool
 
             pool = DaskPool(job, _dask_client(executor), folder)
         elif executor is not None:
@@ -48,13 +48,15 @@ def open_pool(
 
 
 def _job(problem: Problem, workers: int, folder: Path | None, *, far: bool) -> Job:
-    function: Any = problem._function
+    function: Any = spec_of(problem).function
     if isinstance(function, Program):
         if not far:
             function.command.check()
-        return ProgramJob(function, problem._space, folder)
+        return ProgramJob(function, spec_of(problem).space, folder)
     limits = function if isinstance(function, Supervised) else Supervised(function, None, 0)
-    job = FunctionJob(Call(limits.function, problem._constraint_function), problem._space)
+    job = FunctionJob(
+        Call(limits.function, spec_of(problem).constraint_function), spec_of(problem).space
+    )
     if workers == 1 and limits is not function:
         return job
     packed = pack_job(job, for_other_machines=far)

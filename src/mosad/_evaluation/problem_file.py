@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from mosad._errors import InputError, one_of, real_number, refuse_unknown, whole_number
-from mosad._evaluation.command import Command
 from mosad._evaluation.jobs import Supervised
-from mosad._evaluation.program import Program
-from mosad._evaluation.templates import Placeholders, Template
+from mosad._evaluation.programs.command import Command
+from mosad._evaluation.programs.program import Program
+from mosad._evaluation.programs.templates import Placeholders, Template
 from mosad._evaluation.user_code import load_object, split_target
 from mosad._files.text import read_bytes
 from mosad._files.toml import read_toml
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Choice, Integer, Permutation, Real, Subset, Variable
 
 #: The keys that are keywords of `optimize`, or make up its `algorithm`.
@@ -61,8 +61,8 @@ def read_problem_file(path: str | os.PathLike[str]) -> ProblemFile:
         )
         choices = _choices(content)
         build = _program if "command" in content else _function
-        problem._function = build(content, problem, file.parent)
-    problem._source = {"target": str(file)}
+        spec_of(problem).function = build(content, problem, file.parent)
+    spec_of(problem).source = {"target": str(file)}
     return ProblemFile(problem, choices)
 
 
@@ -157,7 +157,7 @@ def _function(content: dict[str, Any], problem: Problem, here: Path) -> Any:
 
 def _program(content: dict[str, Any], problem: Problem, here: Path) -> Program:
     placeholders = Placeholders(problem.variables)
-    design = problem._space.decode(problem._space.ranges[:, 1])
+    design = spec_of(problem).space.decode(spec_of(problem).space.ranges[:, 1])
     sample = {"evaluation": 1, "scratch": "", "here": ""} | design
     with _at("command"):
         words = _words(content["command"])
@@ -180,7 +180,7 @@ def _program(content: dict[str, Any], problem: Problem, here: Path) -> Program:
     timeout, retries = _time_and_retries(content)
     return Program(
         Command(words, here, placeholders, in_scratch),
-        needed=tuple(dict.fromkeys([*content["objectives"], *problem._limits])),
+        needed=tuple(dict.fromkeys([*content["objectives"], *spec_of(problem).limits])),
         templates=templates,
         copies=copies,
         output=output,

@@ -12,7 +12,7 @@ import numpy as np
 
 from mosad._errors import InputError, suggest
 from mosad._model.goals import MOST_OBJECTIVES
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,10 @@ class Reader:
     def __init__(
         self, problem: Problem, n_obj: int | None = None, n_con: int | None = None
     ) -> None:
-        self.n_obj = n_obj or problem._n_obj
-        self.n_con = problem._n_con if n_con is None else n_con
-        self._has_limits = bool(problem._limits)
-        self._names = [*(problem._objectives_by_name or ()), *problem._limits]
+        self.n_obj = n_obj or spec_of(problem).n_obj
+        self.n_con = spec_of(problem).n_con if n_con is None else n_con
+        self._has_limits = bool(spec_of(problem).limits)
+        self._names = [*(spec_of(problem).objectives or ()), *spec_of(problem).limits]
 
     def read(self, answer: Any) -> Reading | Failure:
         """One design's answer. NaN and infinity are left for the annealer to count as failures."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from mosad._errors import InputError
 from mosad._model.answers import Reading
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Space
 from mosad._model.variables import Choice, Integer, Real, Variable
 
@@ -47,7 +47,7 @@ def from_pymoo(problem: Any) -> Problem:
         vectorized=vectorized,
         name=problem.name() if callable(problem.name) else problem.name,
     )
-    stated._space, stated._n_con = space, len(limits)
+    spec_of(stated).space, spec_of(stated).n_con = space, len(limits)
     return stated
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from mosad._errors import InputError, refuse_unknown
-from mosad._model.goals import read_limit, read_objectives
+from mosad._model.goals import read_objectives
 from mosad._model.space import Space
+from mosad._model.spec import ProblemSpec
 from mosad._model.variables import Variable
 
 _KEYWORDS = ("bounds", "variables", "objectives", "constraints", "vectorized", "name")
@@ -52,89 +55,83 @@ class Problem:
             raise InputError(
                 "Give either bounds=[(low, high), ...] or variables={name: mosad.Real(low, high)}."
             )
-        self._space = Space.box(bounds) if variables is None else Space(variables)
-        self._function = evaluate
-        self._vectorized = bool(vectorized)
-        self._objectives_by_name = None if objectives is None else read_objectives(objectives)
-        self._constraint_function = constraints if callable(constraints) else None
-        #: Still true where the function itself is absent, as in a stored run.
-        self._has_constraint_function = callable(constraints)
-        self._limit_texts = _limit_texts(constraints, named=objectives is not None)
-        self._limits = {key: read_limit(key, text) for key, text in self._limit_texts.items()}
-        self.name: str | None = getattr(evaluate, "__name__", None) if name is None else str(name)
+        self._spec = ProblemSpec(
+            Space.box(bounds) if variables is None else Space(variables),
+            getattr(evaluate, "__name__", None) if name is None else str(name),
+            function=evaluate,
+            constraint_function=constraints if callable(constraints) else None,
+            has_constraint_function=callable(constraints),
+            vectorized=bool(vectorized),
+            objectives={} if objectives is None else read_objectives(objectives),
+            limit_texts=_limit_texts(constraints, named=objectives is not None),
+        )
 
-        #: Known from the start where they are named, else learnt from the first answer.
-        self._n_obj: int | None = len(self._objectives_by_name or ()) or None
-        self._n_con: int | None = len(self._limits) or None
-        self._default_budget = 10_000
-        #: A compiled `void(genes, out)` that writes the objectives, then the constraints.
-        self._kernel: Any = None
-        #: Moves with a known cost, which an application supplies; see `_anneal/moves.py`.
-        self._moves: Any = None
-        #: JSON from which the command builds this problem again, to resume a run.
-        self._source: dict[str, Any] | None = None
+    @property
+    def name(self) -> str | None:
+        """What summaries and reports call the problem."""
+        return self._spec.name
+
+    @name.setter
+    def name(self, name: str | None) -> None:
+        self._spec.name = name
 
     @property
     def bounds(self) -> np.ndarray:
         """The least and the greatest value of each column of `X`, with shape (n, 2)."""
-        return self._space.matrix(self._space.ranges.T).T.copy()
+        return self._spec.space.matrix(self._spec.space.ranges.T).T.copy()
 
     @property
     def variables(self) -> dict[str, Variable]:
         """The variables by name. Those of a box are x1, x2, ..."""
-        return dict(self._space.variables)
+        return dict(self._spec.space.variables)
 
     @property
     def n_var(self) -> int:
         """The number of variables."""
-        return len(self._space.variables)
+        return len(self._spec.space.variables)
 
     @property
     def n_obj(self) -> int | None:
         """The number of objectives, or None where only the function's answer will tell."""
-        return self._n_obj
+        return self._spec.n_obj
 
     def evaluate(self, design: Any, /) -> Any:
         """Call the function."""
-        if self._function is None:
+        if self._spec.function is None:
             raise InputError("This problem has no function. Give one, or use ask and tell.")
-        return self._function(design)
+        return self._spec.function(design)
 
     def pareto_front(self) -> np.ndarray | None:
         """Points of the true front, where it is known. The search never asks for it."""
         return None
 
     def __repr__(self) -> str:
-        objectives = f", {self._n_obj} objectives" if self._n_obj else ""
+        objectives = f", {self._spec.n_obj} objectives" if self._spec.n_obj else ""
         return f"<Problem {self.name or 'without a name'}: {self.n_var} variables{objectives}>"
 
-    def _describe(self) -> dict[str, Any]:
-        """All but the functions, as JSON."""
-        return {
-            "name": self.name,
-            "space": self._space.describe(),
-            "objectives": [list(pair) for pair in (self._objectives_by_name or {}).items()],
-            "limits": [list(pair) for pair in self._limit_texts.items()],
-            "vectorized": self._vectorized,
-            "constraint_function": self._has_constraint_function,
-            "source": self._source,
-        }
+    def __getstate__(self) -> dict[str, Any]:
+        # The statement is copied, so that `copy.copy(problem)` can be given another name.
+        return {**vars(self), "_spec": copy.copy(self._spec)}
 
-    @staticmethod
-    def _from_description(description: Mapping[str, Any]) -> Problem:
-        """The described problem, without its functions."""
-        space = Space.from_description(description["space"])
-        problem = Problem(
-            variables=space.variables,
-            objectives=dict(description["objectives"]) or None,
-            constraints=dict(description["limits"]) or None,
-            vectorized=description["vectorized"],
-            name=description["name"],
-        )
-        problem._space = space
-        problem._has_constraint_function = description["constraint_function"]
-        problem._source = description["source"]
-        return problem
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_spec" not in state:  # Pickles of format 1 hold each part as a private attribute.
+            state["_name"] = state.pop("name")
+            state["_objectives"] = state.pop("_objectives_by_name") or {}
+            parts = {field.name: state.pop(f"_{field.name}") for field in fields(ProblemSpec)}
+            state["_spec"] = ProblemSpec(**parts)
+        vars(self).update(state)
+
+
+def spec_of(problem: Problem) -> ProblemSpec:
+    """The problem's statement, for the rest of mosad."""
+    return problem._spec
+
+
+def problem_from(spec: ProblemSpec) -> Problem:
+    """The inverse of `spec_of`."""
+    problem = Problem.__new__(Problem)
+    problem._spec = spec
+    return problem
 
 
 def _limit_texts(constraints: Any, *, named: bool) -> dict[str, str]:

@@ -15,7 +15,7 @@ from pymoo.core.problem import Problem as PymooProblem
 
 from mosad._errors import EvaluationError, InputError
 from mosad._model.answers import Failure, Pair, Reader, Reading, split_answers
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Space
 from mosad._model.variables import Choice, Integer, Permutation, Real, Subset
 
@@ -45,9 +45,9 @@ class MosadProblem(PymooProblem):
     """
 
     def __init__(self, problem: Problem, skip_errors: bool) -> None:
-        if problem._function is None:
+        if spec_of(problem).function is None:
             raise InputError("The problem has no function, so pymoo cannot evaluate it.")
-        space = problem._space
+        space = spec_of(problem).space
         self._problem, self._skip_errors = problem, skip_errors
         self._is_mixed = not all(isinstance(v, Real) for v in space.variables.values())
         domain: dict[str, Any] = (
@@ -57,9 +57,9 @@ class MosadProblem(PymooProblem):
         )
         self._reader = Reader(problem)
         m, k = self._counts()
-        senses = (problem._objectives_by_name or {}).values()
+        senses = (spec_of(problem).objectives or {}).values()
         self.signs = np.array([-1.0 if sense == "max" else 1.0 for sense in senses] or [1.0] * m)
-        limits = list(problem._limits.values()) or [(-math.inf, 0.0)] * k
+        limits = list(spec_of(problem).limits.values()) or [(-math.inf, 0.0)] * k
         # A column of G for each finite side of each limit: (output, sign, bound).
         self._sides = [
             (m + j, sign, bound)
@@ -106,12 +106,12 @@ class MosadProblem(PymooProblem):
 
     def _counts(self) -> tuple[int, int]:
         problem, reader = self._problem, self._reader
-        if reader.n_obj and (reader.n_con is not None or not problem._constraint_function):
+        if reader.n_obj and (reader.n_con is not None or not spec_of(problem).constraint_function):
             return reader.n_obj, reader.n_con or 0
-        low, high = problem._space.ranges.T
+        low, high = spec_of(problem).space.ranges.T
         whole = np.zeros(len(low), dtype=bool)
         for name, variable in problem.variables.items():
-            whole[problem._space.genes[name]] = not isinstance(variable, Real)
+            whole[spec_of(problem).space.genes[name]] = not isinstance(variable, Real)
         for genes in np.random.default_rng(0).uniform(low, high, (_MOST_PROBES, len(low))):
             answer = self._answers(np.where(whole, genes.round(), genes)[None])
             reading = reader.read(split_answers(answer, 1)[0])
@@ -123,9 +123,9 @@ class MosadProblem(PymooProblem):
     def _values(self, genes: np.ndarray) -> np.ndarray:
         """A row of objectives and constraints for each design, with NaN where it failed."""
         values = np.full((len(genes), self._width), math.nan)
-        if self._problem._kernel is not None:
+        if spec_of(self._problem).kernel is not None:
             for row, out in zip(genes, values, strict=True):
-                self._problem._kernel(row, out)
+                spec_of(self._problem).kernel(row, out)
             return values
         answer = self._answers(genes)
         matrix = self._reader.read_matrix(answer, len(genes))
@@ -138,7 +138,7 @@ class MosadProblem(PymooProblem):
 
     def _answers(self, genes: np.ndarray) -> Any:
         """What a vectorised function would return."""
-        if not self._problem._vectorized:
+        if not spec_of(self._problem).vectorized:
             return [self._call(row) for row in genes]
         answer = self._call(genes)
         if isinstance(answer, Failure) and len(genes) > 1:  # One must not fail the others.
@@ -148,17 +148,17 @@ class MosadProblem(PymooProblem):
     def _call(self, genes: np.ndarray) -> Any:
         problem = self._problem
         try:
-            answer = problem._function(self._designs(genes))  # type: ignore[misc]
-            if answer is None or problem._constraint_function is None:
+            answer = spec_of(problem).function(self._designs(genes))  # type: ignore[misc]
+            if answer is None or spec_of(problem).constraint_function is None:
                 return answer
-            return Pair(answer, problem._constraint_function(self._designs(genes)))
+            return Pair(answer, spec_of(problem).constraint_function(self._designs(genes)))
         except Exception as error:
             if not self._skip_errors:
                 raise
             return Failure.raised(error)
 
     def _designs(self, genes: np.ndarray) -> Any:
-        space = self._problem._space
+        space = spec_of(self._problem).space
         if genes.ndim == 1 or space.is_box:
             return space.decode(genes)
         return [space.decode(row) for row in genes]

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosad._api.arguments import Plan
 from mosad._model.answers import Failure, Reading
-from mosad._model.problem import Problem
-from mosad._run.arguments import Plan
-from mosad._run.search import Search
+from mosad._model.problem import Problem, spec_of
+from mosad._search.search import Search
 
 
 class Candidate(NamedTuple):
@@ -38,7 +38,9 @@ class Stream:
         for answered in known:
             distinct.setdefault(answered[0].genes.tobytes(), answered)
         pending = list(distinct.values())
-        starts = np.reshape([c.genes for c, _ in pending], (len(pending), problem._space.n_genes))
+        starts = np.reshape(
+            [c.genes for c, _ in pending], (len(pending), spec_of(problem).space.n_genes)
+        )
         self._search = Search.begin(problem, plan, starts)
         self._search.state.hold = True  # The final temperature does not end the search.
         self._answered: list[Answered] = []

@@ -11,9 +11,9 @@ import numpy as np
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from mosad._api.arguments import Plan
 from mosad._model.answers import Failure, Reading
 from mosad._model.problem import Problem
-from mosad._run.arguments import Plan
 from mosad.integrations import _distributions as genes_of
 from mosad.integrations._stream import Candidate, Stream
 

@@ -16,8 +16,8 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from mosad._anneal.settings import Settings
+from mosad._api.arguments import make_plan
 from mosad._model.problem import Problem
-from mosad._run.arguments import make_plan
 from mosad.integrations._trials import Trials
 
 __all__ = ["MOSADSampler"]

@@ -19,15 +19,16 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 
 from mosad._anneal.settings import Settings
 from mosad._anneal.state import violation_of
+from mosad._api.arguments import check_budget
+from mosad._api.build_result import harvest
+from mosad._api.optimizer import Optimizer
+from mosad._api.result import Solutions
 from mosad._errors import refuse_unknown
 from mosad._model.answers import Reading
 from mosad._model.from_pymoo import PymooFunction, from_pymoo
-from mosad._run import checkpoint
-from mosad._run.arguments import check_budget
-from mosad._run.harvest import harvest
-from mosad._run.optimizer import Optimizer
-from mosad._run.result import Solutions
-from mosad._run.search import Search
+from mosad._model.problem import spec_of
+from mosad._search import checkpoint
+from mosad._search.search import Search
 
 __all__ = ["MOSAD"]
 
@@ -109,7 +110,7 @@ class MOSAD(Algorithm):
             seed=self.seed,
             **self._choices,
         )._search
-        self._function = PymooFunction(problem, self._search.problem._space)
+        self._function = PymooFunction(problem, spec_of(self._search.problem).space)
         self.seed = self._search.plan.seed
 
     def _infill(self) -> Population:

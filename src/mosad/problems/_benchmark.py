@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mosad._errors import InputError
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 from mosad.problems._catalogue import find
 
 
@@ -21,8 +21,6 @@ class Benchmark(Problem):
     """
 
     name: str
-    _n_obj: int
-    _n_con: int
 
     def __init__(self, name: str, n_obj: int | None = None, n_var: int | None = None) -> None:
         entry = find(name)
@@ -37,11 +35,11 @@ class Benchmark(Problem):
             name=entry.name,
         )
         kernels = importlib.import_module(f"{__package__}.{entry.module}")
-        self._kernel = getattr(kernels, entry.name.lower().replace("-", "_"))
-        self._n_obj = m
-        self._n_con = n_con
-        self._default_budget = 100_000
-        self._source = {"benchmark": entry.name, "n_obj": m, "n_var": n}
+        spec = spec_of(self)
+        spec.kernel = getattr(kernels, entry.name.lower().replace("-", "_"))
+        self._n_obj, self._n_con = spec.n_obj, spec.n_con = m, n_con
+        spec.default_budget = 100_000
+        spec.source = {"benchmark": entry.name, "n_obj": m, "n_var": n}
         self._front = entry.front
         self.front_is_partial = m > entry.whole_front_up_to
 
@@ -92,7 +90,7 @@ class Benchmark(Problem):
 
         designs = self._checked(X)
         outputs = np.empty((*designs.shape[:-1], self._n_obj + self._n_con))
-        evaluate_rows(self._kernel, np.atleast_2d(designs), np.atleast_2d(outputs))
+        evaluate_rows(spec_of(self).kernel, np.atleast_2d(designs), np.atleast_2d(outputs))
         return outputs
 
     def _checked(self, X: Any) -> np.ndarray:

@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from mosad import problems
+from mosad._api.optimize import optimize
 from mosad._errors import MosadError
-from mosad._evaluation.dask_client import connect
-from mosad._evaluation.packing import refuse_while_loading
+from mosad._evaluation.parallel.dask_client import connect
+from mosad._evaluation.parallel.packing import refuse_while_loading
 from mosad._jit import on_compile
-from mosad._run.optimize import optimize
-from mosad._run.progress import Bar, at_terminal, say_compiling
+from mosad._model.problem import spec_of
+from mosad._search.progress import Bar, at_terminal, say_compiling
 from mosad.indicators import hypervolume
 from mosad.study._design import Algorithm, Case, Study, Trial
 from mosad.study._findings import Findings
@@ -116,7 +117,9 @@ def _compile(cases: list[Case], progress: bool | None) -> None:
     with contextlib.ExitStack() as stack:
         if at_terminal() if progress is None else progress:
             stack.enter_context(on_compile(say_compiling))
-        benchmarks = {c.problem.name: c.problem for c in cases if c.problem._kernel is not None}
+        benchmarks = {
+            c.problem.name: c.problem for c in cases if spec_of(c.problem).kernel is not None
+        }
         for problem in [problems.get("DTLZ2"), *benchmarks.values()]:
             if isinstance(problem, problems.Benchmark):
                 optimize(problem, algorithm="de", budget=200, seed=0, progress=False)

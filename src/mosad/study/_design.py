@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosad._errors import InputError, one_of, whole_number
-from mosad._evaluation.program import Program
-from mosad._model.problem import Problem
+from mosad._evaluation.programs.program import Program
+from mosad._model.problem import Problem, spec_of
 
 MOST_RUNS = 1_000_000
 TESTS = ("signed-rank", "rank-sum")
@@ -76,7 +76,7 @@ class Trial(NamedTuple):
     def skips_errors(self, rules: Rules) -> bool:
         """Whether an exception in the objective fails just one design."""
         # Called directly, a program raises where the annealer would count a failed evaluation.
-        is_program = isinstance(self.case.problem._function, Program)
+        is_program = isinstance(spec_of(self.case.problem).function, Program)
         return rules.on_error == "skip" or self.case.skips_errors or is_program
 
     @property
@@ -127,13 +127,13 @@ class Study:
 
 def signs_of(problem: Problem) -> Any:
     """Multiply by this to go between the user's signs and all minimised."""
-    senses = problem._objectives_by_name
+    senses = spec_of(problem).objectives
     return np.array([-1.0 if sense == "max" else 1.0 for sense in senses.values()]) if senses else 1
 
 
 def objective_names(problem: Problem, n_obj: int) -> list[str]:
     """The user's names, or else f1, f2, ..."""
-    return list(problem._objectives_by_name or [f"f{j + 1}" for j in range(n_obj)])
+    return list(spec_of(problem).objectives or [f"f{j + 1}" for j in range(n_obj)])
 
 
 def file_name(label: str) -> str:

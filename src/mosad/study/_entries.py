@@ -15,12 +15,12 @@ import numpy as np
 
 from mosad import problems
 from mosad._anneal.settings import ALGORITHMS, Settings
+from mosad._api.arguments import as_problem, check_budget
 from mosad._errors import InputError, real_number, refuse_unknown, suggest, whole_number
 from mosad._evaluation.problem_file import read_problem_file
 from mosad._evaluation.user_code import load_object, split_target
 from mosad._model.from_pymoo import is_pymoo_problem
-from mosad._model.problem import Problem
-from mosad._run.arguments import as_problem, check_budget
+from mosad._model.problem import Problem, spec_of
 from mosad.study import _pymoo
 from mosad.study._design import Algorithm, Case, signs_of
 
@@ -55,7 +55,7 @@ class Entries:
         refuse_unknown(entry, _PROBLEM_KEYS, "key")
         for n_obj in _one_or_many("n_obj", entry.get("n_obj")):
             problem, choices = self._problem(entry["problem"], n_obj, entry.get("n_var"))
-            usual = choices.get("budget", problem._default_budget)
+            usual = choices.get("budget", spec_of(problem).default_budget)
             skips = choices.get("on_error") == "skip"
             label = _label(entry, problem.name or "problem")
             point = _reference_point(entry.get("reference_point"), problem)
@@ -83,7 +83,7 @@ class Entries:
                 "it is a function, which has no bounds. Give mosad.Problem(f, bounds=[...])."
             )
         problem = as_problem(given)
-        if problem._function is None:
+        if spec_of(problem).function is None:
             raise InputError("the problem has no function, so a study cannot run it. Give it one.")
         return problem, choices
 

@@ -15,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from mosad._evaluation.program import Program
+from mosad._evaluation.programs.program import Program
+from mosad._model.problem import spec_of
 from mosad.problems import Benchmark
 from mosad.study._design import Algorithm, Case
 
@@ -32,12 +33,12 @@ def describe_case(case: Case) -> dict[str, Any]:
     problem = case.problem
     if type(problem) is Benchmark:
         return {"benchmark": problem.name, "n_var": problem.n_var, "chains": case.chain_length}
-    stated = problem._describe()
+    stated = spec_of(problem).describe()
     return {
         "variables": fingerprint(stated["space"]),
         "objectives": stated["objectives"],
         "constraints": stated["limits"],
-        "code": fingerprint(problem._function, problem._constraint_function),
+        "code": fingerprint(spec_of(problem).function, spec_of(problem).constraint_function),
         "on_error": case.skips_errors,
     }
 

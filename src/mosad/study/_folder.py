@@ -15,7 +15,7 @@ import numpy as np
 from mosad._errors import InputError, StorageError
 from mosad._files.atomic import write_atomically
 from mosad._files.lock import lock_folder
-from mosad._run.bundle import Bundle
+from mosad._storage.npz import Bundle
 from mosad._version import __version__
 from mosad.study._design import Study, Trial
 from mosad.study._fingerprint import describe_algorithm, describe_case

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from mosad._api.optimizer import Optimizer
 from mosad._errors import EvaluationError, InputError
 from mosad._evaluation.inline import Call
 from mosad._model.answers import Failure, Reader, Reading, split_answers
-from mosad._model.problem import Problem
-from mosad._run.optimizer import Optimizer
+from mosad._model.problem import Problem, spec_of
 from mosad.study._design import Rules, Trial, signs_of
 from mosad.study._records import MOMENTS, Found, Record, Watch, best_of
 
@@ -32,14 +32,12 @@ class Metered(Problem):
     Asking for both of one design costs one evaluation.
     """
 
-    _n_obj: int
-
     def __init__(self, problem: Problem, budget: int, *, skip_errors: bool) -> None:
         self._inner, self._budget, self._skip_errors = problem, budget, skip_errors
         self._reader = Reader(problem)
         self._learn_counts()
         m, k = self._reader.n_obj or 0, self._reader.n_con or 0
-        limits = list(problem._limits.values()) or [(-math.inf, 0.0)] * k
+        limits = list(spec_of(problem).limits.values()) or [(-math.inf, 0.0)] * k
         self._low, self._high = np.array(limits).reshape(k, 2).T
         super().__init__(
             self.evaluate,
@@ -48,7 +46,9 @@ class Metered(Problem):
             vectorized=True,
             name=problem.name,
         )
-        self._space, self._n_obj, self._n_con = problem._space, m, k
+        spec = spec_of(self)
+        spec.space, spec.n_obj, spec.n_con = spec_of(problem).space, m, k
+        self._space, self._n_obj = spec.space, m
         self._genes: list[np.ndarray] = []
         self._values: list[np.ndarray] = []
         self._known: dict[bytes, np.ndarray] = {}
@@ -110,13 +110,13 @@ class Metered(Problem):
 
     def _read(self, genes: list[np.ndarray]) -> list[Reading | Failure]:
         inner = self._inner
-        function: Any = inner._function
-        call = Call(function, inner._constraint_function)
-        designs = [inner._space.decode(row) for row in genes]
-        if not inner._vectorized or not designs:
+        function: Any = spec_of(inner).function
+        call = Call(function, spec_of(inner).constraint_function)
+        designs = [spec_of(inner).space.decode(row) for row in genes]
+        if not spec_of(inner).vectorized or not designs:
             answers = [call(design) for design in designs]
         else:
-            answer = call(np.array(designs) if inner._space.is_box else designs)
+            answer = call(np.array(designs) if spec_of(inner).space.is_box else designs)
             if isinstance(answer, Failure) and self._skip_errors and len(genes) > 1:
                 return [self._read([row])[0] for row in genes]  # One must not fail the others.
             answers = split_answers(answer, len(designs))
@@ -128,10 +128,10 @@ class Metered(Problem):
     def _learn_counts(self) -> None:
         """Where only an answer tells the counts, get one. The algorithm never sees it."""
         inner, reader = self._inner, self._reader
-        if reader.n_obj and (reader.n_con is not None or not inner._constraint_function):
+        if reader.n_obj and (reader.n_con is not None or not spec_of(inner).constraint_function):
             return
         for design in Optimizer(inner, budget=10_000, seed=0).ask().designs:
-            if isinstance(self._read([inner._space.encode(design)])[0], Reading):
+            if isinstance(self._read([spec_of(inner).space.encode(design)])[0], Reading):
                 return
         raise EvaluationError("The function failed on every one of a sample of random designs.")
 
@@ -161,7 +161,7 @@ def run_function(trial: Trial, rules: Rules) -> Found:
     rows = rows[feasible[rows]]
     if returned is None or rules.measure == "front":
         rows = rows[best_of(F[rows], rules.points)]
-    designs = [problem._space.decode(problem._genes[i]) for i in rows]
+    designs = [spec_of(problem).space.decode(problem._genes[i]) for i in rows]
     return Record(F[rows], n_evals, watch.curve), designs
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from mosad import problems
+from mosad._api.arguments import check_budget
 from mosad._errors import InputError, suggest
-from mosad._run.arguments import check_budget
 from mosad.study import _published
 from mosad.study._beside import Beside
 from mosad.study._design import Case, Rules, Study

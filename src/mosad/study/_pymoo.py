@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from mosad._errors import EvaluationError, InputError, refuse_unknown, whole_number
+from mosad._model.problem import spec_of
 from mosad.study._design import Algorithm, Rules, Trial
 from mosad.study._records import Found, Record, Watch, best_of
 
@@ -79,7 +80,7 @@ def run_pymoo(trial: Trial, rules: Rules) -> Found:
     if problem.n_failed == n_evals:
         raise EvaluationError(f"All {n_evals:,} evaluations failed.")
     F, X = _measured(search.pop, rules)
-    designs = [case.problem._space.decode(genes) for genes in problem.genes(X)]
+    designs = [spec_of(case.problem).space.decode(genes) for genes in problem.genes(X)]
     return Record(F, int(n_evals), watch.curve), designs
 
 

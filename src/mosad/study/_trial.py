@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.settings import Settings
+from mosad._api.optimize import optimize
+from mosad._api.result import Result
 from mosad._errors import InputError, MosadError
 from mosad._files.csv_out import csv_text
-from mosad._run.optimize import optimize
-from mosad._run.progress import Progress
-from mosad._run.result import Result
-from mosad._run.table import as_cell, columns_of
+from mosad._model.columns import as_cell, columns_of
+from mosad._model.problem import spec_of
+from mosad._search.progress import Progress
 from mosad.study._design import Algorithm, Case, Rules, Trial, objective_names, signs_of
 from mosad.study._own import run_function
 from mosad.study._pymoo import run_pymoo
@@ -32,7 +33,7 @@ def make_run(case: Case, algorithm: Algorithm, seed: int, rules: Rules) -> tuple
     problem = case.problem
     names = objective_names(problem, record.F.shape[1])
     objectives = dict(zip(names, (record.F * signs_of(problem)).T.tolist(), strict=True))
-    columns = columns_of(problem._space, objectives, designs, {}, [])
+    columns = columns_of(spec_of(problem).space, objectives, designs, {}, [])
     rows = zip(*(map(as_cell, column) for column in columns.values()), strict=True)
     return record, csv_text(columns, rows)
 

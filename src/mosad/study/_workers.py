@@ -14,8 +14,10 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self, cast
 
 from mosad._errors import InputError, MosadError, whole_number
-from mosad._evaluation import jobs, packing
+from mosad._evaluation import jobs
 from mosad._evaluation.children import end
+from mosad._evaluation.parallel import packing
+from mosad._model.problem import spec_of
 from mosad.study._design import Algorithm, Case
 from mosad.study._records import Mishap
 from mosad.study._trial import explain
@@ -55,9 +57,9 @@ class _Contents(jobs.Job):
         if isinstance(self.entry, Algorithm):
             return [self.entry.recipe]
         problem = self.entry.problem
-        function = problem._function
+        function = spec_of(problem).function
         inner = function.function if isinstance(function, jobs.Supervised) else function
-        return [problem, inner, problem._constraint_function]
+        return [problem, inner, spec_of(problem).constraint_function]
 
 
 class Crew:

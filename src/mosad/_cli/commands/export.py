@@ -24,9 +24,9 @@ def export(
     ] = None,
 ) -> None:
     """Write every evaluation in a run's journal as CSV. The run may still be going."""
+    from mosad._api.export import journal_columns
     from mosad._files.atomic import write_atomically
-    from mosad._run.export import journal_columns
-    from mosad._run.folder import EXPORT, OWN_FILES, SITTING, columns_as_csv
+    from mosad._storage.folder import EXPORT, OWN_FILES, SITTING, columns_as_csv
 
     target = out or folder / EXPORT
     own = {(folder / name).resolve() for name in (*OWN_FILES, SITTING) if name != EXPORT}

@@ -13,6 +13,7 @@ import typer
 from mosad._cli import options
 from mosad._cli.searching import default_folder, search_and_tell
 from mosad._errors import InputError
+from mosad._model.problem import spec_of
 
 if TYPE_CHECKING:
     from mosad._model.problem import Problem
@@ -117,8 +118,8 @@ def resume(
 ) -> None:
     """Go on with a run that was stopped, or give a finished one more budget."""
     import mosad
-    from mosad._run.folder import read_checkpoint
-    from mosad._run.sitting import remembered
+    from mosad._search.options import remembered
+    from mosad._storage.folder import read_checkpoint
 
     total = options.read_count("--budget", budget)
     source = read_checkpoint(folder).facts["problem"]["source"] or {}
@@ -170,9 +171,9 @@ def _find_problem(
 ) -> tuple[Problem, dict[str, Any]]:
     """The problem, and the choices that a problem file makes for its run."""
     from mosad import problems
+    from mosad._api.arguments import as_problem
     from mosad._evaluation.problem_file import read_problem_file
     from mosad._evaluation.user_code import load_object, split_target
-    from mosad._run.arguments import as_problem
 
     path, name = split_target(target, default="problem")
     if not path.suffix:
@@ -192,7 +193,7 @@ def _find_problem(
             f"problem = mosad.Problem({name}, bounds=[...]), and run {path}:problem."
         )
     problem = as_problem(found)
-    problem._source = problem._source or {"target": f"{path.resolve()}:{name}"}
+    spec_of(problem).source = spec_of(problem).source or {"target": f"{path.resolve()}:{name}"}
     return problem, {}
 
 

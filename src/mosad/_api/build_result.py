@@ -10,10 +10,11 @@ from mosad._anneal.preference import preferred
 from mosad._anneal.selection import non_dominated, select
 from mosad._anneal.setup import restored_state
 from mosad._anneal.state import HISTORY_COLUMNS, State, violation_of
-from mosad._run import checkpoint
-from mosad._run.bundle import Bundle
-from mosad._run.result import Result
-from mosad._run.search import Search
+from mosad._api.result import Result
+from mosad._model.problem import spec_of
+from mosad._search import checkpoint
+from mosad._search.search import Search
+from mosad._storage.npz import Bundle
 
 
 def harvest(search: Search, stop_reason: str | None = None) -> Result:
@@ -21,7 +22,7 @@ def harvest(search: Search, stop_reason: str | None = None) -> Result:
     s = _with_finished_rows(search)
     objectives = slice(s.n, s.n + s.m)
     population = s.best[(s.best[:, -1] > 0) & (violation_of(s.best) < np.inf)]
-    kept = [s.archive[: s.archive_count], s.champions] if s.archive_count else []
+    kept = [s.archive[: s.archive_count], s.extreme_points] if s.archive_count else []
     archive = np.vstack([population, *kept])
     front = archive
     if len(archive):
@@ -42,8 +43,8 @@ def harvest(search: Search, stop_reason: str | None = None) -> Result:
     numbers = {int(number) for number in np.concatenate([archive[:, -1], population[:, -1]])}
     facts = {
         "plan": checkpoint.write_plan(search.plan),
-        "n_obj": s.m or search.problem._n_obj or 0,
-        "n_con": s.k if s.m else search.problem._n_con or 0,
+        "n_obj": s.m or spec_of(search.problem).n_obj or 0,
+        "n_con": s.k if s.m else spec_of(search.problem).n_con or 0,
         "n_evals": s.n_evals,
         "n_failed": s.n_failed,
         "first_failure": search.describe_first_failure(s),
@@ -72,7 +73,7 @@ def _with_finished_rows(search: Search) -> State:
         grow_memory(s)
     step(s.header)
     # The rows were numbered without the gaps between them.
-    for rows in (s.best, s.archive, s.champions, s.first_failure[None]):
+    for rows in (s.best, s.archive, s.extreme_points, s.first_failure[None]):
         for row in rows:
             if row[-1] > before:
                 row[-1] = search.number(done[int(row[-1]) - before - 1])

@@ -14,11 +14,11 @@ from mosad._anneal.discrete import grow_memory
 from mosad._anneal.loop import step
 from mosad._anneal.settings import Settings
 from mosad._anneal.state import State
+from mosad._api.arguments import Plan, check_budget, wrong_preference_length
 from mosad._errors import EvaluationError, InputError
 from mosad._model.answers import Failure, Reader, Reading
-from mosad._model.problem import Problem
-from mosad._run.arguments import Plan, check_budget, wrong_preference_length
-from mosad._run.stagnation import Stagnation
+from mosad._model.problem import Problem, spec_of
+from mosad._search.stagnation import Stagnation
 
 #: A run ends when this many evaluations have failed and none has succeeded.
 MOST_FAILURES_AT_START = 100
@@ -36,7 +36,7 @@ class Search:
         self.plan = plan
         self.state = state
         self.reader = Reader(problem, state.m, state.k if state.m else None)
-        self.decode = problem._space.decode
+        self.decode = spec_of(problem).space.decode
         #: The slots of the batch in hand that have no values yet, in order.
         self.open: dict[int, None] = {}
         #: Other outputs of the solutions that are still held, by evaluation number.
@@ -64,10 +64,10 @@ class Search:
         preference_is_whole: bool = True,
     ) -> Search:
         """A new run, with its first batch proposed."""
-        space = problem._space
-        countable = space.is_discrete and problem._moves is None
+        space = spec_of(problem).space
+        countable = space.is_discrete and spec_of(problem).moves is None
         settings = plan.settings
-        if settings.perturbation == "moves" and problem._moves is None:
+        if settings.perturbation == "moves" and spec_of(problem).moves is None:
             raise InputError(
                 "perturbation='moves' is for mosad.tsp, knapsack and portfolio, which supply them. "
                 "Choose 'adaptive', 'de' or 'cgo'."
@@ -89,7 +89,7 @@ class Search:
             plan.budget,
             plan.seed,
         )
-        state.starts = starts
+        state.starts, state.n_given = starts, len(starts)
         search = cls(problem, plan, state)
         search.preference, search.preference_is_whole = preference, preference_is_whole
         if len(starts) > plan.budget:
@@ -99,7 +99,7 @@ class Search:
                 stacklevel=4,
             )
         search.advance()
-        if problem._kernel is not None or problem._moves is not None:
+        if spec_of(problem).kernel is not None or spec_of(problem).moves is not None:
             search.reader.n_con = search.reader.n_con or 0
             search._make_room()
         return search
@@ -139,7 +139,7 @@ class Search:
 
     def designs(self, slots: list[int]) -> Any:
         """Several designs, as a vectorised function receives them."""
-        if self.problem._space.is_box:
+        if spec_of(self.problem).space.is_box:
             return self.genes(slots)
         return [self.design(slot) for slot in slots]
 
@@ -180,7 +180,7 @@ class Search:
     def forget_extras(self) -> None:
         """Drop the other outputs of solutions that are no longer held."""
         s = self.state
-        tables = s.best, s.current, s.champions, s.archive[: s.archive_count]
+        tables = s.best, s.current, s.extreme_points, s.archive[: s.archive_count]
         held = {int(number) for table in tables for number in table[:, -1:].ravel()}
         self.extras = {n: e for n, e in self.extras.items() if n in held or n > s.n_evals}
 
@@ -231,15 +231,15 @@ class Search:
 
     def _make_room(self) -> None:
         m, k = self.reader.n_obj or 0, self.reader.n_con or 0
-        senses = (self.problem._objectives_by_name or {}).values()
+        senses = (spec_of(self.problem).objectives or {}).values()
         signs = [-1.0 if sense == "max" else 1.0 for sense in senses] or [1.0] * m
-        limits = list(self.problem._limits.values()) or [(-math.inf, 0.0)] * k
+        limits = list(spec_of(self.problem).limits.values()) or [(-math.inf, 0.0)] * k
         wish = [math.nan if value is None else value for value in self.preference or ()]
         if len(wish) > m or (wish and len(wish) < m and self.preference_is_whole):
             raise wrong_preference_length(len(wish), m)
         setup.set_outputs(self.state, self.plan.settings, signs, limits)
         if wish:
-            self.state.wish = np.multiply(wish + [math.nan] * (m - len(wish)), signs)
+            self.state.aspiration = np.multiply(wish + [math.nan] * (m - len(wish)), signs)
         self._rows, self._known = self.state.candidates, True
 
 

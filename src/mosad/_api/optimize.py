@@ -13,22 +13,30 @@ from typing import Any, Literal
 
 from mosad import problems
 from mosad._anneal.settings import Settings
+from mosad._api.arguments import as_problem
+from mosad._api.build_result import harvest
+from mosad._api.optimizer import Optimizer
+from mosad._api.result import Result
 from mosad._errors import InputError, refuse_unknown, whole_number
+from mosad._evaluation.parallel.pools import Pool
 from mosad._evaluation.placement import open_pool
-from mosad._evaluation.pools import Pool
 from mosad._jit import on_compile
-from mosad._model.problem import Problem
-from mosad._run import checkpoint
-from mosad._run.arguments import as_problem
-from mosad._run.bundle import Bundle
-from mosad._run.driver import drive
-from mosad._run.folder import CHECKPOINT, JOURNAL, RESULT, RunFolder, no_run_here, read_checkpoint
-from mosad._run.harvest import harvest
-from mosad._run.journal import Journal
-from mosad._run.optimizer import Optimizer
-from mosad._run.progress import Progress, at_terminal, say_compiling
-from mosad._run.result import Result
-from mosad._run.sitting import Sitting, remembered
+from mosad._model.problem import Problem, problem_from, spec_of
+from mosad._model.spec import ProblemSpec
+from mosad._search import checkpoint
+from mosad._search.driver import drive
+from mosad._search.options import Sitting, remembered
+from mosad._search.progress import Progress, at_terminal, say_compiling
+from mosad._storage.folder import (
+    CHECKPOINT,
+    JOURNAL,
+    RESULT,
+    RunFolder,
+    no_run_here,
+    read_checkpoint,
+)
+from mosad._storage.journal import Journal
+from mosad._storage.npz import Bundle
 
 _LOCKSTEP_NOTE = (
     "The paper's order evaluates one design at a time, so this run switched to lockstep to use its "
@@ -89,7 +97,7 @@ def optimize(
     refuse_unknown(unknown, _keywords(optimize))
     stated = as_problem(problem, bounds, constraints, vectorized)
     sitting = Sitting(max_time, callback, progress, on_error, workers, executor)
-    if stated._function is None:
+    if spec_of(stated).function is None:
         raise InputError("The problem has no function. Give it one, or use mosad.Optimizer.")
     settings = algorithm if isinstance(algorithm, Settings) else Settings.preset(algorithm)
     with contextlib.ExitStack() as stack:
@@ -191,7 +199,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
 def _open_pool(
     stack: contextlib.ExitStack, problem: Problem, sitting: Sitting, folder: Any
 ) -> Pool | None:
-    if problem._moves is not None:
+    if spec_of(problem).moves is not None:
         if sitting.parallel:
             warnings.warn(
                 "This problem's moves cost less than sending them to a worker, so it runs in "
@@ -208,7 +216,7 @@ def _stored_problem(stored: Bundle) -> Problem:
     source = stored.facts["problem"]["source"] or {}
     if "benchmark" in source:
         return problems.get(source["benchmark"], source["n_obj"], source["n_var"])
-    return Problem._from_description(stored.facts["problem"])
+    return problem_from(ProblemSpec.from_description(stored.facts["problem"]))
 
 
 def _problem_to_resume(stored: Bundle, given: Any) -> Problem:
@@ -216,16 +224,20 @@ def _problem_to_resume(stored: Bundle, given: Any) -> Problem:
         return as_problem(given)
     problem = _stored_problem(stored)
     if given is not None:
-        separate = stored.facts["numbers"]["k"] and not problem._limits
-        if separate or problem._has_constraint_function or problem._kernel is not None:
+        separate = stored.facts["numbers"]["k"] and not spec_of(problem).limits
+        if (
+            separate
+            or spec_of(problem).has_constraint_function
+            or spec_of(problem).kernel is not None
+        ):
             raise InputError("This run needs more than one function. Pass its whole Problem.")
-        problem._function, problem.name = given, getattr(given, "__name__", None)
-    if problem._function is None and (app := (problem._source or {}).get("app")):
+        spec_of(problem).function, problem.name = given, getattr(given, "__name__", None)
+    if spec_of(problem).function is None and (app := (spec_of(problem).source or {}).get("app")):
         raise InputError(
             f"To go on with this run, repeat its call: mosad.{app}(..., out=folder, resume=True). "
             "Or use `mosad resume DIR`."
         )
-    if problem._function is None:
+    if spec_of(problem).function is None:
         raise InputError(
             "A run folder holds no code. Pass the problem or its function: "
             "mosad.resume(folder, problem), or mosad resume DIR --problem model.py:problem."

@@ -12,8 +12,9 @@ import numpy as np
 from mosad._anneal.moves import Walk
 from mosad._anneal.moves_screen import Screen
 from mosad._anneal.settings import Settings
-from mosad._run.feeders import Feeder
-from mosad._run.search import Search
+from mosad._model.problem import spec_of
+from mosad._search.evaluators import Feeder
+from mosad._search.search import Search
 
 # At a corner of the weights, the other objectives still break ties.
 _LEAST_WEIGHT = 1e-6
@@ -91,7 +92,7 @@ class MoveFeeder(Feeder):
     def __init__(self, search: Search, *arguments: Any) -> None:
         super().__init__(search, *arguments)
         s = search.state
-        self.moves: Moves = search.problem._moves
+        self.moves: Moves = spec_of(search.problem).moves
         self.moves.make_room(s.size)
         self.units: dict[int, float] = {}
         self.screen = Screen(2 * len(s.archive))

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from mosad._analysis.pick import Pick
+from mosad._api.result import Result
 from mosad._errors import InputError
 from mosad._files.csv_out import unprotect
+from mosad._model.columns import as_cell, variable_heading
 from mosad._model.space import Space
 from mosad._model.variables import Choice, Permutation, Subset, Variable
-from mosad._run.result import Result
-from mosad._run.table import as_cell, variable_heading
 
 
 def starting_genes(space: Space, start: Any) -> np.ndarray:

@@ -17,10 +17,10 @@ from mosad._analysis.where import rows_within
 from mosad._anneal.settings import Settings
 from mosad._errors import InputError
 from mosad._files.atomic import write_atomically
+from mosad._model import columns as table
 from mosad._model.plain import from_plain, to_plain
-from mosad._model.problem import Problem
-from mosad._run import table
-from mosad._run.bundle import Bundle
+from mosad._model.problem import Problem, spec_of
+from mosad._storage.npz import Bundle
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +40,7 @@ class Solutions:
     def __init__(
         self, problem: Problem, rows: np.ndarray, m: int, k: int, extras: dict[int, dict[str, Any]]
     ) -> None:
-        self._space = problem._space
+        self._space = spec_of(problem).space
         n = self._space.n_genes
         self._rows = rows.reshape(len(rows), n + m + k + 2)
         self._extras = extras
@@ -89,7 +89,7 @@ class Result(Solutions):
         self.archive = Solutions(problem, arrays["archive"], m, k, extras)
         self.feasible = bool(len(self._rows) and not self._rows[:, -2].any())
         self.objectives = dict(
-            problem._objectives_by_name or {f"f{j + 1}": "min" for j in range(m)}
+            spec_of(problem).objectives or {f"f{j + 1}": "min" for j in range(m)}
         )
         self.settings = Settings(**facts["plan"]["settings"])
         self.budget: int = facts["plan"]["budget"]
@@ -155,7 +155,7 @@ class Result(Solutions):
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write a run folder, which `mosad.load` opens and `mosad.resume` goes on with."""
-        from mosad._run.folder import RunFolder
+        from mosad._storage.folder import RunFolder
 
         with RunFolder.create(folder, overwrite=overwrite) as created:
             created.write(self._files())
@@ -173,9 +173,9 @@ class Result(Solutions):
     def __getstate__(self) -> dict[str, Any]:
         # A result must travel between processes even where its function cannot.
         problem = self._problem
-        if problem._kernel is None:
+        if spec_of(problem).kernel is None:
             problem = copy.copy(problem)
-            problem._function = problem._constraint_function = problem._moves = None
+            problem._spec = spec_of(problem).without_functions()
         return {**vars(self), "_problem": problem}
 
     def _view(self) -> RunView:
@@ -194,7 +194,7 @@ class Result(Solutions):
         write_atomically(path, figure.as_png(self._view(), self._problem.pareto_front()))
 
     def _columns(self) -> dict[str, list[Any]]:
-        names = list(self._problem._limits) or [f"g{j + 1}" for j in range(self.G.shape[1])]
+        names = list(spec_of(self._problem).limits) or [f"g{j + 1}" for j in range(self.G.shape[1])]
         return table.columns_of(
             self._space,
             dict(zip(self.objectives, self.F.T.tolist(), strict=True)),
@@ -214,7 +214,11 @@ class Result(Solutions):
     def _files(self) -> dict[str, Any]:
         """What a run folder holds: bundles, JSON and tables, by file name."""
         facts = self._stored.facts
-        whole = {**facts, "problem": self._problem._describe(), "extras": to_plain(self._extras)}
+        whole = {
+            **facts,
+            "problem": spec_of(self._problem).describe(),
+            "extras": to_plain(self._extras),
+        }
         told = {
             "problem": self._problem.name,
             "objectives": self.objectives,

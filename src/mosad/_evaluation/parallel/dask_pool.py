@@ -18,8 +18,8 @@ import numpy as np
 
 from mosad._errors import EvaluationError, InputError, MosadError
 from mosad._evaluation.jobs import Job, Outcome, crash
-from mosad._evaluation.packing import Cargo, pack_job, unpack_outcome
-from mosad._evaluation.pools import Pool, Task, executor_failed
+from mosad._evaluation.parallel.packing import Cargo, pack_job, unpack_outcome
+from mosad._evaluation.parallel.pools import Pool, Task, executor_failed
 
 _LOOK_SECONDS = 2.0
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from mosad._errors import InputError, one_of, real_number, whole_number
-from mosad._run.bundle import check_version
-from mosad._run.folder import SITTING
-from mosad._run.progress import Progress
+from mosad._search.progress import Progress
+from mosad._storage.folder import SITTING
+from mosad._storage.npz import check_version
 
 _MOST_WORKERS = 1024
 

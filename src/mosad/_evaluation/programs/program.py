@@ -17,10 +17,10 @@ import numpy as np
 
 from mosad._errors import EvaluationError, InputError, StorageError
 from mosad._evaluation.children import Children, TimeLimit, await_own_end, describe_exit
-from mosad._evaluation.command import Command
 from mosad._evaluation.jobs import Job, Outcome
-from mosad._evaluation.output import UNUSABLE, Capture, lines_of, read_answer
-from mosad._evaluation.templates import Template
+from mosad._evaluation.programs.command import Command
+from mosad._evaluation.programs.output import UNUSABLE, Capture, lines_of, read_answer
+from mosad._evaluation.programs.templates import Template
 from mosad._model.answers import Failure
 from mosad._model.space import Space
 

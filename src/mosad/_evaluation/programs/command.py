@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mosad._errors import InputError, suggest
-from mosad._evaluation.templates import Placeholders
+from mosad._evaluation.programs.templates import Placeholders
 
 _SCRIPTS = (".py", ".sh", ".r", ".jl", ".js", ".pl", ".rb", ".ps1")
 

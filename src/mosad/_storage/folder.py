@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from mosad._errors import InputError, StorageError
-from mosad._evaluation.program import FAILURES, SCRATCH
+from mosad._evaluation.programs.program import FAILURES, SCRATCH
 from mosad._files.atomic import write_atomically
 from mosad._files.csv_out import csv_text
 from mosad._files.lock import lock_folder
-from mosad._run.bundle import FORMAT_VERSION, Bundle
-from mosad._run.table import as_cell
+from mosad._model.columns import as_cell
+from mosad._storage.npz import FORMAT_VERSION, Bundle
 from mosad._version import __version__
 
 CHECKPOINT = "checkpoint.npz"

@@ -18,8 +18,8 @@ from mosad._errors import InputError, StorageError
 from mosad._files.atomic import write_atomically
 from mosad._model.answers import Failure, Reading
 from mosad._model.plain import from_plain, to_plain
-from mosad._run.bundle import FORMAT_VERSION, check_version
-from mosad._run.search import Search
+from mosad._search.search import Search
+from mosad._storage.npz import FORMAT_VERSION, check_version
 from mosad._version import __version__
 
 Entry = dict[str, Any]

@@ -7,19 +7,19 @@ import math
 import signal
 import time
 
+from mosad._api.build_result import harvest
+from mosad._api.result import Result
 from mosad._errors import MosadError
-from mosad._evaluation.pools import Pool
-from mosad._run import checkpoint
-from mosad._run.feeders import Feeder, choose_feeder
-from mosad._run.folder import CHECKPOINT, JOURNAL, PICTURES, RESULT, SITTING, RunFolder
-from mosad._run.harvest import harvest
-from mosad._run.journal import Journal
-from mosad._run.pool_feeder import PoolFeeder
-from mosad._run.progress import Bar, Progress
-from mosad._run.result import Result
-from mosad._run.search import Search
-from mosad._run.signals import Signals
-from mosad._run.sitting import Sitting
+from mosad._evaluation.parallel.pools import Pool
+from mosad._search import checkpoint
+from mosad._search.evaluators import Feeder, choose_feeder
+from mosad._search.options import Sitting
+from mosad._search.pool_evaluator import PoolFeeder
+from mosad._search.progress import Bar, Progress
+from mosad._search.search import Search
+from mosad._search.signals import Signals
+from mosad._storage.folder import CHECKPOINT, JOURNAL, PICTURES, RESULT, SITTING, RunFolder
+from mosad._storage.journal import Journal
 
 _TICK_SECONDS = 0.05
 _CHECKPOINT_SECONDS = 5.0

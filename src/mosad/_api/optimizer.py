@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.settings import Settings
+from mosad._api.arguments import as_problem, check_preference, make_plan
+from mosad._api.build_result import harvest
+from mosad._api.result import Result
+from mosad._api.start import starting_genes
 from mosad._errors import InputError, MosadError, refuse_unknown
 from mosad._model.answers import Failure, Pair, split_answers
 from mosad._model.plain import Described
-from mosad._model.problem import Problem
-from mosad._run import checkpoint
-from mosad._run.arguments import as_problem, check_preference, make_plan
-from mosad._run.bundle import Bundle
-from mosad._run.folder import CHECKPOINT, JOURNAL
-from mosad._run.harvest import harvest
-from mosad._run.journal import Journal
-from mosad._run.result import Result
-from mosad._run.search import Search
-from mosad._run.start import starting_genes
+from mosad._model.problem import Problem, spec_of
+from mosad._search import checkpoint
+from mosad._search.search import Search
+from mosad._storage.folder import CHECKPOINT, JOURNAL
+from mosad._storage.journal import Journal
+from mosad._storage.npz import Bundle
 
 _KEYWORDS = ("bounds", "algorithm", "budget", "seed", "points", "start", "prefer", "patience")
 
@@ -42,7 +42,7 @@ class Batch:
         self._genes = search.genes(slots)
         self.numbers = tuple(search.number(slot) for slot in slots)
         self.designs = [search.design(slot) for slot in slots]
-        self.X = search.problem._space.matrix(self._genes)
+        self.X = spec_of(search.problem).space.matrix(self._genes)
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -73,7 +73,7 @@ class Optimizer:
         self._search = Search.begin(
             stated,
             make_plan(stated, algorithm, budget, seed, points, patience),
-            starting_genes(stated._space, start),
+            starting_genes(spec_of(stated).space, start),
             check_preference(stated, prefer),
             preference_is_whole=not isinstance(prefer, Mapping),
         )
@@ -107,7 +107,7 @@ class Optimizer:
         search = self._search
         slots = self._check_batch(batch)
         answers = split_answers(values, len(slots))
-        if constraints is None and search.problem._has_constraint_function:
+        if constraints is None and spec_of(search.problem).has_constraint_function:
             constraints = self._constraint_values(slots, answers)
         if constraints is not None:
             answers = list(map(Pair, answers, split_answers(constraints, len(slots))))
@@ -177,13 +177,13 @@ class Optimizer:
 
     def _constraint_values(self, slots: list[int], answers: list[Any]) -> Any:
         search = self._search
-        function: Any = search.problem._constraint_function
+        function: Any = spec_of(search.problem).constraint_function
         if function is None:
             raise InputError(
                 "This run has a constraint function, which a checkpoint does not hold. Tell its "
                 "values with constraints=, or use Optimizer.load(path, problem)."
             )
-        if search.problem._vectorized:
+        if spec_of(search.problem).vectorized:
             return function(search.designs(slots))
         return [
             None if answer is None else function(search.design(slot))

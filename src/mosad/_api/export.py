@@ -11,16 +11,17 @@ import numpy as np
 
 from mosad._errors import InputError
 from mosad._model.answers import Failure, Reading
-from mosad._model.problem import Problem
-from mosad._run.folder import JOURNAL, read_checkpoint
-from mosad._run.journal import read_entries, reading_of
-from mosad._run.table import columns_of
+from mosad._model.columns import columns_of
+from mosad._model.problem import problem_from, spec_of
+from mosad._model.spec import ProblemSpec
+from mosad._storage.folder import JOURNAL, read_checkpoint
+from mosad._storage.journal import read_entries, reading_of
 
 
 def journal_columns(folder: str | os.PathLike[str]) -> tuple[dict[str, list[Any]], int]:
     """The columns of front.csv with a row for each entry, and how many evaluations have none."""
     stored = read_checkpoint(folder)
-    problem = Problem._from_description(stored.facts["problem"])
+    problem = problem_from(ProblemSpec.from_description(stored.facts["problem"]))
     by_number = {entry["evaluation"]: entry for entry in read_entries(Path(folder, JOURNAL))}
     if not by_number:
         raise InputError(
@@ -30,16 +31,16 @@ def journal_columns(folder: str | os.PathLike[str]) -> tuple[dict[str, list[Any]
     entries = [by_number[number] for number in sorted(by_number)]
     readings = [reading_of(entry) for entry in entries]
     example = next((entry for entry in entries if "objectives" in entry), {})
-    objectives = list(problem._objectives_by_name or _numbered("f", example.get("objectives")))
-    limits = list(problem._limits or _numbered("g", example.get("constraints")))
+    objectives = list(spec_of(problem).objectives or _numbered("f", example.get("objectives")))
+    limits = list(spec_of(problem).limits or _numbered("g", example.get("constraints")))
 
     def values(names: list[str], first: int) -> dict[str, list[Any]]:
         return {name: [_value(r, first + j) for r in readings] for j, name in enumerate(names)}
 
     middle = columns_of(
-        problem._space,
+        spec_of(problem).space,
         values(objectives, 0),
-        [problem._space.decode(np.array(entry["genes"])) for entry in entries],
+        [spec_of(problem).space.decode(np.array(entry["genes"])) for entry in entries],
         values(limits, len(objectives)),
         [getattr(reading, "extras", None) or {} for reading in readings],
     )

@@ -8,14 +8,15 @@ import numpy as np
 
 from mosad._anneal.settings import Settings
 from mosad._anneal.setup import restored_state
+from mosad._api.arguments import Plan
 from mosad._errors import InputError
 from mosad._model.answers import Failure
 from mosad._model.plain import from_plain, to_plain
-from mosad._model.problem import Problem
-from mosad._run.arguments import Plan
-from mosad._run.bundle import Bundle
-from mosad._run.search import Search
-from mosad._run.stagnation import Stagnation
+from mosad._model.problem import Problem, problem_from, spec_of
+from mosad._model.spec import ProblemSpec
+from mosad._search.search import Search
+from mosad._search.stagnation import Stagnation
+from mosad._storage.npz import Bundle
 
 
 def capture(search: Search) -> Bundle:
@@ -25,7 +26,7 @@ def capture(search: Search) -> Bundle:
     arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
     failure = search.first_failure
     facts = {
-        "problem": search.problem._describe(),
+        "problem": spec_of(search.problem).describe(),
         "plan": write_plan(search.plan),
         "numbers": {name: to_plain(v) for name, v in fields.items() if name not in arrays},
         "open": list(search.open),
@@ -43,7 +44,7 @@ def restore(checkpoint: Bundle, problem: Problem | None = None) -> Search:
     """The captured search. Without `problem`, it has no function, as for ask and tell."""
     facts = checkpoint.facts
     if problem is None:
-        problem = Problem._from_description(facts["problem"])
+        problem = problem_from(ProblemSpec.from_description(facts["problem"]))
     else:
         _check_same_problem(facts["problem"], problem, facts["numbers"]["m"])
     numbers = {name: from_plain(value) for name, value in facts["numbers"].items()}
@@ -72,15 +73,15 @@ def read_plan(stored: dict[str, Any]) -> Plan:
 
 
 def _check_same_problem(stored: dict[str, Any], problem: Problem, n_obj: int) -> None:
-    given = problem._describe()
+    given = spec_of(problem).describe()
     difference = None
     for key, words in (("space", "variables"), ("objectives",) * 2, ("limits", "constraints")):
         if given[key] != stored[key]:
             difference = difference or f"its {words} differ"
     if stored["constraint_function"] and not given["constraint_function"]:
         difference = "it has a constraint function, and this one has none"
-    if n_obj and problem._n_obj not in (None, n_obj):
-        difference = f"it has {n_obj} objectives, not {problem._n_obj}"
+    if n_obj and spec_of(problem).n_obj not in (None, n_obj):
+        difference = f"it has {n_obj} objectives, not {spec_of(problem).n_obj}"
     if not difference and given["name"] and stored["name"] not in (None, given["name"]):
         difference = (
             f"it is named {stored['name']!r}, not {given['name']!r} (if only the name has "

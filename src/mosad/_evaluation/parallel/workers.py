@@ -26,7 +26,7 @@ from mosad._evaluation.children import (
     python_command,
 )
 from mosad._evaluation.jobs import Job, Outcome, crash
-from mosad._evaluation.packing import Cargo, unpack_outcome
+from mosad._evaluation.parallel.packing import Cargo, unpack_outcome
 from mosad._model.answers import Failure
 
 #: A design is tried in this many workers before their deaths are blamed on it.

@@ -13,7 +13,7 @@ from mosad import problems
 from mosad._anneal.settings import Settings
 from mosad._errors import InputError, real_number, refuse_unknown, whole_number
 from mosad._model.from_pymoo import from_pymoo, is_pymoo_problem
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 
 MOST_EVALUATIONS = 10**15
 
@@ -39,7 +39,11 @@ def as_problem(
         problem = from_pymoo(problem)
     if not isinstance(problem, Problem):
         return Problem(problem, bounds, constraints=constraints, vectorized=vectorized)
-    if bounds is not None or constraints is not None or (vectorized and not problem._vectorized):
+    if (
+        bounds is not None
+        or constraints is not None
+        or (vectorized and not spec_of(problem).vectorized)
+    ):
         raise InputError(
             "A Problem has its own bounds, constraints and vectorized. "
             "Give them to mosad.Problem, or pass the bare function here."
@@ -53,7 +57,7 @@ def make_plan(
     """The checked choices. A seed is drawn where none is given."""
     return Plan(
         settings=algorithm if isinstance(algorithm, Settings) else Settings.preset(algorithm),
-        budget=check_budget(problem._default_budget if budget is None else budget),
+        budget=check_budget(spec_of(problem).default_budget if budget is None else budget),
         seed=secrets.randbits(31) if seed is None else whole_number("seed", seed, 0),
         points=None if points is None else whole_number("points", points, 1),
         patience=None if patience is None else whole_number("patience", patience, 1),
@@ -69,14 +73,16 @@ def check_preference(problem: Problem, prefer: Any) -> list[float | None] | None
     """A hoped-for value, or None, for each objective, in the user's signs."""
     if prefer is None:
         return None
-    names = list(problem._objectives_by_name or [f"f{j + 1}" for j in range(problem._n_obj or 20)])
+    names = list(
+        spec_of(problem).objectives or [f"f{j + 1}" for j in range(spec_of(problem).n_obj or 20)]
+    )
     if isinstance(prefer, Mapping):
         refuse_unknown(prefer, names, "objective in prefer:")
         last = max((names.index(name) for name in prefer), default=0)
-        values = [prefer.get(name) for name in names[: problem._n_obj or last + 1]]
+        values = [prefer.get(name) for name in names[: spec_of(problem).n_obj or last + 1]]
     elif isinstance(prefer, list | tuple | np.ndarray):
         values = list(prefer)
-        if len(values) != (problem._n_obj or len(values)):
+        if len(values) != (spec_of(problem).n_obj or len(values)):
             raise wrong_preference_length(len(values), len(names))
     else:
         raise InputError(f"prefer must be a list of values or a dict by name, not {prefer!r}.")

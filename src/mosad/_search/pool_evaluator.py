@@ -10,13 +10,14 @@ from typing import Any
 
 from mosad._errors import EvaluationError, InputError, MosadError
 from mosad._evaluation.jobs import Outcome, WorkerDied
-from mosad._evaluation.output import UNUSABLE
-from mosad._evaluation.pools import Pool, Task
-from mosad._evaluation.program import ProgramJob
+from mosad._evaluation.parallel.pools import Pool, Task
+from mosad._evaluation.programs.output import UNUSABLE
+from mosad._evaluation.programs.program import ProgramJob
 from mosad._model.answers import Failure, Reading, split_answers
-from mosad._run.feeders import Feeder
-from mosad._run.search import Search, show
-from mosad._run.signals import Signals
+from mosad._model.problem import spec_of
+from mosad._search.evaluators import Feeder
+from mosad._search.search import Search, show
+from mosad._search.signals import Signals
 
 #: Before any success, this many answers that lack an output show a mistake in the set-up.
 _MOST_UNUSABLE = 5
@@ -81,13 +82,13 @@ class PoolFeeder(Feeder):
 
     def _begin_batch(self) -> None:
         self._batch, slots = self.search.state.n_evals, list(self.search.open)
-        vectorized = self.search.problem._vectorized
+        vectorized = spec_of(self.search.problem).vectorized
         each = max(math.ceil(len(slots) / self.pool.size), 1) if vectorized else 1
         self._unsent = [slots[i : i + each] for i in range(0, len(slots), each)][::-1]
 
     def _submit(self, slots: list[int]) -> None:
         genes = self.search.genes(slots)
-        vectorized = self.search.problem._vectorized
+        vectorized = spec_of(self.search.problem).vectorized
         self.pool.submit(
             Task(slots, self.search.number(slots[0]), genes if vectorized else genes[0])
         )
@@ -107,7 +108,7 @@ class PoolFeeder(Feeder):
             self._unsent += [[slot] for slot in reversed(task.slots)]
             return
         answers = [outcome.answer]
-        if self.search.problem._vectorized:
+        if spec_of(self.search.problem).vectorized:
             try:
                 answers = split_answers(outcome.answer, len(task.slots))
             except InputError as error:

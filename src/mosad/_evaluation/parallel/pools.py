@@ -16,7 +16,7 @@ import numpy as np
 
 from mosad._errors import EvaluationError, MosadError
 from mosad._evaluation.jobs import Job, Outcome
-from mosad._evaluation.packing import Cargo, pack_job, unpack_outcome
+from mosad._evaluation.parallel.packing import Cargo, pack_job, unpack_outcome
 
 #: A task that the executor loses this many times ends the run.
 MOST_LOSSES = 3

@@ -5,9 +5,9 @@ from __future__ import annotations
 import sys
 from typing import Any
 
-from mosad._run.harvest import harvest
-from mosad._run.result import Result
-from mosad._run.search import Search
+from mosad._api.build_result import harvest
+from mosad._api.result import Result
+from mosad._search.search import Search
 
 
 class Progress:

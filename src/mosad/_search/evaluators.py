@@ -14,9 +14,10 @@ from mosad._errors import EvaluationError, InputError
 from mosad._evaluation.compiled import WrongLength, can_compile, compiled_objective
 from mosad._evaluation.inline import Call
 from mosad._model.answers import Failure, Reading, split_answers
-from mosad._run.journal import SLOW_SECONDS, Journal
-from mosad._run.search import Search, show
-from mosad._run.signals import Signals
+from mosad._model.problem import spec_of
+from mosad._search.search import Search, show
+from mosad._search.signals import Signals
+from mosad._storage.journal import SLOW_SECONDS, Journal
 
 # Wrapping an njit function for the compiled loop takes as long as this many calls from Python.
 _WORTH_WRAPPING = 20_000
@@ -40,8 +41,8 @@ class Feeder:
         self.search, self.signals = search, signals
         self.skip_errors = skip_errors
         self.watch_levels = watch_levels
-        function: Any = search.problem._function
-        self.call = Call(function, search.problem._constraint_function)
+        function: Any = spec_of(search.problem).function
+        self.call = Call(function, spec_of(search.problem).constraint_function)
 
     @property
     def n_waiting(self) -> int:
@@ -196,7 +197,7 @@ class CompiledFeeder(Feeder):
 
     def _fill_gaps(self) -> None:
         """Finish a batch that workers left with holes: the compiled loop goes in order."""
-        kind = VectorFeeder if self.search.problem._vectorized else Feeder
+        kind = VectorFeeder if spec_of(self.search.problem).vectorized else Feeder
         plain = kind(self.search, self.signals, self.skip_errors, self.watch_levels)
         plain.journal = self.journal
         plain.feed(until=0.0)
@@ -209,7 +210,7 @@ class CompiledFeeder(Feeder):
         s.cursor = s.count - len(search.open)
         last_level = s.level + 1 if self.watch_levels else sys.maxsize
         stretch = self.stretch
-        if search.plan.patience or (s.sampling and search.problem._kernel is None):
+        if search.plan.patience or (s.sampling and spec_of(search.problem).kernel is None):
             stretch = min(stretch, len(search.open))
         began, before, failure = time.perf_counter(), search.n_evals, None
         try:
@@ -225,7 +226,7 @@ class CompiledFeeder(Feeder):
             pace = 0.05 / (time.perf_counter() - began)
             self.stretch = max(1, int(self.stretch * min(pace, 8.0)))
         slow = time.perf_counter() - began > SLOW_SECONDS * max(search.n_evals - before, 100)
-        if slow and search.problem._kernel is None:
+        if slow and spec_of(search.problem).kernel is None:
             self.objective = None  # Python journals it, and takes it up again if it is quick.
         if s.count and not search.open:
             search.advance()
@@ -238,12 +239,15 @@ def choose_feeder(
 ) -> Feeder:
     """The quickest way that the problem allows."""
     problem, arguments = search.problem, (search, signals, skip_errors, watch_levels)
-    if problem._moves is not None:
-        return problem._moves.feeder(*arguments)
-    if problem._kernel is not None:
+    if spec_of(problem).moves is not None:
+        return spec_of(problem).moves.feeder(*arguments)
+    if spec_of(problem).kernel is not None:
         feeder = CompiledFeeder(*arguments)
-        feeder.objective, feeder.stretch = problem._kernel, 2_000_000 // (search.state.n + 5) + 1
+        feeder.objective, feeder.stretch = (
+            spec_of(problem).kernel,
+            2_000_000 // (search.state.n + 5) + 1,
+        )
         return feeder
-    if can_compile(problem) and not problem._space.is_discrete:
+    if can_compile(problem) and not spec_of(problem).space.is_discrete:
         return CompiledFeeder(*arguments)
-    return VectorFeeder(*arguments) if problem._vectorized else Feeder(*arguments)
+    return VectorFeeder(*arguments) if spec_of(problem).vectorized else Feeder(*arguments)

@@ -1,0 +1,196 @@
+"""`Annealer`: the compiled search as Python sees it. No code outside this package writes to `State`.
+
+It always holds one proposed batch. The quick way on is to fill in `values` and call `advance`.
+For results that come late, or from elsewhere, `detach` the batch and `absorb` them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mosad._anneal import setup
+from mosad._anneal.discrete import grow_memory
+from mosad._anneal.loop import compiled_loop, step
+from mosad._anneal.preference import preferred
+from mosad._anneal.selection import non_dominated, select
+from mosad._anneal.settings import Settings
+from mosad._anneal.state import NUMBER, VIOLATION, State
+
+#: Raise this when a stored `State` can no longer be carried on with. Runs are then rebuilt from
+#: their journals.
+REVISION = 1
+
+
+class Candidate(NamedTuple):
+    """A design, with the subproblem and the operator that it came from, if any."""
+
+    genes: np.ndarray
+    owner: int | None = None
+    operator: int = 0
+
+
+class Evaluation(NamedTuple):
+    """A design with its objectives, in the user's signs, and its constraints. None if it failed."""
+
+    number: int
+    candidate: Candidate
+    values: Sequence[float] | None
+
+
+class Annealer:
+    """One search. Others may read `state`."""
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self._remembers = bool(state.seen.size)
+        self._open_views()
+
+    @classmethod
+    def create(
+        cls,
+        settings: Settings,
+        variables: Sequence[tuple[str, int]],
+        ranges: np.ndarray,
+        budget: int,
+        seed: int,
+        *,
+        starts: np.ndarray | None = None,
+        n_known: int = 0,
+        n_designs: float | None = None,
+    ) -> Annealer:
+        """A search that has proposed nothing yet. See `setup.new_state` for the other arguments.
+
+        Args:
+            starts: Designs to propose first.
+            n_known: How many results will be absorbed first. `budget` includes them.
+        """
+        s = setup.new_state(settings, variables, ranges, n_designs, budget, seed)
+        if starts is not None:
+            s.starts = starts
+        s.n_given = n_known + len(s.starts)
+        return cls(s)
+
+    @classmethod
+    def restore(cls, fields: Mapping[str, Any]) -> Annealer:
+        """The inverse of `state.export()`."""
+        return cls(setup.restored_state(fields))
+
+    def set_outputs(
+        self,
+        settings: Settings,
+        signs: Sequence[float],
+        limits: Sequence[tuple[float, float]],
+        aspiration: Sequence[float] = (),
+    ) -> None:
+        """Make room for the objectives and constraints, as soon as their numbers are known.
+
+        Args:
+            signs: 1 for each objective to minimise, and -1 for each to maximise.
+            limits: The allowed range of each constraint.
+            aspiration: Hoped-for objective values, in the user's signs, with NaN for any.
+        """
+        setup.set_outputs(self.state, settings, signs, limits)
+        if len(aspiration):
+            self.state.aspiration = np.multiply(aspiration, signs)
+        self._open_views()
+
+    def set_budget(self, budget: int) -> None:
+        """`setup.change_budget` says how the search then cools."""
+        setup.change_budget(self.state, budget)
+
+    def hold_final_temperature(self) -> None:
+        """Go on at the final temperature, rather than stop there."""
+        self.state.hold = True
+
+    def advance(self) -> int:
+        """Absorb the batch in hand, if there is one, and propose the next. Returns its size."""
+        if self._remembers:
+            grow_memory(self.state)
+        return step(self.state.header)
+
+    def propose(self, first_number: int, n_pending: int) -> int:
+        """Propose a batch after `detach`, and keep the budget for the pending designs."""
+        s = self.state
+        s.number_offset, s.n_pending = first_number - s.n_evals - 1, n_pending
+        count = self.advance()
+        s.n_pending = 0
+        return count
+
+    def detach(self) -> list[Candidate]:
+        """Give the batch in hand away."""
+        s = self.state
+        count, s.count = s.count, 0
+        genes = self.genes[:count].copy()
+        if s.sampling:
+            return list(map(Candidate, genes))
+        return list(map(Candidate, genes, s.owner[:count].tolist(), s.operator[:count].tolist()))
+
+    def absorb(self, evaluations: Sequence[Evaluation]) -> None:
+        """Take in results of any origin, while no batch is in hand."""
+        s, first = self.state, 0
+        s.external = True
+        while first < len(evaluations):
+            batch = evaluations[first : first + (s.size if s.lockstep or s.sampling else 1)]
+            for slot, (number, (genes, owner, operator), values) in enumerate(batch):
+                self.genes[slot], self.values[slot] = genes, math.nan if values is None else values
+                s.candidates[slot, NUMBER] = number
+                s.owner[slot] = (s.n_evals + slot) % s.size if owner is None else owner
+                s.operator[slot] = operator
+            s.count = len(batch)
+            step(s.header)
+            first += len(batch)
+        s.external = s.count = 0
+
+    def run_compiled(self, objective: Any, done: int, evaluations: int, last_level: int) -> None:
+        """Evaluate and advance with no Python, from slot `done`. `state.cursor` says how far."""
+        self.state.cursor = done
+        compiled_loop()(self.state.header, step, objective, evaluations, last_level)
+
+    def count_unseen(self, n_evals: int, n_failed: int) -> None:
+        """Change the counts by evaluations whose results are lost, or which are to be made again."""
+        s = self.state
+        s.n_evals, s.n_failed = s.n_evals + n_evals, s.n_failed + n_failed
+        s.history_count = np.searchsorted(s.history[: s.history_count, :1].ravel(), s.n_evals + 1)
+
+    def population(self) -> np.ndarray:
+        """The rows of the subproblems' best solutions, without those that failed."""
+        best = self.state.best
+        return best[(best[:, NUMBER] != 0) & (best[:, VIOLATION] < np.inf)]
+
+    def held_numbers(self) -> set[int]:
+        """The evaluation numbers of all the solutions that the search still holds."""
+        s = self.state
+        tables: Iterable[Any] = s.best, s.current, s.extreme_points, s.archive[: s.archive_count]
+        return {int(number) for table in tables for number in table[:, NUMBER]}
+
+    def non_dominated(self) -> np.ndarray:
+        """The rows that violate least and that no other dominates, sorted as the user sees them."""
+        s = self.state
+        kept = [s.archive[: s.archive_count], s.extreme_points] if s.archive_count else []
+        rows = np.vstack([self.population(), *kept])
+        if not len(rows):
+            return rows
+        rows = rows[rows[:, VIOLATION] == rows[:, VIOLATION].min()]
+        rows = rows[non_dominated(rows[:, s.n : s.n + s.m])]
+        return rows[np.lexsort((rows[:, s.n : s.n + s.m] * s.sign).T[::-1])]
+
+    def select(self, rows: np.ndarray, count: int | None) -> np.ndarray:
+        """Those of the non-dominated rows that best stand for the front, or its preferred part."""
+        s = self.state
+        if not len(rows):
+            return rows
+        scale = s.inverse_scale if s.normalise and not s.sampling else None
+        count = count or len(rows)
+        rows = rows[preferred(s, rows, count)]
+        return rows[select(rows[:, s.n : s.n + s.m], count, scale)]
+
+    def _open_views(self) -> None:
+        s = self.state
+        #: The designs of the batch in hand, in the first `state.count` rows.
+        self.genes = s.candidates[:, : s.n]
+        #: Where their objectives, in the user's signs, and their constraints go.
+        self.values = s.candidates[:, s.n : VIOLATION]

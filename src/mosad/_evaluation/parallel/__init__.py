@@ -1,0 +1,1 @@
+"""Evaluating side by side: worker processes, executors and Dask."""

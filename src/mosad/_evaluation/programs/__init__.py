@@ -1,0 +1,1 @@
+"""Evaluating a design with an external program."""

@@ -1,1 +1,0 @@
-"""A run: its driver, its result and its folder."""

@@ -1,0 +1,1 @@
+"""The search loop: proposing designs, evaluating them, stopping and showing progress."""
