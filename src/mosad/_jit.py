@@ -23,17 +23,17 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": False, "_nrt": F
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-def part(function: Function) -> Function:
+def subroutine(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
     return cast(Function, numba.njit(**_INNER)(function))
 
 
-def small_part(function: Function) -> Function:
-    """Like `part`, for a few lines on a hot path: the body is copied into each caller."""
+def llvm_inlined(function: Function) -> Function:
+    """Like `subroutine`, for a few lines on a hot path: the body is copied into each caller."""
     return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
-def outline(function: Function) -> Function:
+def numba_inlined(function: Function) -> Function:
     """For a function with one caller that mostly calls parts: it is compiled as part of its caller.
 
     LLVM optimises a part again in every compiled function above it, so each level of calls that

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from mosad._jit import kernel, small_part
+from mosad._jit import kernel, llvm_inlined
 
 # Work is counted in coordinates read, never in seconds, so that the answer is repeatable.
 _WORK_PER_POINT = 450_000
@@ -60,7 +60,7 @@ def _one_pass(corners: np.ndarray, threshold: float) -> tuple[float, int]:
     return volume, int(work[0])
 
 
-@small_part
+@llvm_inlined
 def _find_pivot(corners: np.ndarray, count: int, cell: np.ndarray) -> float:
     """Store the corner of the box that fills most of the cell, and return its volume there."""
     largest, pivot = -1.0, 0
@@ -75,7 +75,7 @@ def _find_pivot(corners: np.ndarray, count: int, cell: np.ndarray) -> float:
     return largest
 
 
-@small_part
+@llvm_inlined
 def _bound_rest(corners: np.ndarray, count: int, cell: np.ndarray) -> tuple[float, float]:
     """What the other boxes add to the pivot's: at least the largest share, at most the sum."""
     largest = total = 0.0
@@ -89,7 +89,7 @@ def _bound_rest(corners: np.ndarray, count: int, cell: np.ndarray) -> tuple[floa
     return largest, total
 
 
-@small_part
+@llvm_inlined
 def _cell_volume(cell: np.ndarray) -> float:
     volume = 1.0
     for k in range(cell.shape[1]):
@@ -97,7 +97,7 @@ def _cell_volume(cell: np.ndarray) -> float:
     return volume
 
 
-@small_part
+@llvm_inlined
 def _split(corners: np.ndarray, count: int, cell: np.ndarray, axis: int, child: np.ndarray) -> int:
     """Make the cell beyond the pivot on this axis but on no earlier one.
 

@@ -28,13 +28,13 @@ from mosad._anneal.rows import copy_row
 from mosad._anneal.scaling import lower_ideal, place_origin, rescale
 from mosad._anneal.state import State, spent, violation
 from mosad._anneal.steering import move_weights
-from mosad._jit import outline, part, small_part
+from mosad._jit import llvm_inlined, numba_inlined, subroutine
 
 # How many subproblems a candidate is offered to, at most.
 _REACH = 10
 
 
-@small_part
+@llvm_inlined
 def _admit(s: State, row: np.ndarray) -> None:
     """Turn the values as the user gave them into a solution."""
     n, width = s.n, row.size
@@ -56,7 +56,7 @@ def _admit(s: State, row: np.ndarray) -> None:
     s.n_failed += 1
 
 
-@part
+@subroutine
 def _share(s: State, row: np.ndarray, suited: int) -> float:
     """Offer a solution to the subproblem that it suits and those near. Returns what they gained."""
     total, home, most = 0.0, s.neighbours[suited], s.offers
@@ -75,7 +75,7 @@ def _share(s: State, row: np.ndarray, suited: int) -> float:
     return total
 
 
-@outline
+@numba_inlined
 def _finish_sampling(s: State) -> None:
     s.sampling = False
     if s.normalise:
@@ -94,7 +94,7 @@ def _finish_sampling(s: State) -> None:
             _share(s, s.archive[a], best_suited(s, s.archive[a]))
 
 
-@outline
+@numba_inlined
 def _absorb_samples(s: State) -> None:
     """Lines 1 and 2 of Algorithm 1."""
     if s.n_failed == s.n_evals:
@@ -111,7 +111,7 @@ def _absorb_samples(s: State) -> None:
         _finish_sampling(s)
 
 
-@outline
+@numba_inlined
 def _settle(s: State, slot: int) -> None:
     """Lines 8 to 13 of Algorithm 1, for one candidate."""
     row, i = s.candidates[slot], s.owner[slot]
@@ -144,7 +144,7 @@ def _settle(s: State, slot: int) -> None:
     s.uses[s.operator[slot]] += 1.0
 
 
-@outline
+@numba_inlined
 def _cool(s: State) -> None:
     """Line 17, and all else that happens once a temperature."""
     record(s)
@@ -174,7 +174,7 @@ def _cool(s: State) -> None:
         set_factors(s)
 
 
-@outline
+@numba_inlined
 def absorb(s: State) -> None:
     """Take in `count` candidates whose values have been filled in."""
     if s.sampling:

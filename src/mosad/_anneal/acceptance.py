@@ -9,14 +9,14 @@ import numpy as np
 from mosad._anneal.decomposition import relative_gain
 from mosad._anneal.rng import uniform
 from mosad._anneal.state import State, violation
-from mosad._jit import small_part
+from mosad._jit import llvm_inlined
 
 # WORSENED is Eq. 13 summed over the objectives that became worse.
 ENGRAND, RELATIVE, NEVER, WORSENED = range(4)
 _E_SQUARED = math.exp(2.0)
 
 
-@small_part
+@llvm_inlined
 def engrand_ratio(s: State, new: np.ndarray, old: np.ndarray) -> float:
     """The exponential of the sum in Eq. 13, extended to objectives that are zero or negative.
 
@@ -44,14 +44,14 @@ def engrand_ratio(s: State, new: np.ndarray, old: np.ndarray) -> float:
     return math.exp(total)
 
 
-@small_part
+@llvm_inlined
 def boltzmann(s: State, change: float) -> bool:
     """U(0, 1) < p, with p = exp(-change / T) as in Eq. 11."""
     draw, exponent = uniform(s), change / s.temperature
     return exponent <= 0.0 or (exponent < 37.0 and draw < math.exp(-exponent))
 
 
-@small_part
+@llvm_inlined
 def engrand(s: State, ratio: float) -> bool:
     """U(0, 1) < p of Eq. 13, which is to say ln(ratio) < -T ln(U)."""
     draw = uniform(s)
@@ -64,7 +64,7 @@ def engrand(s: State, ratio: float) -> bool:
     return math.log(ratio) < -s.temperature * math.log(draw)
 
 
-@small_part
+@llvm_inlined
 def accepts_worse(s: State, new: np.ndarray, old: np.ndarray, after: float, before: float) -> bool:
     """The second test of line 11. `after` and `before` are from `decomposition.compared`."""
     if violation(new) == np.inf:

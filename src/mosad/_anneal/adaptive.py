@@ -13,7 +13,7 @@ from mosad._anneal.perturbation import (
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State, spent
-from mosad._jit import part, small_part
+from mosad._jit import llvm_inlined, subroutine
 
 # The first three move all genes along differences between solutions, and so are indifferent to
 # rotation. The others change genes one by one, which pays where the variables are separable.
@@ -36,7 +36,7 @@ _MUTATION_ODDS = (0.35, 0.35, 0.0, 0.35, 0.35, 0.15)
 _MEAN_FROM = 0.3
 
 
-@small_part
+@llvm_inlined
 def choose_operator(s: State) -> int:
     """Draw a perturbation by the odds."""
     draw, chosen = uniform(s), 0
@@ -45,7 +45,7 @@ def choose_operator(s: State) -> int:
     return chosen
 
 
-@part
+@subroutine
 def update_odds(s: State) -> None:
     """Match the odds to the gain per use, above a floor, and let old gains fade."""
     odds, total, running = s.odds, 0.0, 0.0
@@ -62,7 +62,7 @@ def update_odds(s: State) -> None:
         s.uses[operator] *= _FADE
 
 
-@small_part
+@llvm_inlined
 def pick_mate(s: State, i: int, local: bool) -> int:
     """A subproblem near i, or any."""
     if local:
@@ -70,7 +70,7 @@ def pick_mate(s: State, i: int, local: bool) -> int:
     return below(s, s.size)
 
 
-@small_part
+@llvm_inlined
 def _mean_of_neighbours(s: State, i: int, mean: np.ndarray) -> None:
     count = 2 + below(s, 6)
     for k in range(s.n):
@@ -81,7 +81,7 @@ def _mean_of_neighbours(s: State, i: int, mean: np.ndarray) -> None:
             mean[k] += other[k] * (1.0 / count)
 
 
-@part
+@subroutine
 def perturb_adaptive(
     s: State, operator: int, i: int, mate: np.ndarray, local: bool, child: np.ndarray
 ) -> int:

@@ -11,13 +11,13 @@ import numpy as np
 
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State, violation
-from mosad._jit import part, small_part
+from mosad._jit import llvm_inlined, subroutine
 
 # Of two close solutions the newcomer stays only if it loses less than this share of what it wins.
 _CLEAR_WIN = 0.3
 
 
-@small_part
+@llvm_inlined
 def _measure_gaps(s: State, row: np.ndarray, count: int) -> None:
     """For each member, the least and the greatest scaled objective of (member - row)."""
     low, high = s.low_gap, s.high_gap
@@ -35,7 +35,7 @@ def _measure_gaps(s: State, row: np.ndarray, count: int) -> None:
             high[a] = gap if gap > high[a] else high[a]
 
 
-@small_part
+@llvm_inlined
 def put(s: State, row: np.ndarray, place: int) -> None:
     """Write a row at a place in the archive."""
     copy_row(row, s.archive[place])
@@ -43,7 +43,7 @@ def put(s: State, row: np.ndarray, place: int) -> None:
         s.archive_columns[j, place] = row[s.n + j]
 
 
-@small_part
+@llvm_inlined
 def _verdict(wins: float, loses: float, near: float) -> tuple[bool, bool]:
     """Whether a member covers the newcomer, and whether the newcomer covers the member.
 
@@ -56,7 +56,7 @@ def _verdict(wins: float, loses: float, near: float) -> tuple[bool, bool]:
     return covering, (loses <= steep * wins) | close
 
 
-@small_part
+@llvm_inlined
 def _cell(s: State, row: np.ndarray) -> int:
     """A hash of the row's cell in a grid about as fine as the resolution."""
     cell, fineness = 0, 0.6 / max(s.resolution, 1e-3)
@@ -66,7 +66,7 @@ def _cell(s: State, row: np.ndarray) -> int:
     return cell & (s.suspects.shape[0] - 1)
 
 
-@part
+@subroutine
 def _insert(s: State, row: np.ndarray) -> None:
     """Add the row unless a member covers it, and drop the members that it covers."""
     count, low, high, near = s.archive_count, s.low_gap, s.high_gap, s.resolution
@@ -98,7 +98,7 @@ def _insert(s: State, row: np.ndarray) -> None:
     suspects[0], s.archive_count = count, count + 1
 
 
-@part
+@subroutine
 def _crown(s: State, row: np.ndarray) -> None:
     """Keep the row if it is the best so far in some objective. Ties go to the better sum."""
     n = s.n
@@ -113,7 +113,7 @@ def _crown(s: State, row: np.ndarray) -> None:
             copy_row(row, champion)
 
 
-@part
+@subroutine
 def offer(s: State, row: np.ndarray) -> None:
     """Offer a solution that did not fail to the archive."""
     if violation(row) > s.archive_violation:
@@ -147,7 +147,7 @@ def offer(s: State, row: np.ndarray) -> None:
             growth = 3.0 if s.archive_count == count else 2.0
 
 
-@small_part
+@llvm_inlined
 def dominates(s: State, first: np.ndarray, second: np.ndarray) -> bool:
     """Whether the first solution is feasible and no worse than the second in any objective."""
     worse = violation(first) > 0.0

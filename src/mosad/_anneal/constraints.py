@@ -8,14 +8,14 @@ from mosad._anneal.adaptive import N_COMPETING, PROJECT, pick_mate
 from mosad._anneal.rng import uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import INTEGER, State, spent, violation
-from mosad._jit import part, small_part
+from mosad._jit import llvm_inlined, subroutine
 
 _PARTNERS = 12
 # The share of the budget after which no violation is overlooked.
 _EPSILON_UNTIL = 0.6
 
 
-@small_part
+@llvm_inlined
 def measure_violation(s: State, row: np.ndarray) -> float:
     """The sum of the distances from the allowed ranges, each over its constraint's scale."""
     total = 0.0
@@ -27,7 +27,7 @@ def measure_violation(s: State, row: np.ndarray) -> float:
     return total
 
 
-@part
+@subroutine
 def set_constraint_scales(s: State) -> None:
     """Scale each constraint by its typical distance from its limit in the batch in hand.
 
@@ -44,7 +44,7 @@ def set_constraint_scales(s: State) -> None:
         s.constraint_scale[j] = np.exp(total / max(count, 1))
 
 
-@part
+@subroutine
 def open_epsilon(s: State) -> None:
     """Overlook some violation early on, so that chains can cross infeasible gaps."""
     total = count = 0.0
@@ -55,13 +55,13 @@ def open_epsilon(s: State) -> None:
     s.initial_epsilon = s.epsilon = 0.6 * np.exp(total / max(count, 1.0))
 
 
-@small_part
+@llvm_inlined
 def shrink_epsilon(s: State) -> None:
     """Quickly at first. It never grows again, even if the run is given more budget."""
     s.epsilon = min(s.epsilon, s.initial_epsilon * max(0.0, 1.0 - spent(s) / _EPSILON_UNTIL) ** 7)
 
 
-@small_part
+@llvm_inlined
 def wants_projection(s: State, i: int) -> bool:
     """Whether chain i's next candidate comes from `project`, which competes with all the rest."""
     if not s.k or not s.epsilon < violation(s.last[i]) < np.inf:
@@ -74,7 +74,7 @@ def wants_projection(s: State, i: int) -> bool:
     return uniform(s) < min(max(own / (own + reward / uses), 0.05), 0.9)
 
 
-@part
+@subroutine
 def project(s: State, i: int, child: np.ndarray) -> None:
     """Move chain i's last candidate, which was infeasible, to where it should just be feasible.
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.state import State, violation
-from mosad._jit import part, small_part
+from mosad._jit import llvm_inlined, subroutine
 
 # How the weights enter.
 MULTIPLY, DIVIDE, SUM = range(3)
@@ -16,7 +16,7 @@ _LEAST_MULTIPLIER = 1e-6
 _LEAST_DIVISOR = 0.003
 
 
-@small_part
+@llvm_inlined
 def scalar(s: State, row: np.ndarray, i: int) -> float:
     """g of Eq. 2 for subproblem i, with the augmentation that the settings ask for."""
     n, origin, factors = s.n, s.origin, s.factors[i]
@@ -45,7 +45,7 @@ def scalar(s: State, row: np.ndarray, i: int) -> float:
     return worst + s.augmentation * total
 
 
-@small_part
+@llvm_inlined
 def compared(
     s: State, new: np.ndarray, value: float, old: np.ndarray, i: int, known: np.ndarray
 ) -> tuple[float, float]:
@@ -62,20 +62,20 @@ def compared(
     return min(after, 1e308), min(before, 1e308)
 
 
-@part
+@subroutine
 def forget_values(s: State) -> None:
     """To be called whenever z, the factors, or solutions change behind `compared`'s back."""
     for i in range(s.size):
         s.best_value[i] = s.current_value[i] = np.nan
 
 
-@small_part
+@llvm_inlined
 def relative_gain(after: float, before: float) -> float:
     """How much lower `after` is than `before`, from -1 to 1."""
     return (before - after) / (abs(before) + abs(after) + 1e-300)
 
 
-@part
+@subroutine
 def set_factors(s: State) -> None:
     """Fold each subproblem's weights and the objectives' scales into one factor apiece."""
     forget_values(s)
@@ -97,7 +97,7 @@ def set_factors(s: State) -> None:
             s.factors[i, j] = factor * s.inverse_scale[j]
 
 
-@part
+@subroutine
 def aim_at(s: State, i: int, direction: np.ndarray) -> None:
     """Give subproblem i the weights whose best solution lies in this scaled direction."""
     total = 0.0
@@ -109,7 +109,7 @@ def aim_at(s: State, i: int, direction: np.ndarray) -> None:
         s.weights[i, j] /= total
 
 
-@part
+@subroutine
 def find_neighbours(s: State) -> None:
     """For each subproblem, list those with the nearest weights."""
     size, width = s.neighbours.shape
@@ -143,7 +143,7 @@ def find_neighbours(s: State) -> None:
                 limit = nearest[width - 1]
 
 
-@part
+@subroutine
 def best_suited(s: State, row: np.ndarray) -> int:
     """The subproblem whose weights point most nearly at the solution."""
     size, closeness = s.size, s.closeness

@@ -8,14 +8,14 @@ from mosad._anneal.perturbation import polynomial_step, repaired
 from mosad._anneal.rng import below, scramble, uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State
-from mosad._jit import part
+from mosad._jit import subroutine
 
 # The three styles of step. In a permutation they reverse a stretch, move an item or swap two.
 # In a subset, the first adds or drops an item and the others exchange one for another.
 N_STYLES = 3
 
 
-@part
+@subroutine
 def draw_design(s: State, child: np.ndarray) -> None:
     """A uniformly random design."""
     for k in range(s.n):
@@ -31,7 +31,7 @@ def draw_design(s: State, child: np.ndarray) -> None:
             child[k] = low + np.floor(uniform(s) * (high - low + 1.0))
 
 
-@part
+@subroutine
 def step_gene(s: State, child: np.ndarray, k: int, style: int) -> None:
     """The smallest kind of change that suits the variable which gene k belongs to."""
     kind, low, high = s.kind[k], s.lower[k], s.upper[k]
@@ -72,7 +72,7 @@ def step_gene(s: State, child: np.ndarray, k: int, style: int) -> None:
             child[k], child[other] = child[other], child[k]
 
 
-@part
+@subroutine
 def mend(s: State, parent: np.ndarray, mate: np.ndarray, child: np.ndarray, rate: float) -> None:
     """Make valid what a perturbation for real numbers did to the other genes.
 
@@ -98,7 +98,7 @@ def mend(s: State, parent: np.ndarray, mate: np.ndarray, child: np.ndarray, rate
                     begin += 1
 
 
-@part
+@subroutine
 def remember(s: State, child: np.ndarray) -> bool:
     """Note a design of a discrete space as seen, and say whether it is new."""
     key = np.uint64(s.n)
@@ -116,7 +116,7 @@ def remember(s: State, child: np.ndarray) -> bool:
     return True
 
 
-@part
+@subroutine
 def make_new(s: State, parent: np.ndarray, child: np.ndarray, style: int) -> None:
     """Change the child until it differs from its parent or, in a discrete space, from all so far.
 

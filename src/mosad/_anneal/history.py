@@ -6,19 +6,19 @@ import numpy as np
 
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import HISTORY_COLUMNS, State, violation
-from mosad._jit import part
+from mosad._jit import subroutine
 
 _FIRST_BEST = len(HISTORY_COLUMNS)
 
 
-@part
+@subroutine
 def _halve(table: np.ndarray) -> int:
     for place in range(table.shape[0] // 2):
         copy_row(table[2 * place], table[place])
     return table.shape[0] // 2
 
 
-@part
+@subroutine
 def record(s: State) -> None:
     """Note the temperature that has just ended."""
     if s.level % s.history_stride == 0:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.rows import copy_row
-from mosad._jit import kernel, part
+from mosad._jit import kernel, subroutine
 
 _MOST_ROUNDS = 3
 
@@ -63,7 +63,7 @@ def _fill_costs(columns: np.ndarray, share: np.ndarray, costs: np.ndarray) -> No
             row[a] = distance * np.sqrt(distance)
 
 
-@part
+@subroutine
 def _rank(
     costs: np.ndarray, chosen: np.ndarray, a: int, nearest: np.ndarray, owners: np.ndarray
 ) -> None:

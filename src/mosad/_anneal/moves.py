@@ -31,7 +31,7 @@ from mosad._anneal.moves_screen import Screen, draw_screen, is_covered, mark, op
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State, open_state
-from mosad._jit import outline, part, small_part
+from mosad._jit import llvm_inlined, numba_inlined, subroutine
 
 # About as many terms of a sum, or of the archive's scan, take as long as one move.
 _TERMS_PER_MOVE = 30.0
@@ -59,7 +59,7 @@ class Walk(Shared):
 open_walk = compiled_view(Walk)
 
 
-@part
+@subroutine
 def _best_member(s: State, i: int, rivals: int) -> int:
     """The best for subproblem i of so many members of the archive, drawn at random."""
     chosen, lowest, factors = 0, np.inf, s.factors[i]
@@ -72,7 +72,7 @@ def _best_member(s: State, i: int, rivals: int) -> int:
     return chosen
 
 
-@part
+@subroutine
 def _offer(s: State, w: Walk, row: np.ndarray, terms: int) -> None:
     screen = open_screen(w.screen)
     w.credit -= terms / _TERMS_PER_MOVE
@@ -83,7 +83,7 @@ def _offer(s: State, w: Walk, row: np.ndarray, terms: int) -> None:
         w.credit -= s.archive_count * s.m / _TERMS_PER_MOVE
 
 
-@small_part
+@llvm_inlined
 def _worth_offering(s: State, w: Walk, screen: Screen, rise: float) -> bool:
     if s.m == 2:
         return w.credit > 0.0 and not is_covered(screen, w.there, s.n)
@@ -92,7 +92,7 @@ def _worth_offering(s: State, w: Walk, screen: Screen, rise: float) -> bool:
     return w.credit > 0.0 and rise * price < 0.1 * w.unit * w.credit
 
 
-@outline
+@numba_inlined
 def _stretch(
     s: State,
     w: Walk,
@@ -142,7 +142,7 @@ def _stretch(
     return accepted
 
 
-@outline
+@numba_inlined
 def walk(
     header: np.ndarray,
     plan: np.ndarray,

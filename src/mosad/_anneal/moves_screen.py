@@ -10,7 +10,7 @@ import numpy as np
 from mosad._anneal.fields import Shared, compiled_view, field
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State
-from mosad._jit import part, small_part
+from mosad._jit import llvm_inlined, subroutine
 
 _BANDS = 1024
 
@@ -40,12 +40,12 @@ class Screen(Shared):
 open_screen = compiled_view(Screen)
 
 
-@small_part
+@llvm_inlined
 def _band(screen: Screen, x: float) -> int:
     return int(min(max((x - screen.left) * screen.bands_per_unit, 0.0), _BANDS - 1.0))
 
 
-@part
+@subroutine
 def draw_screen(s: State, screen: Screen) -> None:
     """Make the screen from the archive as it stands."""
     count = screen.count = s.archive_count if s.m == 2 else 0
@@ -62,7 +62,7 @@ def draw_screen(s: State, screen: Screen) -> None:
         ceiling[band] = lowest
 
 
-@small_part
+@llvm_inlined
 def _steps_up_to(screen: Screen, x: float) -> int:
     across, low, size = screen.across, 0, screen.count
     while size > 1:
@@ -72,7 +72,7 @@ def _steps_up_to(screen: Screen, x: float) -> int:
     return low + (across[low] <= x)
 
 
-@small_part
+@llvm_inlined
 def is_covered(screen: Screen, row: np.ndarray, n: int) -> bool:
     """Whether a point of the screen is no worse than the row in both objectives."""
     if not screen.count:
@@ -84,7 +84,7 @@ def is_covered(screen: Screen, row: np.ndarray, n: int) -> bool:
     return steps > 0 and screen.down[steps - 1] <= y
 
 
-@part
+@subroutine
 def mark(screen: Screen, row: np.ndarray, n: int) -> None:
     """Add a row that is not covered, if there is room."""
     count, across, down = screen.count, screen.across, screen.down

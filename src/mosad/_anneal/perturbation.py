@@ -7,7 +7,7 @@ import numpy as np
 from mosad._anneal.rng import below, draw_ahead, skip, uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State
-from mosad._jit import part, small_part
+from mosad._jit import llvm_inlined, subroutine
 
 # With MOVES, the candidate starts as the chain's solution, and `moves.py` walks it from there.
 CGO, DE, ADAPTIVE, MOVES = range(4)
@@ -16,7 +16,7 @@ CGO, DE, ADAPTIVE, MOVES = range(4)
 CLIP, REDRAW = range(2)
 
 
-@small_part
+@llvm_inlined
 def repaired(s: State, value: float, k: int) -> float:
     """Line 7 of Algorithm 4, for gene k."""
     low, high = s.lower[k], s.upper[k]
@@ -26,7 +26,7 @@ def repaired(s: State, value: float, k: int) -> float:
     return min(low + uniform(s) * (high - low), high)
 
 
-@part
+@subroutine
 def simulated_binary_crossover(
     s: State, first: np.ndarray, second: np.ndarray, child: np.ndarray
 ) -> None:
@@ -42,7 +42,7 @@ def simulated_binary_crossover(
             child[k] = 0.5 * ((1.0 - gamma) * first[k] + (1.0 + gamma) * second[k])  # Eq. 4
 
 
-@small_part
+@llvm_inlined
 def polynomial_step(s: State, k: int) -> float:
     """The last term of Eq. 6."""
     u, exponent = uniform(s), 1.0 / (s.mutation_index + 1.0)
@@ -53,7 +53,7 @@ def polynomial_step(s: State, k: int) -> float:
     return (s.upper[k] - s.lower[k]) * delta
 
 
-@part
+@subroutine
 def perturb_cgo(s: State, current: np.ndarray, mate: np.ndarray, child: np.ndarray) -> None:
     """Algorithm 2."""
     if uniform(s) < s.crossover_probability:
@@ -66,7 +66,7 @@ def perturb_cgo(s: State, current: np.ndarray, mate: np.ndarray, child: np.ndarr
         child[k] = repaired(s, child[k], k)
 
 
-@part
+@subroutine
 def differential(
     s: State,
     target: np.ndarray,

@@ -11,7 +11,7 @@ import numpy as np
 from mosad._anneal.archive import put
 from mosad._anneal.decomposition import DIVIDE, aim_at
 from mosad._anneal.state import State, spent, violation
-from mosad._jit import part, small_part
+from mosad._jit import llvm_inlined, subroutine
 
 # How much of their first spread the weights keep.
 _SPREAD = 0.12
@@ -19,13 +19,13 @@ _SPREAD = 0.12
 _GATHER_FROM, _GATHERED = 0.25, 0.4
 
 
-@small_part
+@llvm_inlined
 def _n_anchors(s: State) -> int:
     """The corners stay where they are, to go on measuring the ideal point and the scales."""
     return s.m if s.size >= 2 * s.m else 0
 
 
-@small_part
+@llvm_inlined
 def _cosine(s: State, row: np.ndarray) -> float:
     """Of the angle between a solution and the centre, among the objectives that have a value."""
     along = square = 1e-300
@@ -37,7 +37,7 @@ def _cosine(s: State, row: np.ndarray) -> float:
     return along / np.sqrt(square)
 
 
-@part
+@subroutine
 def _scaled_wish(s: State) -> float:
     """Put the scaled values in `centre`, with 0 for a free objective. Returns its length."""
     given = total = above = square = 0.0
@@ -55,7 +55,7 @@ def _scaled_wish(s: State) -> float:
     return np.sqrt(square)
 
 
-@part
+@subroutine
 def gather_weights(s: State) -> bool:
     """Draw the weights together. Until then, the whole front's search finds its bearings."""
     # By the count of steps too, in case the budget is too large ever to be spent.
@@ -98,7 +98,7 @@ def gather_weights(s: State) -> bool:
     return True
 
 
-@small_part
+@llvm_inlined
 def _refine_archive(s: State) -> None:
     """Once the archive has had to be thinned, spend its room on the preferred part alone."""
     count = 0

@@ -12,10 +12,10 @@ from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, pertur
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State
-from mosad._jit import outline
+from mosad._jit import numba_inlined
 
 
-@outline
+@numba_inlined
 def _sample(s: State, slot: int) -> None:
     """Line 1 of Algorithm 1: a design that the user gave, or else a random one."""
     child = s.candidates[slot]
@@ -28,7 +28,7 @@ def _sample(s: State, slot: int) -> None:
         draw_design(s, child)
 
 
-@outline
+@numba_inlined
 def _perturb(s: State, i: int, child: np.ndarray) -> int:
     """Line 7: a candidate for subproblem i. Returns the perturbation that was used."""
     parent = mate = s.current[i]
@@ -62,7 +62,7 @@ def _perturb(s: State, i: int, child: np.ndarray) -> int:
     return operator
 
 
-@outline
+@numba_inlined
 def propose(s: State) -> None:
     """Fill `candidates` and set `count`, which is 0 when the run is over."""
     if s.sampling:

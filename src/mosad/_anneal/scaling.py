@@ -6,7 +6,7 @@ import numpy as np
 
 from mosad._anneal.decomposition import forget_values
 from mosad._anneal.state import State, spent, violation
-from mosad._jit import part, small_part
+from mosad._jit import llvm_inlined, subroutine
 
 # A member is an outlier if another loses to it by less than this share of what it wins.
 _NEARLY = 0.003
@@ -14,7 +14,7 @@ _NEARLY = 0.003
 _MEMORY = 0.75
 
 
-@small_part
+@llvm_inlined
 def lower_ideal(s: State, row: np.ndarray) -> None:
     """Line 13 of Algorithm 1. Infeasible solutions count only until there is a feasible one."""
     if violation(row) > 0.0 and (s.any_feasible or violation(row) == np.inf):
@@ -31,7 +31,7 @@ def lower_ideal(s: State, row: np.ndarray) -> None:
                 forget_values(s)
 
 
-@part
+@subroutine
 def place_origin(s: State) -> None:
     """Put z a little beyond the ideal point, which draws the search to the front's edges."""
     forget_values(s)
@@ -45,7 +45,7 @@ def place_origin(s: State) -> None:
         s.origin[j] = least - margin / s.inverse_scale[j]
 
 
-@small_part
+@llvm_inlined
 def _is_beaten(s: State, member: int, count: int, steep: float) -> bool:
     """Whether another column of `table` dominates this one, or all but does."""
     low, high = s.low_gap, s.high_gap
@@ -64,7 +64,7 @@ def _is_beaten(s: State, member: int, count: int, steep: float) -> bool:
     return winners > 0
 
 
-@part
+@subroutine
 def rescale(s: State, first_time: bool) -> None:
     """Estimate each objective's range on the front from the population.
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.fields import Shared, compiled_view, field
-from mosad._jit import small_part
+from mosad._jit import llvm_inlined
 
 # The last two columns of a row.
 VIOLATION, NUMBER = -2, -1
@@ -158,7 +158,7 @@ class State(Shared):
 open_state = compiled_view(State, never_negative=True)
 
 
-@small_part
+@llvm_inlined
 def violation(row: np.ndarray) -> float:
     """0 for a feasible solution, and infinity for a failed one."""
     return row[row.size - 2]
@@ -169,7 +169,7 @@ def violation_of(rows: np.ndarray) -> np.ndarray:
     return rows[:, VIOLATION]
 
 
-@small_part
+@llvm_inlined
 def spent(s: State) -> float:
     """The share of the budget that is gone."""
     return s.n_evals / s.budget

@@ -7,13 +7,13 @@ import numpy as np
 from mosad._anneal.decomposition import aim_at
 from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State, spent, violation
-from mosad._jit import part
+from mosad._jit import subroutine
 
 # Moved sooner, weights leave parts of the front that have yet to be found.
 _MOVE_FROM, _MOVE_UNTIL = 0.6, 0.95
 
 
-@part
+@subroutine
 def _distances(
     s: State, row: np.ndarray, columns: np.ndarray, count: int, out: np.ndarray, way: float
 ) -> None:
@@ -31,7 +31,7 @@ def _distances(
             out[a] += gap * gap
 
 
-@part
+@subroutine
 def _extreme(values: np.ndarray, first: int, end: int, way: float) -> int:
     """The place of the greatest of some values or, with `way` -1, of the least."""
     place, record = first, way * values[first]
@@ -41,7 +41,7 @@ def _extreme(values: np.ndarray, first: int, end: int, way: float) -> int:
     return place
 
 
-@part
+@subroutine
 def move_weights(s: State) -> bool:
     """Take subproblems from where solutions crowd, and aim them at the archive's bare spots."""
     n, m, size, count = s.n, s.m, s.size, s.archive_count

@@ -9,7 +9,7 @@ from mosad._anneal.moves import walk
 from mosad._anneal.rng import uniform
 from mosad._anneal.state import State
 from mosad._apps.read_knapsack import KnapsackInstance
-from mosad._jit import kernel, part, small_part
+from mosad._jit import kernel, llvm_inlined, subroutine
 from mosad._search.move_evaluator import Moves, Pace
 
 # Weights are whole numbers of these parts of their capacity, rounded down. So loads never drift,
@@ -38,14 +38,14 @@ class Sack(Shared):
 open_sack = compiled_view(Sack)
 
 
-@small_part
+@llvm_inlined
 def _pick(s: State, k: Sack, i: int) -> int:
     draw, size = uniform(s), k.core.shape[1]
     rank = k.median_rank * draw / (1.0 - draw + draw * k.median_rank / size)
     return k.core[i, min(int(rank), size - 1)]
 
 
-@small_part
+@llvm_inlined
 def _flip(k: Sack, item: int, change: np.ndarray) -> bool:
     """Add an item's change of side to the move. Returns whether everything then fits."""
     sign, fits = 2 * k.chosen[item] - 1, True
@@ -59,7 +59,7 @@ def _flip(k: Sack, item: int, change: np.ndarray) -> bool:
     return fits
 
 
-@small_part
+@llvm_inlined
 def _propose(s: State, k: Sack, i: int, change: np.ndarray) -> bool:
     """Flip an item, take others out until all fits, and put in what there is room for."""
     for flip in range(k.n_flips):
@@ -91,7 +91,7 @@ def _propose(s: State, k: Sack, i: int, change: np.ndarray) -> bool:
     return True
 
 
-@part
+@subroutine
 def _commit(k: Sack) -> None:
     for flip in range(k.n_flips):
         k.chosen[k.flips[flip]] ^= 1
@@ -99,7 +99,7 @@ def _commit(k: Sack) -> None:
         k.room[r] = k.room_after[r]
 
 
-@part
+@subroutine
 def _load(k: Sack, row: np.ndarray) -> None:
     for item in range(k.chosen.size):
         k.chosen[item] = row[item] > 0.0
@@ -110,7 +110,7 @@ def _load(k: Sack, row: np.ndarray) -> None:
         k.room[r] = room
 
 
-@part
+@subroutine
 def _store(k: Sack, row: np.ndarray) -> int:
     n, m = k.profits.shape
     for item in range(n):

@@ -12,7 +12,7 @@ from mosad._anneal.moves import walk
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
 from mosad._apps.read_portfolio import PortfolioInstance
-from mosad._jit import kernel, part, small_part
+from mosad._jit import kernel, llvm_inlined, subroutine
 from mosad._search.move_evaluator import Moves, Pace
 
 # A smaller weight, or change of weight, is rounding error.
@@ -55,13 +55,13 @@ class Book(Shared):
 open_book = compiled_view(Book)
 
 
-@small_part
+@llvm_inlined
 def _add(b: Book, asset: int, shift: float) -> None:
     b.moved[b.n_moved], b.shift[b.n_moved] = asset, shift
     b.n_moved += 1
 
 
-@part
+@subroutine
 def _measure(b: Book) -> tuple[float, float, float]:
     """Along t times the move, return rises by gain t and variance by 2 slope t + curve t^2."""
     gain = slope = curve = 0.0
@@ -74,7 +74,7 @@ def _measure(b: Book) -> tuple[float, float, float]:
     return gain, slope, curve
 
 
-@part
+@subroutine
 def _outsider(s: State, b: Book, i: int) -> int:
     """An asset that is not held: the most promising for subproblem i of a few."""
     chosen, highest, outside = 0, -np.inf, b.mean.size - b.n_held
@@ -87,7 +87,7 @@ def _outsider(s: State, b: Book, i: int) -> int:
     return chosen
 
 
-@part
+@subroutine
 def _spread(s: State, b: Book, amount: float, spared: int) -> bool:
     """Add an amount, of either sign, to held assets in turn, each up to its limit."""
     first = below(s, b.n_held)
@@ -102,7 +102,7 @@ def _spread(s: State, b: Book, amount: float, spared: int) -> bool:
     return False
 
 
-@part
+@subroutine
 def _change_holdings(s: State, b: Book, i: int) -> bool:
     """Sell all of an asset, buy the least of a new one, or put a new one in another's place."""
     kind, sold = below(s, 4), b.assets[below(s, b.n_held)]
@@ -124,7 +124,7 @@ def _change_holdings(s: State, b: Book, i: int) -> bool:
     return _spread(s, b, b.weight[sold] - amount, sold)
 
 
-@part
+@subroutine
 def _best_step(b: Book, price: float, gain: float, slope: float, curve: float) -> float:
     """The t that minimises risk less `price` times return."""
     pull = price * gain
@@ -134,7 +134,7 @@ def _best_step(b: Book, price: float, gain: float, slope: float, curve: float) -
     return (pull * math.sqrt(least / (1.0 - pull * pull / curve)) - slope) / curve
 
 
-@part
+@subroutine
 def _trade(s: State, b: Book, i: int, style: int) -> bool:
     """Move weight between two assets, or among three so that the return stays as it is.
 
@@ -170,7 +170,7 @@ def _trade(s: State, b: Book, i: int, style: int) -> bool:
     return abs(step) > _LEAST_STEP
 
 
-@small_part
+@llvm_inlined
 def _propose(s: State, b: Book, i: int, change: np.ndarray) -> bool:
     b.n_moved = 0
     style = below(s, _HOLDINGS + (3 if b.low > 0.0 or b.n_held == b.most else 1))
@@ -183,7 +183,7 @@ def _propose(s: State, b: Book, i: int, change: np.ndarray) -> bool:
     return True
 
 
-@part
+@subroutine
 def _set_weight(b: Book, x: int, weight: float) -> None:
     shift, exposure, column = weight - b.weight[x], b.exposure, b.covariance[x]
     for y in range(exposure.size):
@@ -197,7 +197,7 @@ def _set_weight(b: Book, x: int, weight: float) -> None:
     b.weight[x] = weight
 
 
-@part
+@subroutine
 def _commit(b: Book) -> None:
     for p in range(b.n_moved):
         weight = b.weight[b.moved[p]] + b.shift[p]
@@ -207,7 +207,7 @@ def _commit(b: Book) -> None:
     b.variance = b.variance_after
 
 
-@part
+@subroutine
 def _load(b: Book, row: np.ndarray) -> None:
     n = b.mean.size
     b.n_held, b.variance = 0, row[n + 1] ** 2
@@ -219,7 +219,7 @@ def _load(b: Book, row: np.ndarray) -> None:
             _set_weight(b, x, row[x])
 
 
-@part
+@subroutine
 def _store(b: Book, row: np.ndarray) -> int:
     """Rounding error in the weights' sum goes to the asset that is farthest from its limits."""
     n, total, freest, room = b.mean.size, 0.0, 0, -1.0

@@ -9,7 +9,7 @@ from mosad._anneal.moves import walk
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
 from mosad._apps.read_tsp import TspInstance
-from mosad._jit import kernel, part, small_part
+from mosad._jit import kernel, llvm_inlined, subroutine
 from mosad._search.move_evaluator import Moves, Pace
 
 _CANDIDATES = 10
@@ -40,12 +40,12 @@ class Tour(Shared):
 open_tour = compiled_view(Tour)
 
 
-@small_part
+@llvm_inlined
 def _wrap(place: int, n: int) -> int:
     return place + n * (place < 0) - n * (place >= n)
 
 
-@small_part
+@llvm_inlined
 def _pick_near(s: State, t: Tour, i: int, city: int) -> int:
     draw = uniform(s)
     if draw >= 1.0 - _FAR:
@@ -53,7 +53,7 @@ def _pick_near(s: State, t: Tour, i: int, city: int) -> int:
     return t.near[i, city, int(draw * (draw + 1.0) * 0.5 * t.near.shape[2] / (1.0 - _FAR))]
 
 
-@part
+@subroutine
 def _add_turn(t: Tour, first: int, edges: int, way: int, change: np.ndarray) -> None:
     """Add the cost of travelling some edges, from a place on, in the other direction."""
     for edge in range(edges):
@@ -62,7 +62,7 @@ def _add_turn(t: Tour, first: int, edges: int, way: int, change: np.ndarray) -> 
             change[j] += t.costs[y, x, j] - t.costs[x, y, j]
 
 
-@small_part
+@llvm_inlined
 def _propose(s: State, t: Tour, i: int, change: np.ndarray) -> bool:
     n, city, place, costs, ends = t.n, t.city, t.place, t.costs, t.ends
     draw = below(s, 32 * n)
@@ -108,7 +108,7 @@ def _propose(s: State, t: Tour, i: int, change: np.ndarray) -> bool:
     return True
 
 
-@part
+@subroutine
 def _turn(t: Tour, a: int, b: int, c: int) -> None:
     """Make a b..c into a c..b, by reversing that stretch or the rest, whichever is shorter."""
     n, city, place = t.n, t.city, t.place
@@ -125,7 +125,7 @@ def _turn(t: Tour, a: int, b: int, c: int) -> None:
         low, high = (low + 1 if low + 1 < n else 0), (high - 1 if high else n - 1)
 
 
-@part
+@subroutine
 def _commit(t: Tour) -> None:
     ends = t.ends
     a, b, c, d, e = ends[0], ends[1], ends[2], ends[3], ends[4]
@@ -138,7 +138,7 @@ def _commit(t: Tour) -> None:
         _turn(t, a, e, d)
 
 
-@part
+@subroutine
 def _load(t: Tour, row: np.ndarray) -> None:
     t.heading = 1
     for at in range(t.n):
@@ -146,7 +146,7 @@ def _load(t: Tour, row: np.ndarray) -> None:
         t.place[city] = at
 
 
-@part
+@subroutine
 def _store(t: Tour, row: np.ndarray) -> int:
     """A tour is always written from its first city, and one way round, so that it has one sum."""
     n, m, city, at, way = t.n, t.costs.shape[2], t.city, t.place[0], t.heading
@@ -169,7 +169,7 @@ def _walk(header: np.ndarray, plan: np.ndarray, slot: int, tour: np.ndarray) -> 
     walk(header, plan, slot, open_tour(tour), _load, _propose, _commit, _store)
 
 
-@small_part
+@llvm_inlined
 def _weighted(t: Tour, x: int, y: int, factors: np.ndarray) -> float:
     total = 0.0
     for j in range(factors.size):
