@@ -34,9 +34,9 @@ from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandom
 from pymoo.optimize import minimize
 
 import mosad
-from mosad._apps.read_knapsack import read_knapsack
-from mosad._apps.read_portfolio import read_portfolio
-from mosad._apps.read_tsp import read_tsp
+from mosad._apps.knapsack.read import read_knapsack
+from mosad._apps.portfolio.read import read_portfolio
+from mosad._apps.tsp.read import read_tsp
 
 Search = Callable[..., mosad.Result]
 

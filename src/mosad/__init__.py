@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from mosad._api.optimize import load, optimize, resume
     from mosad._api.optimizer import Optimizer
     from mosad._api.result import Result
-    from mosad._apps.knapsack import knapsack
-    from mosad._apps.portfolio import portfolio
-    from mosad._apps.tsp import tsp
+    from mosad._apps.knapsack.api import knapsack
+    from mosad._apps.portfolio.api import portfolio
+    from mosad._apps.tsp.api import tsp
     from mosad._model.problem import Problem
     from mosad._model.variables import Choice, Integer, Permutation, Real, Subset
 
@@ -50,9 +50,9 @@ __all__ = [
 # Each name is imported on first use, so that `import mosad` and `mosad --help` stay quick.
 _HOMES = {
     "_anneal.settings": ("Settings",),
-    "_apps.knapsack": ("knapsack",),
-    "_apps.portfolio": ("portfolio",),
-    "_apps.tsp": ("tsp",),
+    "_apps.knapsack.api": ("knapsack",),
+    "_apps.portfolio.api": ("portfolio",),
+    "_apps.tsp.api": ("tsp",),
     "_model.problem": ("Problem",),
     "_model.variables": ("Choice", "Integer", "Permutation", "Real", "Subset"),
     "_api.optimize": ("load", "optimize", "resume"),

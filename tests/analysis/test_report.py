@@ -153,6 +153,6 @@ def test_awkward_results(show, awkward):
 
 
 def test_a_page_that_would_be_too_large_says_what_it_left_out(show, awkward, monkeypatch):
-    monkeypatch.setattr("mosad._analysis.report.MOST_DATA", 1)
+    monkeypatch.setattr("mosad._analysis.report.html.MOST_DATA", 1)
     page = show(awkward["wide"])
     expect(page.locator(".note")).to_contain_text("first 2 of 502 columns")

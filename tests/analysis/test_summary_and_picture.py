@@ -79,7 +79,7 @@ def test_the_commands_write_the_pictures(command, tmp_path):
 
 @pytest.mark.filterwarnings("always")
 def test_a_picture_that_fails_loses_nothing(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("mosad._analysis.figure.draw", lambda *_: 1 / 0)
+    monkeypatch.setattr("mosad._analysis.report.figure.draw", lambda *_: 1 / 0)
     status, output, errors = command("run", "ZDT1", "--budget", 500, "--out", tmp_path, "--json")
     assert status == 0 and json.loads(output)["n_evals"] == mosad.load(tmp_path).n_evals == 500
     assert "front.png could not be made" in errors and (tmp_path / "report.html").exists()

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mosad._apps.read_knapsack import knapsack_from_arrays, read_knapsack
+from mosad._apps.knapsack.read import knapsack_from_arrays, read_knapsack
 from mosad._errors import InputError
 
 ITEMS = Path(__file__).parents[2] / "examples" / "data" / "items.csv"

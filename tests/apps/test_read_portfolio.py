@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mosad._apps.read_portfolio import portfolio_from_moments, read_portfolio
+from mosad._apps.portfolio.read import portfolio_from_moments, read_portfolio
 from mosad._errors import InputError
 
 PRICES = Path(__file__).parents[2] / "examples" / "data" / "prices.csv"

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import connected_components
 
-from mosad._apps.read_tsp import read_tsp
+from mosad._apps.tsp.read import read_tsp
 from mosad._errors import InputError
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "data"

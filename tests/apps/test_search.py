@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import linear_sum_assignment, minimize
 
 import mosad
-from mosad._apps.read_knapsack import read_knapsack
-from mosad._apps.read_portfolio import read_portfolio
-from mosad._apps.read_tsp import read_tsp
+from mosad._apps.knapsack.read import read_knapsack
+from mosad._apps.portfolio.read import read_portfolio
+from mosad._apps.tsp.read import read_tsp
 
 
 def front_of(F):

@@ -13,7 +13,7 @@ from pymoo.problems import get_problem
 from pymoo.problems.functional import FunctionalProblem
 
 import mosad
-from mosad._model.to_pymoo import FAILED, as_pymoo_problem
+from mosad.study._running.to_pymoo import FAILED, as_pymoo_problem
 
 
 class OnALine(ElementwiseProblem):

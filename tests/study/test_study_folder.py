@@ -208,7 +208,7 @@ def test_format_1_is_still_read(compare, tmp_path, monkeypatch):
     true_front = mosad.problems.get("BNH").pareto_front(repeats=True)
     assert outcome.runs.igd[0] == pytest.approx(mosad.indicators.igd(front, true_front))
 
-    monkeypatch.setattr("mosad.study._folder.__version__", "99.0")
+    monkeypatch.setattr("mosad.study._running.folder.__version__", "99.0")
     with pytest.raises(mosad.InputError, match="may search differently"):
         compare(**study, runs=3)
     for text, message in (('{"format_version": 2}', "Upgrade"), ("{", "damaged")):

@@ -11,7 +11,7 @@ from scipy import stats
 
 import mosad
 from mosad.indicators import hypervolume, igd
-from mosad.study._figures import boxes_figure, convergence_figure, fronts_figure
+from mosad.study._reporting.figures import boxes_figure, convergence_figure, fronts_figure
 
 AWKWARD = r"[a|b] <i>_$\x$ 5% & #{~^"
 
@@ -157,7 +157,7 @@ def test_estimated_hypervolumes_are_marked(compare):
 
 @pytest.mark.parametrize("name", ["paper_results.csv", "paper_hv_reference_points.csv"])
 def test_the_shipped_figures_are_the_reference_ones(data, name):
-    shipped = resources.files("mosad.study") / "data" / name
+    shipped = resources.files("mosad.study._paper") / "data" / name
     assert shipped.read_text("utf-8") == (data / name).read_text("utf-8")
 
 

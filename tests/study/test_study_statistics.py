@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from mosad.study._statistics import friedman, holm, rank_sum, signed_rank
+from mosad.study._reporting.statistics import friedman, holm, rank_sum, signed_rank
 
 INF = math.inf
 

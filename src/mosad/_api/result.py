@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mosad._analysis import figure, summary
-from mosad._analysis.pick import Pick, choose
+from mosad._analysis import summary
+from mosad._analysis.choosing.pick import Pick, choose
+from mosad._analysis.choosing.where import rows_within
+from mosad._analysis.report import figure
 from mosad._analysis.view import RunView
-from mosad._analysis.where import rows_within
 from mosad._anneal.settings import Settings
 from mosad._errors import InputError
 from mosad._files.atomic import write_atomically
@@ -145,7 +146,7 @@ class Result(Solutions):
 
     def report(self, path: str | os.PathLike[str] = "report.html") -> Path:
         """Write a page for exploring the front, which works offline. A folder gets report.html."""
-        from mosad._analysis.report import as_page
+        from mosad._analysis.report.html import as_page
 
         file = Path(path, "report.html") if Path(path).is_dir() else Path(path)
         cells = {name: map(table.as_cell, column) for name, column in self._columns().items()}

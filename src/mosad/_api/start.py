@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mosad._analysis.pick import Pick
+from mosad._analysis.choosing.pick import Pick
 from mosad._api.result import Result
 from mosad._errors import InputError
 from mosad._files.csv_out import unprotect

@@ -6,8 +6,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mosad._apps import knapsack, portfolio, tsp
+from mosad._apps.knapsack import api as knapsack
+from mosad._apps.portfolio import api as portfolio
 from mosad._apps.solve import check_unchanged
+from mosad._apps.tsp import api as tsp
 from mosad._errors import InputError, one_of
 from mosad._files.options import TableOptions
 from mosad._model.problem import Problem

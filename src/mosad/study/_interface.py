@@ -9,11 +9,11 @@ from typing import Any
 
 from mosad._errors import InputError, refuse_unknown
 from mosad._files.toml import read_toml
-from mosad.study._conduct import Occasion, conduct
-from mosad.study._design import Rules, Study
-from mosad.study._entries import Entries, read_seeds
 from mosad.study._outcome import Outcome
-from mosad.study._paper import ALGORITHMS, PaperReport, paper_study
+from mosad.study._paper.study import ALGORITHMS, PaperReport, paper_study
+from mosad.study._runner import Occasion, conduct
+from mosad.study._spec.design import Rules, Study
+from mosad.study._spec.entries import Entries, read_seeds
 
 _RULES = ("measure", "points", "on_error")
 _STATISTICS = ("test", "correction")

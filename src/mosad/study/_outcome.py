@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mosad.study._findings import INDICATORS, RUN_COLUMNS
-from mosad.study._report import Report
-from mosad.study._tables import SUMMARY_COLUMNS, case_title, summary_rows
+from mosad.study._reporting.findings import INDICATORS, RUN_COLUMNS
+from mosad.study._reporting.report import Report
+from mosad.study._reporting.tables import SUMMARY_COLUMNS, case_title, summary_rows
 
 if TYPE_CHECKING:
     import pandas as pd

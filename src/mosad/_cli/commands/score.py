@@ -15,7 +15,7 @@ from mosad._errors import InputError
 if TYPE_CHECKING:
     import numpy as np
 
-    from mosad._analysis.score_files import FrontFiles
+    from mosad._analysis.indicators.score_files import FrontFiles
 
 _HEADINGS = {
     "file": "file",
@@ -66,8 +66,8 @@ def score(
     as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
 ) -> None:
     """Give hypervolume, IGD and IGD+ for fronts from any tool."""
-    from mosad._analysis import score as scoring
-    from mosad._analysis.score_files import FrontFiles
+    from mosad._analysis.indicators import score as scoring
+    from mosad._analysis.indicators.score_files import FrontFiles
     from mosad._files.options import TableOptions
 
     point = _reference_point(reference)

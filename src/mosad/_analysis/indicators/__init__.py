@@ -1,0 +1,1 @@
+"""Quality indicators, and scoring fronts by them."""

@@ -1,0 +1,1 @@
+"""Portfolios that trade return against risk."""

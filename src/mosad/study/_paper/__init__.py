@@ -1,0 +1,1 @@
+"""The paper's study, and our results compared with those it prints."""

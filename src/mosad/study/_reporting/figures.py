@@ -1,0 +1,186 @@
+"""The figures of a study: best fronts, box plots and convergence curves."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mosad.study._reporting.findings import INDICATORS, Findings
+from mosad.study._reporting.tables import case_title
+from mosad.study._spec.design import Algorithm, Case, objective_names, signs_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PANELS_A_ROW = 4
+_MOST_DOTS, _MOST_LINES = 5_000, 300
+_GREY = "0.7"
+_DASHES = ("-", "--", ":", "-.")
+
+
+def fronts_figure(findings: Findings, cases: Sequence[Case], title: str = "") -> Figure:
+    """A panel for each case and algorithm: its highest-hypervolume front over the reference."""
+    pairs = [(case, each) for case in cases for each in findings.study.algorithms]
+    count = len(findings.study.algorithms)
+    columns = min(count, _MOST_PANELS_A_ROW)
+    rows = -(-len(pairs) // columns)
+    figure = _canvas(4.4 * columns, 4.0 * rows + 0.5, title)
+    for place, (case, algorithm) in enumerate(pairs):
+        solid = findings.n_obj(case) == 3
+        axes = figure.add_subplot(rows, columns, place + 1, projection="3d" if solid else None)
+        heading = f"{case_title(findings, case)}: {algorithm.label}"
+        scored = findings.scored(case, algorithm)
+        if scored:
+            # IGD settles ties, as between runs that all miss the reference point.
+            best = max(scored, key=lambda trial: (scored[trial].hv, -scored[trial].igd))
+            heading += f", seed {best.seed}"
+            _draw_front(axes, findings, case, findings.records[best].F, _colour(place % count))
+        else:
+            heading += ", every run failed"
+        axes.set_title(_plain(heading), fontsize=10, wrap=True)
+    return figure
+
+
+def boxes_figure(findings: Findings, case: Case) -> Figure:
+    """A box for each algorithm and indicator."""
+    algorithms = findings.study.algorithms
+    figure = _canvas(11, 1.5 + 0.45 * len(algorithms), case_title(findings, case))
+    panels = figure.subplots(1, len(INDICATORS), sharey=True)
+    for axes, (indicator, name) in zip(panels, INDICATORS.items(), strict=True):
+        samples = [list(findings.sample(indicator, case, each).values()) for each in algorithms]
+        finite = [[value for value in sample if np.isfinite(value)] for sample in samples]
+        boxes = axes.bxp(
+            _box_statistics(finite),
+            widths=0.6,
+            patch_artist=True,
+            medianprops={"color": "black"},
+            **_lying_down(),
+        )
+        for i, box in enumerate(boxes["boxes"]):
+            box.set(facecolor=_colour(i), alpha=0.7)
+        left_out = sum(map(len, samples)) - sum(map(len, finite))
+        remark = f"\n{left_out} runs with nothing feasible are not shown" if left_out else ""
+        axes.set_xlabel(
+            f"{name} ({'larger' if indicator == 'hv' else 'smaller'} is better){remark}"
+        )
+        if indicator != "hv" and _spans_decades([value for each in finite for value in each]):
+            axes.set_xscale("log")
+            axes.tick_params(axis="x", which="minor", labelbottom=False)
+        else:
+            axes.locator_params(axis="x", nbins=4)
+        axes.grid(axis="x", alpha=0.3)
+    panels[0].set_yticks(range(1, len(algorithms) + 1), [_plain(a.label) for a in algorithms])
+    panels[0].invert_yaxis()
+    return figure
+
+
+def convergence_figure(findings: Findings, case: Case) -> Figure:
+    """IGD against evaluations: the median over the runs, in a band between the quartiles."""
+    figure = _canvas(7.5, 4.2, case_title(findings, case))
+    axes = figure.subplots()
+    lines, labels, shown = [], [], []
+    for i, algorithm in enumerate(findings.study.algorithms):
+        if findings.scored(case, algorithm):
+            moments, (low, median, high) = _quartiles(findings, case, algorithm)
+            style: dict[str, Any] = {"marker": ".", "linestyle": _DASHES[i // 10 % len(_DASHES)]}
+            lines += axes.plot(moments, median, color=_colour(i), **style)
+            axes.fill_between(moments, low, high, color=_colour(i), alpha=0.2, linewidth=0)
+            labels.append(_plain(algorithm.label))
+            shown += median[np.isfinite(median)].tolist()
+    if _spans_decades(shown):
+        axes.set_yscale("log")
+    axes.set(xlabel="Evaluations", ylabel="IGD (median and quartiles)", xlim=(0, None))
+    axes.grid(alpha=0.3)
+    figure.legend(lines, labels, loc="outside right center", frameon=False)
+    return figure
+
+
+def figure_files(name: str, figure: Figure) -> dict[str, bytes]:
+    """The figure as PNG and PDF, by file name."""
+    files = {}
+    for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+        content = io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+            figure.savefig(content, format=suffix, dpi=150, metadata=metadata)
+        figure.set_layout_engine("none")  # Laying out costs as much as drawing.
+        files[f"figures/{name}.{suffix}"] = content.getvalue()
+    return files
+
+
+def _canvas(width: float, height: float, title: str) -> Figure:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout="constrained")
+    if title:
+        figure.suptitle(_plain(title))
+    return figure
+
+
+def _draw_front(axes: Any, findings: Findings, case: Case, F: np.ndarray, colour: str) -> None:
+    yardstick, signs, m = findings.yardsticks[case], signs_of(case.problem), F.shape[1]
+    names = [_plain(name) for name in objective_names(case.problem, m)]
+    known = yardstick.front[:: len(yardstick.front) // (_MOST_LINES if m > 3 else _MOST_DOTS) + 1]
+    known, F = known * signs, F * signs
+    if m > 3:
+        if yardstick.scale_distances and len(known):
+            low, extent = known.min(axis=0), np.ptp(known, axis=0)
+            known, F = ((points - low) / np.where(extent > 0, extent, 1) for points in (known, F))
+            axes.set_ylabel("Scaled to the reference front")
+        behind = axes.plot(known.T, color=_GREY, linewidth=0.5, rasterized=True)
+        ahead = axes.plot(F.T, color=colour, linewidth=0.6, alpha=0.7)
+        axes.set_xticks(range(m), names, rotation=45 if max(map(len, names)) > 3 else 0)
+    else:
+        behind = axes.plot(*known.T, ".", color=_GREY, markersize=2, rasterized=True)
+        ahead = axes.plot(*F.T, "o", color=colour, markersize=3.5)
+        axes.set(**dict(zip(("xlabel", "ylabel", "zlabel"), names, strict=False)))
+    if m == 3:
+        axes.view_init(elev=25, azim=35)
+        axes.set_box_aspect(None, zoom=0.85)
+        axes.locator_params(nbins=4)
+    if behind and ahead:
+        reference = {"partial": "part of the true"}.get(yardstick.source, yardstick.source)
+        labels = [f"{reference} front", "found"]
+        axes.legend([behind[0], ahead[0]], labels, fontsize=8, loc="upper right", markerscale=1.5)
+
+
+def _quartiles(findings: Findings, case: Case, algorithm: Algorithm) -> tuple[Any, np.ndarray]:
+    """At the longest curve's moments, each run counts with its latest value."""
+    curves = [np.array(score.curve) for score in findings.scored(case, algorithm).values()]
+    moments = np.max(
+        [np.pad(c[:, 0], (0, max(map(len, curves)) - len(c)), "edge") for c in curves], 0
+    )
+    values = [c[np.searchsorted(c[:, 0], moments, side="right") - 1, 1] for c in curves]
+    # The largest float stands in for infinity, between two of which nothing can be interpolated.
+    quartiles = np.quantile(np.minimum(values, 1e300), [0.25, 0.5, 0.75], axis=0)
+    return moments, np.where(quartiles < 1e290, quartiles, np.nan)
+
+
+def _box_statistics(samples: list[list[float]]) -> list[Any]:
+    from matplotlib.cbook import boxplot_stats
+
+    return [boxplot_stats(np.array(sample))[0] for sample in samples]
+
+
+def _lying_down() -> dict[str, Any]:
+    import matplotlib
+
+    newer = matplotlib.__version_info__ >= (3, 10)
+    return {"orientation": "horizontal"} if newer else {"vert": False}
+
+
+def _spans_decades(values: list[float]) -> bool:
+    return bool(values) and 0 < 30 * min(values) < max(values)
+
+
+def _colour(index: int) -> str:
+    return f"C{index % 10}"
+
+
+def _plain(text: str) -> str:
+    """Matplotlib reads text between dollar signs as mathematics."""
+    return text.replace("$", r"\$")

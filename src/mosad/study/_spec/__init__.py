@@ -1,0 +1,1 @@
+"""What a study is made of, and reading that from Python or a study file."""

@@ -1,0 +1,170 @@
+"""Telling whether a problem or an algorithm is the one whose runs a folder holds."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import site
+import sys
+import sysconfig
+import types
+from collections.abc import Iterator, Mapping
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+
+from mosad._evaluation.programs.program import Program
+from mosad._model.problem import spec_of
+from mosad.problems import Benchmark
+from mosad.study._spec.design import Algorithm, Case
+
+_DEEPEST = 40
+_LIBRARIES = (
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    site.getusersitepackages(),
+    str(Path(__file__).parents[2]),
+)
+
+
+def describe_case(case: Case) -> dict[str, Any]:
+    """All that decides its runs, as JSON. Reference points and fronts decide only the scores."""
+    problem = case.problem
+    if type(problem) is Benchmark:
+        return {"benchmark": problem.name, "n_var": problem.n_var, "chains": case.chain_length}
+    stated = spec_of(problem).describe()
+    return {
+        "variables": fingerprint(stated["space"]),
+        "objectives": stated["objectives"],
+        "constraints": stated["limits"],
+        "code": fingerprint(spec_of(problem).function, spec_of(problem).constraint_function),
+        "on_error": case.skips_errors,
+    }
+
+
+def describe_algorithm(algorithm: Algorithm) -> dict[str, Any]:
+    """All that decides its runs, as JSON."""
+    recipe = algorithm.recipe
+    named = {"name": recipe} if isinstance(recipe, str) else {"code": fingerprint(recipe)}
+    return {**named, "settings": fingerprint(dict(sorted(algorithm.options.items())))}
+
+
+def fingerprint(*things: Any) -> str:
+    """A digest of values, and of the user's code with the values that it refers to.
+
+    It is the same in every process, and is blind to comments, line numbers and paths. Installed
+    libraries count by name alone.
+    """
+    digest = hashlib.sha256()
+    for piece in _pieces(things, {}, 0):
+        digest.update(piece if isinstance(piece, bytes) else piece.encode(errors="replace"))
+        digest.update(b"\0")
+    return digest.hexdigest()[:16]
+
+
+def _pieces(thing: Any, seen: dict[int, Any], depth: int) -> Iterator[str | bytes]:
+    if isinstance(thing, np.generic):
+        thing = thing.item()
+    if isinstance(thing, str | bytes | int | float | complex | range | PurePath | None):
+        yield repr(thing)
+    elif isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
+        yield from (f"{thing.shape}{thing.dtype}", thing.tobytes())
+    elif isinstance(thing, set | frozenset):
+        yield from sorted(repr(list(_pieces(item, dict(seen), depth + 1))) for item in thing)
+    elif id(thing) not in seen and depth < _DEEPEST:
+        if not isinstance(thing, tuple):  # Whether equal tuples are one object is left to chance.
+            seen[id(thing)] = thing  # Held, so that no other object can take its id.
+        yield "("
+        for part in _parts(thing):
+            yield from _pieces(part, seen, depth + 1)
+        yield ")"
+
+
+def _parts(thing: Any) -> list[Any]:
+    if isinstance(thing, list | tuple):
+        return list(thing)
+    if isinstance(thing, Mapping):
+        return list(thing.items())
+    if isinstance(thing, types.CodeType):
+        return [thing.co_code, thing.co_consts, thing.co_names]
+    if isinstance(thing, types.MethodType):
+        return [thing.__func__, thing.__self__]
+    if isinstance(thing, types.FunctionType):
+        return _function_parts(thing)
+    if isinstance(thing, functools.partial):
+        return [thing.func, thing.args, thing.keywords]
+    if isinstance(thing, types.ModuleType):
+        return [thing.__name__]
+    if isinstance(thing, type):
+        if _is_library(thing.__module__):
+            return [thing.__qualname__]
+        own = {k: v for k, v in vars(thing).items() if k[0] != "_" or callable(v)}
+        return [thing.__bases__, own]
+    return _program_parts(thing) if isinstance(thing, Program) else _object_parts(thing)
+
+
+def _program_parts(program: Program) -> list[Any]:
+    """The command, and the content of the files beside the problem file that it names or copies."""
+    here, words = program.command.here, program.command.words
+    named = [here / word for word in words if not Path(word).is_absolute()]
+    copied = [file for c in program.copies for file in [here / c, *sorted((here / c).rglob("*"))]]
+    digests = []
+    for file in [*named, *copied]:
+        with contextlib.suppress(OSError, ValueError), file.open("rb") as content:
+            digests.append(hashlib.file_digest(content, "sha256").digest())
+    return [words, digests, program.templates, program.output, program.timeout, program.retries]
+
+
+def _object_parts(thing: Any) -> list[Any]:
+    kind = type(thing)
+    if _is_library(kind.__module__):
+        # Compiled and cached functions, properties, and data frames.
+        for name in ("py_func", "__wrapped__", "fget"):
+            if getattr(thing, name, None) is not None:
+                return [getattr(thing, name)]
+        if hasattr(thing, "to_numpy"):
+            return [thing.to_numpy()]
+        if isinstance(thing, np.ndarray):
+            return [thing.tolist()]
+        if kind.__module__ in ("decimal", "fractions", "datetime", "collections"):
+            return [str(thing)]
+        # Loggers, files and locks hold the state of this process, not of the problem.
+        if kind.__module__.partition(".")[0] in sys.stdlib_module_names - {"types", "argparse"}:
+            return [kind, getattr(thing, "__name__", None)]
+    slots = [getattr(thing, name, None) for name in getattr(kind, "__slots__", ())]
+    return [kind, getattr(thing, "__dict__", None), slots]
+
+
+def _function_parts(function: types.FunctionType) -> list[Any]:
+    cells = [_contents(cell) for cell in function.__closure__ or ()]
+    if _is_library(function.__module__):
+        return [function.__qualname__, cells]
+    names = sorted(_names_in(function.__code__))
+    used = [function.__globals__[name] for name in names if name in function.__globals__]
+    opened = set()
+    for module in used:  # It grows, for a name such as package.module.function.
+        own = isinstance(module, types.ModuleType) and not _is_library(module.__name__)
+        if own and module not in opened:
+            opened.add(module)
+            used += [vars(module)[name] for name in names if name in vars(module)]
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used]
+
+
+def _contents(cell: types.CellType) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # The variable has no value yet.
+        return None
+
+
+def _names_in(code: types.CodeType) -> set[str]:
+    inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
+    return set(code.co_names).union(*map(_names_in, inner))
+
+
+def _is_library(module_name: str | None) -> bool:
+    file = getattr(sys.modules.get(module_name or ""), "__file__", None)
+    if file is None or module_name == "__main__":
+        return module_name in sys.stdlib_module_names
+    return file.startswith(_LIBRARIES)
