@@ -128,5 +128,5 @@ def test_a_preference_by_name_is_in_the_users_signs_and_may_leave_objectives_out
 
 def test_one_preferred_point_is_the_middle_of_the_region():
     aspiration = np.array([1.0, 2.0, 2.0]) / 3
-    F = mosad.optimize("DTLZ2", budget=10_000, seed=1, prefer=wish, points=1).F
-    assert np.linalg.norm(F - wish) < 0.05
+    F = mosad.optimize("DTLZ2", budget=10_000, seed=1, prefer=aspiration, points=1).F
+    assert np.linalg.norm(F - aspiration) < 0.05

@@ -9,8 +9,8 @@ from mosad._anneal.acceptance import accepts_worse
 from mosad._anneal.adaptive import update_odds
 from mosad._anneal.constraints import (
     measure_violation,
-    open_epsilon,
     set_constraint_scales,
+    set_initial_epsilon,
     shrink_epsilon,
 )
 from mosad._anneal.decomposition import (
@@ -24,33 +24,32 @@ from mosad._anneal.decomposition import (
 from mosad._anneal.history import record
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._anneal.preference import gather_weights
-from mosad._anneal.rows import copy_row
 from mosad._anneal.scaling import lower_ideal, place_origin, rescale
-from mosad._anneal.state import State, spent, violation
+from mosad._anneal.state import NUMBER, VIOLATION, State, spent, violation
 from mosad._anneal.steering import move_weights
-from mosad._jit import llvm_inlined, numba_inlined, subroutine
+from mosad._jit import copy_row, llvm_inlined, numba_inlined, subroutine
 
 # How many subproblems a candidate is offered to, at most.
-_REACH = 10
+_MOST_OFFERED = 10
 
 
 @llvm_inlined
-def _admit(s: State, row: np.ndarray) -> None:
-    """Turn the values as the user gave them into a solution."""
-    n, width = s.n, row.size
+def _complete_row(s: State, row: np.ndarray) -> None:
+    """Complete an evaluated row: make its objectives minimised, and add its violation."""
+    n = s.n
     s.n_evals += 1
     if not s.external:
-        row[width - 1] = s.n_evals + s.number_offset
-    zero = 0.0  # NaN, after any value that is not finite.
+        row[NUMBER] = s.n_evals + s.number_offset
+    zero = 0.0  # It becomes NaN if any value is not finite.
     for j in range(s.m + s.k):
         zero += 0.0 * row[n + j]
     if s.m and zero == 0.0:
         for j in range(s.m):
             if s.sign[j] < 0.0:
                 row[n + j] = -row[n + j]
-        row[width - 2] = measure_violation(s, row)
+        row[VIOLATION] = measure_violation(s, row)
         return
-    row[width - 2] = np.inf
+    row[VIOLATION] = np.inf
     if not s.n_failed:
         copy_row(row, s.first_failure)
     s.n_failed += 1
@@ -58,10 +57,10 @@ def _admit(s: State, row: np.ndarray) -> None:
 
 @subroutine
 def _share(s: State, row: np.ndarray, suited: int) -> float:
-    """Offer a solution to the subproblem that it suits and those near. Returns what they gained."""
-    total, home, most = 0.0, s.neighbours[suited], s.offers
-    for place in range(min(home.size, _REACH)):
-        i = home[place]
+    """Offer a solution to the subproblem that it suits, and its neighbours. Returns their gain."""
+    total, neighbours, offers_left = 0.0, s.neighbours[suited], s.offers
+    for place in range(min(neighbours.size, _MOST_OFFERED)):
+        i = neighbours[place]
         value = scalar(s, row, i)
         after, before = compared(s, row, value, s.best[i], i, s.best_value)
         if after < before:
@@ -69,8 +68,8 @@ def _share(s: State, row: np.ndarray, suited: int) -> float:
             copy_row(row, s.current[i])
             s.best_value[i] = s.current_value[i] = value
             total += relative_gain(after, before)
-            most -= 1
-            if not most:
+            offers_left -= 1
+            if not offers_left:
                 break
     return total
 
@@ -88,7 +87,7 @@ def _finish_sampling(s: State) -> None:
     for i in range(s.size):
         copy_row(s.best[i], s.last[i])
     if s.k and s.normalise:
-        open_epsilon(s)
+        set_initial_epsilon(s)
     if s.offers:
         for a in range(s.archive_count):
             _share(s, s.archive[a], best_suited(s, s.archive[a]))
@@ -101,7 +100,7 @@ def _absorb_samples(s: State) -> None:
         set_constraint_scales(s)
     for slot in range(s.count):
         row, place = s.candidates[slot], s.n_evals % s.size
-        _admit(s, row)
+        _complete_row(s, row)
         lower_ideal(s, row)
         if s.n_evals <= s.size or violation(row) < violation(s.best[place]):
             copy_row(row, s.best[place])
@@ -112,10 +111,11 @@ def _absorb_samples(s: State) -> None:
 
 
 @numba_inlined
-def _settle(s: State, slot: int) -> None:
+def _absorb_candidate(s: State, slot: int) -> None:
     """Lines 8 to 13 of Algorithm 1, for one candidate."""
     row, i = s.candidates[slot], s.owner[slot]
     best, current = s.best[i], s.current[i]
+    # A candidate that its own subproblem's best solution dominates is offered to nobody else.
     promising = s.offers + s.archive.shape[0] > 0 and not archive.dominates(s, best, row)
     value, gain = scalar(s, row, i), 0.0
     after, before = compared(s, row, value, best, i, s.best_value)
@@ -159,7 +159,8 @@ def _cool(s: State) -> None:
         s.temperature = max(s.temperature, s.final_temperature)
     if s.perturbation != ADAPTIVE and s.k:
         update_odds(s)
-    # Once the rest have gathered, the corners alone can measure only a few objectives.
+    # Once the weights have gathered at an aspiration point, only the corner subproblems still span
+    # the front. Above three objectives that is too few to measure the scales, so they are kept.
     if s.normalise and (s.m <= 3 or not s.cone):
         rescale(s, s.level == 0)
         place_origin(s)
@@ -181,13 +182,13 @@ def absorb(s: State) -> None:
         _absorb_samples(s)
         return
     for slot in range(s.count):
-        _admit(s, s.candidates[slot])
+        _complete_row(s, s.candidates[slot])
     if s.normalise:
         for slot in range(s.count):
             lower_ideal(s, s.candidates[slot])
         place_origin(s)
     for slot in range(s.count):
-        _settle(s, slot)
+        _absorb_candidate(s, slot)
     if s.perturbation == ADAPTIVE:
         update_odds(s)
     if s.initial_epsilon:

@@ -11,9 +11,11 @@ from mosad._anneal.rng import uniform
 from mosad._anneal.state import State, violation
 from mosad._jit import llvm_inlined
 
-# WORSENED is Eq. 13 summed over the objectives that became worse.
+# The values of `State.acceptance`. WORSENED is Eq. 13 summed over the objectives that became worse.
 ENGRAND, RELATIVE, NEVER, WORSENED = range(4)
 _E_SQUARED = math.exp(2.0)
+# exp(-37) is below the smallest positive value of `uniform`.
+_NEGLIGIBLE = 37.0
 
 
 @llvm_inlined
@@ -48,7 +50,7 @@ def engrand_ratio(s: State, new: np.ndarray, old: np.ndarray) -> float:
 def boltzmann(s: State, change: float) -> bool:
     """U(0, 1) < p, with p = exp(-change / T) as in Eq. 11."""
     draw, exponent = uniform(s), change / s.temperature
-    return exponent <= 0.0 or (exponent < 37.0 and draw < math.exp(-exponent))
+    return exponent <= 0.0 or (exponent < _NEGLIGIBLE and draw < math.exp(-exponent))
 
 
 @llvm_inlined
@@ -56,10 +58,10 @@ def engrand(s: State, ratio: float) -> bool:
     """U(0, 1) < p of Eq. 13, which is to say ln(ratio) < -T ln(U)."""
     draw = uniform(s)
     # Since 1 - 1/x <= ln(x) <= x - 1, most cases need no logarithm.
-    room = s.temperature * (1.0 - draw)
-    if ratio - 1.0 < room:
+    bound = s.temperature * (1.0 - draw)
+    if ratio - 1.0 < bound:
         return True
-    if (ratio - 1.0) * draw > room * ratio:
+    if (ratio - 1.0) * draw > bound * ratio:
         return False
     return math.log(ratio) < -s.temperature * math.log(draw)
 

@@ -11,9 +11,8 @@ from mosad._anneal.perturbation import (
     simulated_binary_crossover,
 )
 from mosad._anneal.rng import below, uniform
-from mosad._anneal.rows import copy_row
-from mosad._anneal.state import State, spent
-from mosad._jit import llvm_inlined, subroutine
+from mosad._anneal.state import State, fill, spent
+from mosad._jit import copy_row, llvm_inlined, subroutine
 
 # The first three move all genes along differences between solutions, and so are indifferent to
 # rotation. The others change genes one by one, which pays where the variables are separable.
@@ -26,19 +25,26 @@ CROSS = 5  # some of a mate's genes, unchanged
 STEP = 6  # one gene, by a step of any size
 LEAP = 7  # one gene, by a step as wide as its range
 N_COMPETING = 8
-PROJECT = 8  # see constraints.py; it is open only to a chain whose last candidate was infeasible
+PROJECT = 8  # see constraints.py; only for a chain whose last candidate was infeasible
 
-_LEAST_SHARE = 0.05
-_FADE = 0.9
+# What each perturbation's share has added to it, and how much of its gains it keeps at each step.
+_LEAST_SHARE, _FADE = 0.05, 0.9
+# The least scale factor of DE, the greatest crossover rate of SPARSE, and the rate of CROSS.
+_LEAST_SCALE, _SPARSE_RATE, _CROSS_RATE = 0.4, 0.2, 0.25
+# How often DE takes a much shorter step, and the natural logarithm of the most that it shrinks by.
+_SHORT_ODDS, _SHORT_SPAN = 0.05, 3.0
+# The same logarithm for STEP, whose size is log-uniform.
+_STEP_SPAN = 10.0
 # How often polynomial mutation of one gene follows each of the perturbations that use a mate.
 _MUTATION_ODDS = (0.35, 0.35, 0.0, 0.35, 0.35, 0.15)
-# Averaging gains quickly at first, and does so by giving up whole regions of the front.
+# MEAN waits for this share of the budget. Used sooner, it gains quickly, but only by giving up
+# whole regions of the front.
 _MEAN_FROM = 0.3
 
 
 @llvm_inlined
 def choose_operator(s: State) -> int:
-    """Draw a perturbation by the odds."""
+    """Draw a perturbation, with the probabilities that `update_odds` set."""
     draw, chosen = uniform(s), 0
     for operator in range(N_COMPETING - 1):
         chosen += draw >= s.odds[operator]
@@ -47,7 +53,7 @@ def choose_operator(s: State) -> int:
 
 @subroutine
 def update_odds(s: State) -> None:
-    """Match the odds to the gain per use, above a floor, and let old gains fade."""
+    """Probability matching: the odds follow the gain per use, above a floor. Old gains fade."""
     odds, total, running = s.odds, 0.0, 0.0
     for operator in range(N_COMPETING):
         odds[operator] = s.reward[operator] / (s.uses[operator] + 1e-9) + 1e-30
@@ -64,7 +70,7 @@ def update_odds(s: State) -> None:
 
 @llvm_inlined
 def pick_mate(s: State, i: int, local: bool) -> int:
-    """A subproblem near i, or any."""
+    """A random neighbour of subproblem i if `local`, and otherwise any subproblem."""
     if local:
         return s.neighbours[i, below(s, s.neighbours.shape[1])]
     return below(s, s.size)
@@ -73,8 +79,7 @@ def pick_mate(s: State, i: int, local: bool) -> int:
 @llvm_inlined
 def _mean_of_neighbours(s: State, i: int, mean: np.ndarray) -> None:
     count = 2 + below(s, 6)
-    for k in range(s.n):
-        mean[k] = 0.0
+    fill(mean, s.n, 0.0)
     for _ in range(count):
         other = s.best[s.neighbours[i, below(s, min(2 * count, s.neighbours.shape[1]))]]
         for k in range(s.n):
@@ -89,7 +94,7 @@ def perturb_adaptive(
     n, current = s.n, s.current[i]
     if operator <= SPARSE:
         plus, minus = s.best[pick_mate(s, i, local)], s.best[pick_mate(s, i, local)]
-        base, scale, rate = current, 0.4 + 0.6 * uniform(s), 1.0
+        base, scale, rate = current, _LEAST_SCALE + (1.0 - _LEAST_SCALE) * uniform(s), 1.0
         if operator == PULL:
             base, share = s.spare, 2.0 * uniform(s) - 1.0
             for k in range(n):
@@ -98,9 +103,9 @@ def perturb_adaptive(
             base, scale = s.spare, uniform(s)
             _mean_of_neighbours(s, i, base)
         elif operator == SPARSE:
-            base, rate = (mate if uniform(s) < 0.5 else current), 0.2 * uniform(s)
-        if uniform(s) < 0.05:  # Now and then, a much shorter step.
-            scale *= np.exp(-3.0 * uniform(s))
+            base, rate = (mate if uniform(s) < 0.5 else current), _SPARSE_RATE * uniform(s)
+        if uniform(s) < _SHORT_ODDS:
+            scale *= np.exp(-_SHORT_SPAN * uniform(s))
         differential(s, current, base, plus, minus, scale, rate, child)
     elif operator == SBX:
         simulated_binary_crossover(s, current, mate, child)
@@ -109,7 +114,7 @@ def perturb_adaptive(
     elif operator == CROSS:
         for k in range(n):
             kept, taken = current[k], mate[k]
-            child[k] = taken if uniform(s) < 0.25 else kept
+            child[k] = taken if uniform(s) < _CROSS_RATE else kept
     else:
         copy_row(current[:n], child)
 
@@ -117,7 +122,7 @@ def perturb_adaptive(
         return -1
     k = s.free[below(s, s.free.size)]
     if operator == STEP:
-        step = (s.upper[k] - s.lower[k]) * np.exp(-10.0 * uniform(s)) * (uniform(s) - 0.5)
+        step = (s.upper[k] - s.lower[k]) * np.exp(-_STEP_SPAN * uniform(s)) * (uniform(s) - 0.5)
     elif operator == LEAP:
         step = (s.upper[k] - s.lower[k]) * (uniform(s) - uniform(s))
     else:

@@ -1,4 +1,4 @@
-"""Constraints: one measure of violation, a slack that shrinks, and a step back to feasibility."""
+"""Constraints: one measure of violation, the epsilon-constraint method, and a repair step."""
 
 from __future__ import annotations
 
@@ -6,13 +6,17 @@ import numpy as np
 
 from mosad._anneal.adaptive import N_COMPETING, PROJECT, pick_mate
 from mosad._anneal.rng import uniform
-from mosad._anneal.rows import copy_row
 from mosad._anneal.state import INTEGER, State, spent, violation
-from mosad._jit import llvm_inlined, subroutine
+from mosad._jit import copy_row, llvm_inlined, subroutine
 
-_PARTNERS = 12
-# The share of the budget after which no violation is overlooked.
-_EPSILON_UNTIL = 0.6
+# Epsilon starts at a share of the first population's typical violation. It falls as a power of the
+# budget that is left until a share of the budget, and is zero from then on.
+_EPSILON_START, _EPSILON_POWER, _EPSILON_UNTIL = 0.6, 7, 0.6
+# `project` takes its slopes from so many solutions, and sweeps the constraints so many times. It
+# aims inside each limit, by a share of the violation.
+_PARTNERS, _SWEEPS, _OVERSHOOT = 12, 20, 0.05
+# The least and the greatest probability of `project`.
+_LEAST_ODDS, _MOST_ODDS = 0.05, 0.9
 
 
 @llvm_inlined
@@ -45,20 +49,21 @@ def set_constraint_scales(s: State) -> None:
 
 
 @subroutine
-def open_epsilon(s: State) -> None:
+def set_initial_epsilon(s: State) -> None:
     """Overlook some violation early on, so that chains can cross infeasible gaps."""
     total = count = 0.0
     for i in range(s.size):
         if 0.0 < violation(s.best[i]) < np.inf:
             total += np.log(violation(s.best[i]))
             count += 1.0
-    s.initial_epsilon = s.epsilon = 0.6 * np.exp(total / max(count, 1.0))
+    s.initial_epsilon = s.epsilon = _EPSILON_START * np.exp(total / max(count, 1.0))
 
 
 @llvm_inlined
 def shrink_epsilon(s: State) -> None:
-    """Quickly at first. It never grows again, even if the run is given more budget."""
-    s.epsilon = min(s.epsilon, s.initial_epsilon * max(0.0, 1.0 - spent(s) / _EPSILON_UNTIL) ** 7)
+    """Lower epsilon. It never grows again, even if the run is given more budget."""
+    left = max(0.0, 1.0 - spent(s) / _EPSILON_UNTIL)
+    s.epsilon = min(s.epsilon, s.initial_epsilon * left**_EPSILON_POWER)
 
 
 @llvm_inlined
@@ -71,7 +76,7 @@ def wants_projection(s: State, i: int) -> bool:
         reward += s.reward[operator]
         uses += s.uses[operator]
     own = (s.reward[PROJECT] + 1e-30) / (s.uses[PROJECT] + 1e-30)
-    return uniform(s) < min(max(own / (own + reward / uses), 0.05), 0.9)
+    return uniform(s) < min(max(own / (own + reward / uses), _LEAST_ODDS), _MOST_ODDS)
 
 
 @subroutine
@@ -94,7 +99,7 @@ def project(s: State, i: int, child: np.ndarray) -> None:
         nearness[r] = 1.0 / np.sqrt(distance) if usable else 0.0
         for j in range(s.k):
             slopes[j, r] = (other[first + j] - start[first + j]) * nearness[r] if usable else 0.0
-    for _ in range(20):
+    for _ in range(_SWEEPS):
         moved = False
         for j in range(s.k):
             value, norm = start[first + j], 0.0
@@ -103,7 +108,7 @@ def project(s: State, i: int, child: np.ndarray) -> None:
                 norm += slopes[j, r] ** 2
             miss = min(max(value, s.least[j]), s.most[j]) - value
             if miss != 0.0 and 0.0 < norm < np.inf:
-                inside = min(0.05 * abs(miss), 0.5 * (s.most[j] - s.least[j]))
+                inside = min(_OVERSHOOT * abs(miss), 0.5 * (s.most[j] - s.least[j]))
                 miss += inside if miss > 0.0 else -inside
                 for r in range(_PARTNERS):
                     shares[r] += miss * slopes[j, r] / norm

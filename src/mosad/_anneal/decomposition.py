@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal.state import State, violation
+from mosad._anneal.state import State, fill, violation
 from mosad._jit import llvm_inlined, subroutine
 
-# How the weights enter.
+# How the weights enter the scalar function: the values of `State.decomposition`.
 MULTIPLY, DIVIDE, SUM = range(3)
 
-_LEAST_MULTIPLIER = 1e-6
-_LEAST_DIVISOR = 0.003
+# What stands in for a weight of zero.
+_LEAST_MULTIPLIER, _LEAST_DIVISOR = 1e-6, 0.003
+# Near an aspiration point, the Tchebycheff value counts only where it exceeds the distance from z
+# by this factor.
+_LINE_TOLERANCE = 1.025
 
 
 @llvm_inlined
@@ -35,11 +38,11 @@ def scalar(s: State, row: np.ndarray, i: int) -> float:
             worst += factors[j] * (row[n + j] - origin[j])
     inverse_scale = s.inverse_scale
     if s.cone and s.decomposition == DIVIDE:
-        # Gathered subproblems are so alike that the exact place on the front matters little. Close
-        # to its line, a solution is judged by its distance from z alone, and so converges sooner.
+        # Around an aspiration point, the exact place on the front matters little. A solution near
+        # its subproblem's direction is judged by its distance from z alone, and converges sooner.
         for j in range(s.m):
             total += (inverse_scale[j] * (row[n + j] - origin[j])) ** 2
-        return max(worst / 1.025, np.sqrt(total))
+        return max(worst / _LINE_TOLERANCE, np.sqrt(total))
     for j in range(s.m):
         total += inverse_scale[j] * (row[n + j] - origin[j])
     return worst + s.augmentation * total
@@ -51,7 +54,7 @@ def compared(
 ) -> tuple[float, float]:
     """Two numbers that rank `new`, whose `scalar` is `value`, and `old` for subproblem i.
 
-    Where either violates the constraints by more than the slack, only the violations count.
+    Where either violates the constraints by more than epsilon, only the violations count.
     `known[i]` keeps the old one's `scalar`, or is NaN.
     """
     after, before = violation(new), violation(old)
@@ -64,7 +67,7 @@ def compared(
 
 @subroutine
 def forget_values(s: State) -> None:
-    """To be called whenever z, the factors, or solutions change behind `compared`'s back."""
+    """Drop the values of g that `compared` keeps. Call it when z or the factors change."""
     for i in range(s.size):
         s.best_value[i] = s.current_value[i] = np.nan
 
@@ -118,13 +121,12 @@ def find_neighbours(s: State) -> None:
         for j in range(s.m):
             columns[j, i] = s.weights[i, j]
     for i in range(size):
-        for other in range(size):
-            distances[other] = 0.0
+        fill(distances, size, 0.0)
         for j in range(s.m):
             column, weight = columns[j], columns[j, i]
             for other in range(size):
                 distances[other] += (column[other] - weight) ** 2
-        # The new neighbours are no farther than the old, if there are any.
+        # The farthest of the old neighbours, if there are any, bounds the search for the new.
         row, limit = s.neighbours[i], 0.0
         for other in row:
             limit = max(limit, distances[other] if row[0] != row[1] else np.inf)
@@ -147,14 +149,14 @@ def find_neighbours(s: State) -> None:
 def best_suited(s: State, row: np.ndarray) -> int:
     """The subproblem whose weights point most nearly at the solution."""
     size, closeness = s.size, s.closeness
-    for i in range(size):
-        closeness[i] = 0.0
+    fill(closeness, size, 0.0)
     for j in range(s.m):
-        part_j = (row[s.n + j] - s.origin[j]) * s.inverse_scale[j]
-        length, column = np.float32(min(max(part_j, 0.0), 1e30)), s.directions[j]
+        offset = (row[s.n + j] - s.origin[j]) * s.inverse_scale[j]
+        length, column = np.float32(min(max(offset, 0.0), 1e30)), s.directions[j]
         for i in range(size):
             closeness[i] += length * column[i]
-    # Positive floats order as their bits do, and a maximum of integers is vectorised.
+    # An argmax that is vectorised: positive floats order as their bits do, so each value is packed
+    # with its index into one integer.
     top: Any = 0
     for i in range(size):
         top = max(top, (np.int64(np.float32(closeness[i]).view(np.int32)) << 32) | i)

@@ -6,13 +6,14 @@ import numpy as np
 
 from mosad._anneal.perturbation import polynomial_step, repaired
 from mosad._anneal.rng import below, scramble, uniform
-from mosad._anneal.rows import copy_row
 from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State
-from mosad._jit import subroutine
+from mosad._jit import copy_row, subroutine
 
 # The three styles of step. In a permutation they reverse a stretch, move an item or swap two.
 # In a subset, the first adds or drops an item and the others exchange one for another.
 N_STYLES = 3
+# The attempts at which `make_new` starts to vary the style, to walk away, and to draw at random.
+_VARY_FROM, _WALK_FROM, _DRAW_AFTER = 5, 10, 40
 
 
 @subroutine
@@ -45,7 +46,7 @@ def step_gene(s: State, child: np.ndarray, k: int, style: int) -> None:
         if child[k] == high or (child[k] > low and uniform(s) < 0.5):
             step = -step
         child[k] = min(max(child[k] + step, low), high)
-    elif kind == CHOICE:
+    elif kind == CHOICE:  # Any other item, at random.
         drawn = below(s, int(high))
         child[k] = drawn + (drawn >= child[k])
     elif kind == MEMBER:
@@ -73,10 +74,13 @@ def step_gene(s: State, child: np.ndarray, k: int, style: int) -> None:
 
 
 @subroutine
-def mend(s: State, parent: np.ndarray, mate: np.ndarray, child: np.ndarray, rate: float) -> None:
-    """Make valid what a perturbation for real numbers did to the other genes.
+def repair_discrete(
+    s: State, parent: np.ndarray, mate: np.ndarray, child: np.ndarray, rate: float
+) -> None:
+    """Make the discrete genes valid again, after a perturbation that took them as real numbers.
 
-    Integers are rounded at random. Genes with no order take the mate's value at the given rate.
+    Integers are rounded at random. Choices and members of a subset take the mate's value at the
+    given rate, and permutations undergo an order crossover with the mate.
     """
     for k in range(s.n):
         kind = s.kind[k]
@@ -134,13 +138,13 @@ def make_new(s: State, parent: np.ndarray, child: np.ndarray, style: int) -> Non
                 if child[k] != parent[k]:
                     return
         attempt += 1
-        if attempt > 40:
+        if attempt > _DRAW_AFTER:
             draw_design(s, child)
             continue
-        if attempt < 10:
+        if attempt < _WALK_FROM:
             copy_row(origin[: s.n], child)
         step_gene(s, child, s.free[below(s, s.free.size)], style)
-        style = style if attempt < 5 else below(s, N_STYLES)
+        style = style if attempt < _VARY_FROM else below(s, N_STYLES)
 
 
 def grow_memory(s: State) -> None:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.rows import copy_row
 from mosad._anneal.state import HISTORY_COLUMNS, State, violation
-from mosad._jit import subroutine
+from mosad._jit import copy_row, subroutine
 
 _FIRST_BEST = len(HISTORY_COLUMNS)
 
@@ -20,7 +19,7 @@ def _halve(table: np.ndarray) -> int:
 
 @subroutine
 def record(s: State) -> None:
-    """Note the temperature that has just ended."""
+    """Add the temperature that has just ended to the history and the snapshots."""
     if s.level % s.history_stride == 0:
         if s.history_count == s.history.shape[0]:
             s.history_count = _halve(s.history)
@@ -30,6 +29,7 @@ def record(s: State) -> None:
         least = s.archive_violation
         for i in range(s.size):
             least = min(least, violation(s.best[i]))
+        # In the order of HISTORY_COLUMNS.
         row[0], row[1], row[2] = s.n_evals, s.temperature, s.n_accepted / max(s.n_tried, 1)
         row[3], row[4], row[5] = s.n_failed, least, s.archive_count
         for j in range(s.m):

@@ -11,9 +11,8 @@ from numba import types
 
 from mosad._anneal.absorb import absorb
 from mosad._anneal.propose import propose
-from mosad._anneal.rows import copy_row
-from mosad._anneal.state import open_state
-from mosad._jit import kernel
+from mosad._anneal.state import VIOLATION, open_state
+from mosad._jit import copy_row, kernel
 
 HEADER = types.int64[::1]
 STEP = types.int64(HEADER)
@@ -42,7 +41,7 @@ def _run(header: np.ndarray, step: Any, objective: Any, evaluations: int, last_l
                 return 0
             row = s.candidates[s.cursor]
             copy_row(row[:n], genes)  # The objective may write to its argument.
-            objective(genes, row[n : row.size - 2])
+            objective(genes, row[n:VIOLATION])
             s.cursor += 1
             evaluations -= 1
         step(header)

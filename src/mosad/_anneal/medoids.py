@@ -1,17 +1,20 @@
-"""Points that leave no part of a front far from one of them."""
+"""k-medoids: choosing points so that every part of a front is near one of them."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.rows import copy_row
-from mosad._jit import kernel, subroutine
+from mosad._anneal.state import fill
+from mosad._jit import copy_row, kernel, subroutine
 
 _MOST_ROUNDS = 3
+# Where a chosen point is the better, a gap counts by the first figure over the number of
+# objectives, and at most by the second.
+_DISCOUNT, _MOST_DISCOUNT = 2.3, 0.7
 
 
 def farthest_first(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
-    """The ends, and then again and again the point that is farthest from those so far."""
+    """The extreme points `ends`, and then each time the point farthest from those chosen."""
     columns = np.ascontiguousarray(points.T)
     chosen, nearest = ends.tolist(), np.full(len(points), np.inf)
     for place in range(count):
@@ -24,7 +27,7 @@ def farthest_first(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarr
 
 
 def medoids(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
-    """The ends, and the others that make the mean distance to the nearest chosen one least.
+    """The extreme points `ends`, and others that minimise the mean distance to a chosen point.
 
     Where a chosen point is the better in an objective, only a share of the gap counts. This
     favours points that have converged, which matters more the more objectives there are. Distances
@@ -33,7 +36,7 @@ def medoids(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
     size, m = points.shape
     costs = np.empty((size, size), dtype=np.float32)
     columns = np.ascontiguousarray(points.T, dtype=np.float32)
-    _fill_costs(columns, np.array([min(2.3 / m, 0.7)], dtype=np.float32), costs)
+    _fill_costs(columns, np.array([min(_DISCOUNT / m, _MOST_DISCOUNT)], dtype=np.float32), costs)
     chosen, nearest = ends.tolist(), costs[ends].min(axis=0)
     while len(chosen) < count:
         nearest[chosen] = -1.0
@@ -50,8 +53,7 @@ def _fill_costs(columns: np.ndarray, share: np.ndarray, costs: np.ndarray) -> No
     m, size = columns.shape
     for c in range(size):
         row, discount = costs[c], share[0]
-        for a in range(size):
-            row[a] = 0.0
+        fill(row, size, 0.0)
         for j in range(m):
             column, value = columns[j], columns[j, c]
             for a in range(size):
@@ -88,11 +90,11 @@ def _swap(
     owners: np.ndarray,
     loss: np.ndarray,
 ) -> None:
-    """Let each point take the place of the chosen one that would be missed least, if that pays."""
+    """Swap each point for the chosen one whose removal costs least, if that lowers the total."""
     size, first, second = costs.shape[0], nearest[0], nearest[1]
     for a in range(size):
         _rank(costs, chosen, a, nearest, owners)
-    # What each chosen point would be missed by, in loss[0]; and if c came in its place, loss[1].
+    # loss[0] is the cost of removing each chosen point, and loss[1] the same once c is added.
     stale = True
     for _ in range(_MOST_ROUNDS):
         swapped = False
@@ -100,8 +102,7 @@ def _swap(
             if first[c] == 0.0:
                 continue
             if stale:
-                for place in range(chosen.size):
-                    loss[0, place] = 0.0
+                fill(loss[0], chosen.size, 0.0)
                 for a in range(size):
                     loss[0, owners[0, a]] += second[a] - first[a]
             copy_row(loss[0], loss[1])

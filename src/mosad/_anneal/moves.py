@@ -5,7 +5,7 @@ first at the temperature, then downhill only. Short descents from members of the
 which find the solutions that no weighted sum favours. On the way, any neighbour that may be new
 to the front is offered to the archive, whether or not the chain moves there.
 
-An application supplies four compiled parts, which work on an object of its own, the subject:
+An application supplies four compiled functions, which work on an object of its own, the subject:
 
     load(subject, row)             make the row's genes the solution in hand
     propose(s, subject, i, change) draw a move for subproblem i and write its change in each
@@ -26,17 +26,25 @@ import numpy as np
 from mosad._anneal import archive
 from mosad._anneal.acceptance import boltzmann
 from mosad._anneal.decomposition import scalar
-from mosad._anneal.fields import Shared, compiled_view, field
 from mosad._anneal.moves_screen import Screen, draw_screen, is_covered, mark, open_screen
 from mosad._anneal.rng import below, uniform
-from mosad._anneal.rows import copy_row
-from mosad._anneal.state import State, open_state
-from mosad._jit import llvm_inlined, numba_inlined, subroutine
+from mosad._anneal.state import NUMBER, VIOLATION, State, open_state
+from mosad._jit import (
+    Shared,
+    compiled_view,
+    copy_row,
+    field,
+    llvm_inlined,
+    numba_inlined,
+    subroutine,
+)
 
 # About as many terms of a sum, or of the archive's scan, take as long as one move.
 _TERMS_PER_MOVE = 30.0
+# With three objectives or more, this scales how much worse a neighbour may be and still be offered.
+_OFFER_TOLERANCE = 0.1
 # A plain descent follows the weighted sum. A strict one takes only dominating moves, and so stays
-# in a hollow of the front. A kicked one is strict after its first move, which is always taken.
+# in a concave part of the front. A kicked one always takes its first move, and is then strict.
 _PLAIN, _STRICT, _KICKED = range(3)
 
 
@@ -61,7 +69,7 @@ open_walk = compiled_view(Walk)
 
 @subroutine
 def _best_member(s: State, i: int, rivals: int) -> int:
-    """The best for subproblem i of so many members of the archive, drawn at random."""
+    """A tournament: the best for subproblem i among `rivals` random members of the archive."""
     chosen, lowest, factors = 0, np.inf, s.factors[i]
     for _ in range(min(rivals, s.archive_count)):
         a, value = below(s, s.archive_count), 0.0
@@ -77,7 +85,7 @@ def _offer(s: State, w: Walk, row: np.ndarray, terms: int) -> None:
     screen = open_screen(w.screen)
     w.credit -= terms / _TERMS_PER_MOVE
     if not is_covered(screen, row, s.n):
-        row[row.size - 2], row[row.size - 1] = 0.0, s.n_evals
+        row[VIOLATION], row[NUMBER] = 0.0, s.n_evals
         archive.offer(s, row)
         mark(screen, row, s.n)
         w.credit -= s.archive_count * s.m / _TERMS_PER_MOVE
@@ -89,7 +97,7 @@ def _worth_offering(s: State, w: Walk, screen: Screen, rise: float) -> bool:
         return w.credit > 0.0 and not is_covered(screen, w.there, s.n)
     # With no screen, the more time there is to spare, the worse a neighbour may be.
     price = (s.n + s.archive_count) * s.m / _TERMS_PER_MOVE
-    return w.credit > 0.0 and rise * price < 0.1 * w.unit * w.credit
+    return w.credit > 0.0 and rise * price < _OFFER_TOLERANCE * w.unit * w.credit
 
 
 @numba_inlined
@@ -106,7 +114,7 @@ def _stretch(
     commit: Any,
     store: Any,
 ) -> int:
-    """Move on from `w.here`, at the temperature for the first `warm` moves. Counts those taken."""
+    """Try moves from `w.here`, the first `warm` at the temperature. Returns how many were taken."""
     n, m, here, there, change = s.n, s.m, w.here, w.there, w.change
     screen = open_screen(w.screen)
     load(subject, here)
@@ -126,7 +134,7 @@ def _stretch(
         offered = _worth_offering(s, w, screen, rise)
         if not (taken or offered):
             continue
-        if not (taken or stored):  # The way back from a neighbour that is only offered.
+        if not (taken or stored):  # Keep the solution in hand, to return to it after the offer.
             store(subject, here)
         commit(subject)
         if offered:

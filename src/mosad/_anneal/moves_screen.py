@@ -7,16 +7,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.fields import Shared, compiled_view, field
-from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State
-from mosad._jit import llvm_inlined, subroutine
+from mosad._jit import Shared, compiled_view, copy_row, field, llvm_inlined, subroutine
 
 _BANDS = 1024
 
 
 class Screen(Shared):
-    """The staircase, and a coarse outline of it that answers for most points at once."""
+    """The staircase, and a coarse copy in bands that settles most points without a search."""
 
     count = field(np.int64)
     across = field(np.float64, 1)  # the first objective, rising
@@ -32,7 +30,7 @@ class Screen(Shared):
         self.ceiling = np.zeros(_BANDS)
 
     def sort(self, s: State) -> None:
-        """Call this before `draw_screen`: compiled code here has no room to sort in."""
+        """Call this before `draw_screen`: sorting allocates, which a kernel cannot."""
         if s.m == 2:
             self.order[: s.archive_count] = s.archive_columns[0, : s.archive_count].argsort()
 

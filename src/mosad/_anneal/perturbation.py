@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.rng import below, draw_ahead, skip, uniform
-from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State
-from mosad._jit import llvm_inlined, subroutine
+from mosad._jit import copy_row, llvm_inlined, subroutine
 
+# The values of `State.perturbation`.
 # With MOVES, the candidate starts as the chain's solution, and `moves.py` walks it from there.
 CGO, DE, ADAPTIVE, MOVES = range(4)
 

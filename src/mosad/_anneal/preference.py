@@ -1,7 +1,7 @@
-"""Gathering the weights around hoped-for objective values.
+"""Gathering the weights around the aspiration point, the objective values that are hoped for.
 
-The preferred point is where the line from the ideal point through those values meets the front,
-so they may lie on either side of it. An objective with no value is left free to vary.
+The preferred point is where the line from the ideal point through the aspiration point meets the
+front, so it may lie on either side of the front. An objective whose aspiration is NaN is free.
 """
 
 from __future__ import annotations
@@ -10,27 +10,28 @@ import numpy as np
 
 from mosad._anneal.archive import put
 from mosad._anneal.decomposition import DIVIDE, aim_at
-from mosad._anneal.state import State, spent, violation
+from mosad._anneal.state import NUMBER, VIOLATION, State, spent, violation
 from mosad._jit import llvm_inlined, subroutine
 
-# How much of their first spread the weights keep.
-_SPREAD = 0.12
-# Shares of the budget.
-_GATHER_FROM, _GATHERED = 0.25, 0.4
+# How much of their first spread the weights keep, and how much wider the archive's region is.
+_SPREAD, _ARCHIVE_MARGIN = 0.12, 1.3
+# The shares of the budget between which the weights gather. A budget counts as at most so many
+# steps for each subproblem, since a large one may never be spent.
+_GATHER_FROM, _GATHERED, _MOST_STEPS = 0.25, 0.4, 400.0
 
 
 @llvm_inlined
 def _n_anchors(s: State) -> int:
-    """The corners stay where they are, to go on measuring the ideal point and the scales."""
+    """How many corner subproblems keep their weights, to measure the ideal point and scales."""
     return s.m if s.size >= 2 * s.m else 0
 
 
 @llvm_inlined
 def _cosine(s: State, row: np.ndarray) -> float:
-    """Of the angle between a solution and the centre, among the objectives that have a value."""
+    """The cosine of the angle between a solution and the centre, without the free objectives."""
     along = square = 1e-300
     for j in range(s.m):
-        if s.aspiration[j] == s.aspiration[j]:
+        if not np.isnan(s.aspiration[j]):
             length = (row[s.n + j] - s.origin[j]) * s.inverse_scale[j]
             along += length * s.centre[j]
             square += length * length
@@ -38,18 +39,19 @@ def _cosine(s: State, row: np.ndarray) -> float:
 
 
 @subroutine
-def _scaled_wish(s: State) -> float:
-    """Put the scaled values in `centre`, with 0 for a free objective. Returns its length."""
+def _scale_aspiration(s: State) -> float:
+    """Put the scaled aspiration in `centre`, with 0 for a free objective. Returns its length."""
     given = total = above = square = 0.0
     for j in range(s.m):
         s.centre[j] = 0.0
-        if s.aspiration[j] == s.aspiration[j]:
+        if not np.isnan(s.aspiration[j]):
             s.centre[j] = (s.aspiration[j] - s.origin[j]) * s.inverse_scale[j]
             given, total, above = given + 1.0, total + s.centre[j], above + max(s.centre[j], 0.0)
-    # From values at or beyond the ideal point, no line leads to the front: each gives up as much.
+    # No line leads to the front through a point at or beyond the ideal point. Such a point is
+    # shifted by the same amount in every objective, until its scaled values add up to 1.
     shift = (1.0 - total) / given if above < 0.02 and given == s.m else 0.0
     for j in range(s.m):
-        if s.aspiration[j] == s.aspiration[j]:
+        if not np.isnan(s.aspiration[j]):
             s.centre[j] = max(s.centre[j] + shift, 1e-6)
             square += s.centre[j] ** 2
     return np.sqrt(square)
@@ -57,23 +59,23 @@ def _scaled_wish(s: State) -> float:
 
 @subroutine
 def gather_weights(s: State) -> bool:
-    """Draw the weights together. Until then, the whole front's search finds its bearings."""
-    # By the count of steps too, in case the budget is too large ever to be spent.
-    age = max(spent(s), s.n_evals / (400.0 * s.size))
+    """Draw the weights together, once the whole front is roughly known. Says if they moved."""
+    age = max(spent(s), s.n_evals / (_MOST_STEPS * s.size))
     if age < _GATHER_FROM or not s.any_feasible:
         return False
     m, first, aim, even = s.m, _n_anchors(s), s.spare, s.even_weights
     pull = (1.0 - _SPREAD) * min(1.0, (age - _GATHER_FROM) / (_GATHERED - _GATHER_FROM))
-    length = _scaled_wish(s)
-    # The free objectives share what they now add up to. The line then settles on the front.
+    length = _scale_aspiration(s)
+    # The subproblems divide the free objectives' present mean sum among them in different ways.
+    # As that sum is measured again at each temperature, their aims settle on the front.
     free_total, members, partial = 0.0, 1e-9, False
     for j in range(m):
-        partial |= s.aspiration[j] != s.aspiration[j]
+        partial |= np.isnan(s.aspiration[j])
     for i in range(first, s.size):
         if violation(s.best[i]) < np.inf:
             members += 1.0
             for j in range(m):
-                if s.aspiration[j] != s.aspiration[j]:
+                if np.isnan(s.aspiration[j]):
                     free_total += abs(s.best[i, s.n + j] - s.origin[j]) * s.inverse_scale[j]
     free_total = max(free_total / members, 0.02)
     for i in range(first, s.size):
@@ -81,9 +83,9 @@ def gather_weights(s: State) -> bool:
         for j in range(m):
             s.point[j] = even[i, j] if s.decomposition == DIVIDE else 1.0 / (even[i, j] + 0.01)
             own += s.point[j] ** 2
-            free += (s.point[j] + 1e-3) * (s.aspiration[j] != s.aspiration[j])
+            free += (s.point[j] + 1e-3) * np.isnan(s.aspiration[j])
         for j in range(m):
-            given = s.aspiration[j] == s.aspiration[j]
+            given = not np.isnan(s.aspiration[j])
             aim[j] = s.centre[j] if given else free_total * (s.point[j] + 1e-3) / free
             target += aim[j] ** 2
         for j in range(m):
@@ -92,7 +94,7 @@ def gather_weights(s: State) -> bool:
     for j in range(m):
         s.centre[j] /= length
     if pull >= 1.0 - _SPREAD:
-        s.cone = 1.0 - 0.5 * (1.3 * _SPREAD) ** 2
+        s.cone = 1.0 - 0.5 * (_ARCHIVE_MARGIN * _SPREAD) ** 2
         if s.resolution > 0.0 and not partial:
             _refine_archive(s)
     return True
@@ -112,9 +114,9 @@ def _refine_archive(s: State) -> None:
 
 
 def preferred(s: State, rows: np.ndarray, count: int) -> np.ndarray:
-    """The rows, by index, that lie where the gathered subproblems' own do; else all of them."""
+    """The indices of the rows that lie among the gathered subproblems' solutions, or of all."""
     first = _n_anchors.py_func(s)  # type: ignore[attr-defined]
-    members = s.best[first:][s.best[first:, -2] == rows[0, -2]]
+    members = s.best[first:][s.best[first:, VIOLATION] == rows[0, VIOLATION]]
     if not s.cone or not len(members):
         return np.arange(len(rows))
     given = ~np.isnan(s.aspiration)
@@ -131,7 +133,7 @@ def preferred(s: State, rows: np.ndarray, count: int) -> np.ndarray:
     if s.m <= 3:
         return near
     # With many objectives, dominance does not weed out old solutions that lie off the front. The
-    # subproblems' own go first, and then the newest.
-    numbers = rows[near, -1]
-    rank = np.lexsort((-numbers, ~np.isin(numbers, members[:, -1])))
+    # subproblems' own solutions go first, and then the newest.
+    numbers = rows[near, NUMBER]
+    rank = np.lexsort((-numbers, ~np.isin(numbers, members[:, NUMBER])))
     return np.sort(near[rank[: max(count, len(members))]])

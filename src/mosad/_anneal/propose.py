@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal import adaptive
-from mosad._anneal.adaptive import pick_mate
+from mosad._anneal import adaptive, discrete
 from mosad._anneal.constraints import project, wants_projection
-from mosad._anneal.discrete import N_STYLES, draw_design, make_new, mend, remember, step_gene
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
 from mosad._anneal.rng import below, uniform
-from mosad._anneal.rows import copy_row
 from mosad._anneal.state import State
-from mosad._jit import numba_inlined
+from mosad._jit import copy_row, numba_inlined
 
 
 @numba_inlined
@@ -23,9 +20,9 @@ def _sample(s: State, slot: int) -> None:
         copy_row(s.starts[s.next_start], child)
         s.next_start += 1
     else:
-        draw_design(s, child)
-    while s.seen.size and not remember(s, child):
-        draw_design(s, child)
+        discrete.draw_design(s, child)
+    while s.seen.size and not discrete.remember(s, child):
+        discrete.draw_design(s, child)
 
 
 @numba_inlined
@@ -38,27 +35,28 @@ def _perturb(s: State, i: int, child: np.ndarray) -> int:
         project(s, i, child)
     else:
         local = s.local_mating > 0.0 and uniform(s) < s.local_mating
-        mate = s.best[pick_mate(s, i, local)]
+        mate = s.best[adaptive.pick_mate(s, i, local)]
         if s.perturbation == ADAPTIVE:
             operator = adaptive.choose_operator(s)
             mutated = adaptive.perturb_adaptive(s, operator, i, mate, local, child)
             mixing = operator == adaptive.CROSS or operator == adaptive.SBX
         elif s.perturbation == DE:
-            plus, minus = s.best[pick_mate(s, i, local)], s.best[pick_mate(s, i, local)]
+            plus = s.best[adaptive.pick_mate(s, i, local)]
+            minus = s.best[adaptive.pick_mate(s, i, local)]
             differential(s, parent, mate, plus, minus, s.scale_factor, s.crossover_rate, child)
         else:
             perturb_cgo(s, parent, mate, child)
-    # Tied to the perturbations, the styles of discrete step compete as they do.
-    style = operator % N_STYLES
+    # Each perturbation has one style of discrete step, so that the styles compete too.
+    style = operator % discrete.N_STYLES
     if s.mixed:
         if s.perturbation != ADAPTIVE:
-            style, mixing = below(s, N_STYLES), uniform(s) < 0.5
+            style, mixing = below(s, discrete.N_STYLES), uniform(s) < 0.5
             mutated = s.free[below(s, s.free.size)] if uniform(s) < 0.5 else -1
-        mend(s, parent, mate, child, 0.5 * mixing)
+        discrete.repair_discrete(s, parent, mate, child, 0.5 * mixing)
         if mutated >= 0 and child[mutated] == parent[mutated]:
-            step_gene(s, child, mutated, style)
+            discrete.step_gene(s, child, mutated, style)
     if s.mixed or s.perturbation == ADAPTIVE:
-        make_new(s, parent, child, style)
+        discrete.make_new(s, parent, child, style)
     return operator
 
 

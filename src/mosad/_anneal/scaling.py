@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from mosad._anneal.archive import measure_gaps
 from mosad._anneal.decomposition import forget_values
 from mosad._anneal.state import State, spent, violation
 from mosad._jit import llvm_inlined, subroutine
@@ -12,6 +13,10 @@ from mosad._jit import llvm_inlined, subroutine
 _NEARLY = 0.003
 # The weight of the old scale in the new one, on a log scale.
 _MEMORY = 0.75
+# How far beyond the ideal point z starts, as a share of each objective's range.
+_MARGIN = 0.15
+# A range below this share of the whole population's has collapsed.
+_COLLAPSED = 0.01
 
 
 @llvm_inlined
@@ -35,7 +40,7 @@ def lower_ideal(s: State, row: np.ndarray) -> None:
 def place_origin(s: State) -> None:
     """Put z a little beyond the ideal point, which draws the search to the front's edges."""
     forget_values(s)
-    margin = 0.0 if s.cone else 0.15 * (1.0 - spent(s)) ** 2
+    margin = 0.0 if s.cone else _MARGIN * (1.0 - spent(s)) ** 2
     for j in range(s.m):
         least = s.ideal[j]
         if s.k:
@@ -46,18 +51,12 @@ def place_origin(s: State) -> None:
 
 
 @llvm_inlined
-def _is_beaten(s: State, member: int, count: int, steep: float) -> bool:
-    """Whether another column of `table` dominates this one, or all but does."""
+def _is_nearly_dominated(s: State, member: int, count: int, steep: float) -> bool:
+    """Whether another column of `table` dominates this one, or nearly so."""
     low, high = s.low_gap, s.high_gap
-    for i in range(count):
-        low[i], high[i] = np.inf, -np.inf
     for j in range(s.m):
-        column, scale = s.table[j], s.inverse_scale[j]
-        value = column[member]
-        for i in range(count):
-            gap = (column[i] - value) * scale
-            low[i] = gap if gap < low[i] else low[i]
-            high[i] = gap if gap > high[i] else high[i]
+        s.spare[j] = s.table[j, member]
+    measure_gaps(s, s.table, count, s.spare, s.inverse_scale)
     winners = 0
     for i in range(count):
         winners += (low[i] < 0.0) & (high[i] <= -steep * low[i])
@@ -70,36 +69,36 @@ def rescale(s: State, first_time: bool) -> None:
 
     Members that are dominated, or nearly so, are left out: outliers are of that kind.
     """
-    columns, beaten, extents, count = s.table, s.marks, s.point, 0
+    columns, dominated, extents, count = s.table, s.marks, s.point, 0
     for i in range(s.size):
         if violation(s.best[i]) < np.inf:
             for j in range(s.m):
                 columns[j, count] = s.best[i, s.n + j] - s.ideal[j]
-            beaten[count] = False
+            dominated[count] = False
             count += 1
     for j in range(s.m):
         values, extent = columns[j], 0.0
         for _ in range(count):
             top = -1
             for i in range(count):
-                if not beaten[i] and (top < 0 or values[i] > values[top]):
+                if not dominated[i] and (top < 0 or values[i] > values[top]):
                     top = i
             if top < 0:
                 break
             # "Nearly" needs a scale, and at first there is none.
-            beaten[top] = _is_beaten(s, top, count, 0.0 if first_time else _NEARLY)
-            if not beaten[top]:
+            dominated[top] = _is_nearly_dominated(s, top, count, 0.0 if first_time else _NEARLY)
+            if not dominated[top]:
                 extent = abs(values[top])
                 break
-        # A scale that collapsed onto one end of the front would keep the search there. The rest of
-        # the population then stands in, but for values so large that they must be penalties.
+        # A range that collapsed onto one end of the front would keep the search there. The whole
+        # population's range is then used, without values so large that they must be penalties.
         least, widest = np.inf, 0.0
         for i in range(count):
             least = min(least, abs(values[i])) if values[i] else least
         limit = 1e6 * max(extent, least) if first_time else 1e3 / s.inverse_scale[j]
         for i in range(count):
             widest = max(widest, abs(values[i])) if abs(values[i]) <= limit else widest
-        extents[j] = extent if extent > 0.01 * widest else widest
+        extents[j] = extent if extent > _COLLAPSED * widest else widest
     for j in range(s.m):
         if extents[j] > 0.0:
             extent = min(max(extents[j], 1e-305), 1e305)

@@ -1,7 +1,7 @@
 """Choosing a few points that stand for a whole front, the best in each objective among them.
 
 With two objectives, and with three where the front has a knee, they are the points of greatest
-hypervolume. On other fronts that would leave bare bands, or cost too much; there they are medoids.
+hypervolume. On other fronts that would leave empty bands, or cost too much; there they are medoids.
 """
 
 from __future__ import annotations
@@ -11,10 +11,12 @@ import numpy as np
 from mosad._anneal.medoids import farthest_first, medoids
 from mosad._jit import kernel
 
-# Choosing with care takes time and memory that grow as the square of the candidates.
+# Exact selection takes time and memory that grow as the square of the candidates.
 _MOST_CANDIDATES = 2_000
 # Three scaled objectives add up to 1.5 on most of a sphere, and to less the sharper the knee.
 _KNEE = 1.15
+# On a flat front, the quartiles of that sum are closer than this, and medoids do as well.
+_FLAT = 0.02
 
 
 def non_dominated(F: np.ndarray) -> np.ndarray:
@@ -47,9 +49,8 @@ def select(F: np.ndarray, count: int, inverse_scale: np.ndarray | None = None) -
         scaled, ends = scaled[pool], np.arange(len(ends))
     if count >= _MOST_CANDIDATES:
         return np.sort(pool)
-    # On a plane the sum hardly varies, and even spacing is as good.
     low, middle, high = np.quantile(scaled.sum(axis=1), [0.25, 0.5, 0.75])
-    if m == 3 and middle < _KNEE and high - low > 0.02:
+    if m == 3 and middle < _KNEE and high - low > _FLAT:
         return np.sort(pool[_large_volume(scaled, ends, count)])
     return np.sort(pool[medoids(scaled, ends, count)])
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from mosad._errors import InputError, one_of, real_number, refuse_unknown, whole_number
 
-# The position of each word is its code in the compiled parts.
+# The position of each word is its code in the compiled code.
 WORDS = {
     "order": ("paper", "lockstep"),
     "perturbation": ("cgo", "de", "adaptive", "moves"),
@@ -68,9 +68,55 @@ ALGORITHMS = tuple(_PRESETS)
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The annealer's settings. Start from `Settings.preset`; the defaults are those of "de"."""
+    """The annealer's settings, to pass as `algorithm=`.
 
-    # Table 1. None: set from the budget.
+    Start from `Settings.preset`. The defaults are those of "de". Symbols and equation numbers are
+    those of the MOSA/D paper.
+
+    Attributes:
+        population: N, the number of subproblems, each with its own chain. None sets it from the
+            budget.
+        chain_length: L, the steps of a chain at each temperature. None sets it from the budget.
+        initial_temperature: Ti, the temperature at the start.
+        final_temperature: Tf. The run ends when the temperature falls below it.
+        cooling: The factor from one temperature to the next. None reaches Tf as the budget ends.
+        order: "paper" runs one chain after another, a design at a time. "lockstep" steps all
+            chains together, so that each step is a batch that workers can share.
+        perturbation: How a candidate is made. "de" is differential evolution, "cgo" is simulated
+            binary crossover (SBX) and polynomial mutation, and "adaptive" lets eight operators
+            compete. The applications use "moves".
+        repair: A variable out of bounds is put on the bound ("clip") or drawn again ("redraw").
+        crossover_probability: How often "cgo" uses SBX.
+        crossover_index: η of SBX. The larger it is, the nearer a child is to its parents.
+        mutation_probability: How often "cgo" mutates each variable. None is 1 / objectives.
+        mutation_index: η of polynomial mutation. The larger it is, the shorter the steps.
+        mutation: "usual", or "printed" for Eq. 7 as the paper has it, whose steps all go upward.
+        scale_factor: F of Eq. 8, by which "de" multiplies a difference of two solutions.
+        crossover_rate: Cr of Eq. 9, the share of the variables that "de" changes.
+        acceptance: When a chain moves to a worse candidate. "engrand" is Eq. 13, "worsened" is
+            Eq. 13 over the objectives that became worse, "relative" goes by the relative change in
+            the subproblem's value, and "never" is a temperature of zero.
+        decomposition: A subproblem's value is the Tchebycheff function with weights that
+            "multiply" or "divide", or the weighted "sum".
+        normalise: Whether to learn the objectives' scales as the search goes.
+        augmentation: The weight of the objectives' sum, which is added to a subproblem's value.
+        neighbours: How many neighbours a subproblem has. None is N / 20, and at least 10.
+        local_mating: The share of mates that are drawn from the neighbours.
+        offers: How many other subproblems' solutions a candidate may replace.
+        move_weights: Whether to aim crowded subproblems at gaps in the front.
+        archive_size: How many non-dominated solutions to keep besides the population; 0 for none.
+
+    Raises:
+        InputError: A setting is unknown, or its value is not allowed.
+
+    Example:
+        >>> import mosad
+        >>> settings = mosad.Settings.preset("de", chain_length=2)
+        >>> settings.population, settings.chain_length
+        (100, 2)
+    """
+
+    # Table 1.
     population: int | None = 100
     chain_length: int | None = 20
     initial_temperature: float = 1.0
@@ -80,7 +126,7 @@ class Settings:
 
     perturbation: str = "de"
     repair: str = "clip"
-    # Table 2. None: one over the number of objectives.
+    # Table 2.
     crossover_probability: float = 1.0
     crossover_index: float = 15.0
     mutation_probability: float | None = None
@@ -127,7 +173,20 @@ class Settings:
 
     @classmethod
     def preset(cls, name: str, /, **changes: Any) -> Settings:
-        """The settings of "auto", "de", "cgo", "de-published" or "cgo-published", with changes."""
+        """Return the settings of a named algorithm, with changes.
+
+        Args:
+            name: "auto", "de", "cgo", "de-published" or "cgo-published".
+            **changes: Settings to give other values.
+
+        Raises:
+            InputError: The name or a setting is unknown, or a value is not allowed.
+
+        Example:
+            >>> import mosad
+            >>> mosad.Settings.preset("auto", population=40)
+            Settings.preset('auto', population=40)
+        """
         return cls(**{**_PRESETS[one_of("algorithm", name, _PRESETS)], **changes})
 
     def __repr__(self) -> str:

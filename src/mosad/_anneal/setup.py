@@ -10,19 +10,19 @@ import numpy as np
 
 from mosad._anneal.adaptive import N_COMPETING
 from mosad._anneal.settings import WORDS, Settings
-from mosad._anneal.state import HISTORY_COLUMNS, REAL, State
+from mosad._anneal.state import HISTORY_COLUMNS, NUMBER, REAL, VIOLATION, State
 from mosad._anneal.weights import spread_weights
 
 _KINDS = ("real", "integer", "choice", "subset", "permutation")
-_HISTORY_ROWS = 1024
-_SNAPSHOTS = 64
-_SNAPSHOT_MEMBERS = 100
-_TEMPERATURES = 50
+_HISTORY_ROWS, _SNAPSHOTS, _SNAPSHOT_MEMBERS = 1024, 64, 100
+# Where the budget sets the schedule: the steps for each subproblem and the temperatures to aim at,
+# and the longest chain.
+_STEPS, _TEMPERATURES, _LONGEST_CHAIN = 350, 50, 20
 
 
 def population_for(budget: int, m: int = 2) -> int:
-    """About 350 steps each. A multiple of 8, so that a batch divides evenly among workers."""
-    eights = min(max(round(budget / 350 / 8), 2 if budget > 500 else 1), 64)
+    """The number of subproblems: a multiple of 8, so that a batch divides evenly among workers."""
+    eights = min(max(round(budget / _STEPS / 8), 2 if budget > 500 else 1), 64)
     # Too few subproblems for the objectives lose whole corners of the front.
     return 8 * max(eights, min(math.ceil(1.4 * (m - 2)), budget // 30 // 8))
 
@@ -85,7 +85,8 @@ def set_outputs(
     s.m, s.k, s.sign = m, k, signs
     s.least, s.most = np.reshape(limits, (k, 2)).T
     s.size = settings.population or max(s.size, population_for(s.budget, m))
-    s.chain_length = settings.chain_length or min(max(s.budget // (s.size * _TEMPERATURES), 1), 20)
+    steps = s.budget // (s.size * _TEMPERATURES)
+    s.chain_length = settings.chain_length or min(max(steps, 1), _LONGEST_CHAIN)
     if settings.mutation_probability is None:
         s.mutation_probability = 1 / m
 
@@ -93,7 +94,7 @@ def set_outputs(
     s.candidates = s.current = s.last = _widened(s.candidates, s.size, width)
     s.best = _widened(s.best, s.size, width)
     s.first_failure = _widened(s.first_failure[None], 1, width)[0]
-    s.first_failure[-1] = bool(s.n_failed)
+    s.first_failure[NUMBER] = bool(s.n_failed)
     s.owner = s.operator = np.zeros(s.size)
     neighbours = settings.neighbours or max(10, s.size // 20)
     s.neighbours = np.zeros((s.size, min(neighbours, s.size)))
@@ -133,10 +134,10 @@ def restored_state(fields: Mapping[str, Any]) -> State:
 
 
 def _widened(rows: np.ndarray, count: int, width: int) -> np.ndarray:
-    """So many failed solutions, with the genes of these rows, which had no values."""
-    genes = rows[np.arange(count) % len(rows), :-2]
+    """`count` failed solutions of the full width, from rows that have genes but no values."""
+    genes = rows[np.arange(count) % len(rows), :VIOLATION]
     wide = np.full((count, width), np.nan)
-    wide[:, : genes.shape[1]], wide[:, -2:] = genes, (np.inf, 0)
+    wide[:, : genes.shape[1]], wide[:, VIOLATION:] = genes, (np.inf, 0)
     return wide
 
 
@@ -153,7 +154,7 @@ def _make_scratch(s: State) -> None:
     s.point = s.spare = np.zeros(s.candidates.shape[1])
     s.marks = np.zeros(max(s.n, s.size, 16))
     s.low_gap = s.high_gap = np.zeros(max(s.size, len(s.archive), 16))
-    s.suspects = np.zeros((8192 if len(s.archive) else 0, 4))
+    s.recent_covers = np.zeros((8192 if len(s.archive) else 0, 4))
     s.best_value = s.current_value = np.full(s.size, np.nan)
     s.closeness = np.zeros(s.size)
     s.table = np.zeros((max(s.m + 1, s.k), max(s.size, 16)))

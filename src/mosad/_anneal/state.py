@@ -1,20 +1,20 @@
 """All that the annealer knows, as plain numbers and arrays. A checkpoint is a copy of it.
 
-A solution is one row of floats: n genes, m objectives (all minimised), k constraint values, then
-its violation (0 where feasible, infinite where it failed) and its evaluation's number.
+A solution is one row of floats: n genes (the variables as numbers), m objectives (all minimised),
+k constraint values, its violation (0 where feasible, infinite where it failed) and the number of
+its evaluation.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.fields import Shared, compiled_view, field
-from mosad._jit import llvm_inlined
+from mosad._jit import Shared, compiled_view, field, llvm_inlined
 
 # The last two columns of a row.
 VIOLATION, NUMBER = -2, -1
 
-# What a gene stands for.
+# What a gene stands for. A subset has a MEMBER for each item, and a permutation a POSITION.
 REAL, INTEGER, CHOICE, MEMBER, POSITION = range(5)
 
 # The columns of `history`. The best value of each objective follows them.
@@ -39,11 +39,11 @@ class State(Shared):
     most = field(np.float64, 1)
     starts = field(np.float64, 2)  # designs that the user wants evaluated first
     n_given = field(np.int64)  # the starts, and the designs that came with their results
-    aspiration = field(np.float64, 1)  # hoped-for objective values; empty without a preference
+    aspiration = field(np.float64, 1)  # the aspiration point; empty without a preference
 
     # The settings; see `Settings`.
     budget = field(np.int64)
-    size = field(np.int64)
+    size = field(np.int64)  # N, the number of subproblems
     chain_length = field(np.int64)
     lockstep = field(np.int64)
     initial_temperature = field(np.float64)
@@ -76,8 +76,8 @@ class State(Shared):
     temperature = field(np.float64)
     level = field(np.int64)  # temperatures finished
     hold = field(np.int64)  # stay at the final temperature, rather than stop there
-    chain = field(np.int64)  # in the paper's order, i of Algorithm 1
-    link = field(np.int64)  # j of Algorithm 1
+    chain = field(np.int64)  # i of Algorithm 1: the chain whose turn it is, in the paper's order
+    link = field(np.int64)  # j of Algorithm 1: the steps that it has taken at this temperature
     n_tried = field(np.int64)  # at this temperature
     n_accepted = field(np.int64)
     first_failure = field(np.float64, 1)
@@ -94,7 +94,7 @@ class State(Shared):
     operator = field(np.int64, 1)  # and the perturbation that made it
 
     # The subproblems.
-    best = field(np.float64, 2)  # P
+    best = field(np.float64, 2)  # P: the best solution of each subproblem
     current = field(np.float64, 2)  # S_current of each chain
     weights = field(np.float64, 2)
     even_weights = field(np.float64, 2)  # as they were at first
@@ -116,7 +116,7 @@ class State(Shared):
     # Constraints.
     any_feasible = field(np.int64)
     constraint_scale = field(np.float64, 1)
-    epsilon = field(np.float64)  # violation that the search overlooks for now
+    epsilon = field(np.float64)  # a violation up to this counts as feasible for now
     initial_epsilon = field(np.float64)
     last = field(np.float64, 2)  # each chain's latest candidate
 
@@ -126,7 +126,7 @@ class State(Shared):
     archive_count = field(np.int64)
     archive_violation = field(np.float64)
     archive_scale = field(np.float64, 1)  # an inverse scale, for the resolution
-    resolution = field(np.float64)
+    resolution = field(np.float64)  # the least scaled distance between members
     extreme_points = field(np.float64, 2)  # the best solution in each objective
 
     # Designs already proposed, in a discrete space: an open hash table, else empty.
@@ -143,14 +143,14 @@ class State(Shared):
     snapshot_stride = field(np.int64)
 
     # Scratch space.
-    best_value = field(np.float64, 1, stored=False)
+    best_value = field(np.float64, 1, stored=False)  # g of each row of `best`, or NaN if unknown
     current_value = field(np.float64, 1, stored=False)
     point = field(np.float64, 1, stored=False)
     spare = field(np.float64, 1, stored=False)
     marks = field(np.int64, 1, stored=False)
     low_gap = field(np.float64, 1, stored=False)
     high_gap = field(np.float64, 1, stored=False)
-    suspects = field(np.int32, 2, stored=False)
+    recent_covers = field(np.int32, 2, stored=False)  # see `archive._insert`
     closeness = field(np.float32, 1, stored=False)
     table = field(np.float64, 2, stored=False)
 
@@ -161,12 +161,19 @@ open_state = compiled_view(State, never_negative=True)
 @llvm_inlined
 def violation(row: np.ndarray) -> float:
     """0 for a feasible solution, and infinity for a failed one."""
-    return row[row.size - 2]
+    return row[VIOLATION]
 
 
 def violation_of(rows: np.ndarray) -> np.ndarray:
     """`violation` for each row of a table, in Python."""
     return rows[:, VIOLATION]
+
+
+@llvm_inlined
+def fill(values: np.ndarray, count: int, value: float) -> None:
+    """`values[:count] = value`, which Numba is slow to compile."""
+    for i in range(count):
+        values[i] = value
 
 
 @llvm_inlined

@@ -6,6 +6,7 @@ import functools
 
 import numpy as np
 
+from mosad._anneal.state import fill
 from mosad._jit import kernel
 
 # Pairs times objectives that the relaxation may visit: about a tenth of a second.
@@ -58,8 +59,7 @@ def _farthest_first(
             for c in range(nearest.size):
                 if nearest[c] > nearest[chosen]:
                     chosen = c
-        for c in range(work.size):
-            work[c] = 0.0
+        fill(work, work.size, 0.0)
         for j in range(m):
             value = columns[j, i] = pool[j, chosen]
             for c in range(work.size):
@@ -74,8 +74,7 @@ def _repel(columns: np.ndarray, rounds: int, work: np.ndarray, force: np.ndarray
     m, count = columns.shape
     for done in range(rounds):
         for i in range(m, count):
-            for c in range(count):
-                work[c] = 1e-20
+            fill(work, count, 1e-20)
             for j in range(m):
                 value = columns[j, i]
                 for c in range(count):
@@ -83,8 +82,7 @@ def _repel(columns: np.ndarray, rounds: int, work: np.ndarray, force: np.ndarray
             work[i] = nearest = np.inf
             for c in range(count):
                 nearest = min(nearest, work[c])
-            for j in range(m):
-                force[j] = 0.0
+            fill(force, m, 0.0)
             for c in range(count):
                 if work[c] < 3.0 * nearest:
                     strength = (nearest / work[c]) ** 6

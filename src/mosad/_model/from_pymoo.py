@@ -20,7 +20,7 @@ _EQUALITY = "== 0 +- 1e-4"
 
 
 def is_pymoo_problem(candidate: Any) -> bool:
-    """Whether it is one. Nobody can hold one without having imported pymoo, so this need not."""
+    """Whether it is one. This does not import pymoo: whoever has such a problem already has."""
     module = sys.modules.get("pymoo.core.problem")
     return module is not None and isinstance(candidate, module.Problem)
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from mosad._errors import InputError, refuse_unknown
 from mosad._model.goals import read_objectives
-from mosad._model.space import Space
+from mosad._model.space import Bounds, Space
 from mosad._model.spec import ProblemSpec
 from mosad._model.variables import Variable
 
@@ -31,12 +31,32 @@ class Problem:
             of the design, which is feasible where every value is at most 0.
         vectorized: The functions take many designs at once, and return a row for each.
         name: Shown in reports, and checked when a run resumes. By default, the function's.
+
+    Raises:
+        InputError: An argument is unknown or malformed, or there are both `bounds` and `variables`,
+            or neither.
+
+    Example:
+        >>> import mosad
+        >>> def beam(design):
+        ...     depth, ribs = design["depth"], design["ribs"]
+        ...     return {"mass": depth + ribs, "stiffness": depth**3, "stress": 90 / depth**2}
+        >>> problem = mosad.Problem(
+        ...     beam,
+        ...     variables={"depth": mosad.Real(1, 5), "ribs": mosad.Integer(0, 3)},
+        ...     objectives={"mass": "min", "stiffness": "max"},
+        ...     constraints={"stress": "<= 20"},
+        ... )
+        >>> problem
+        <Problem beam: 2 variables, 2 objectives>
+        >>> problem.evaluate({"depth": 3.0, "ribs": 1})
+        {'mass': 4.0, 'stiffness': 27.0, 'stress': 10.0}
     """
 
     def __init__(
         self,
         evaluate: Callable[[Any], Any] | None = None,
-        bounds: Any = None,
+        bounds: Bounds | None = None,
         *,
         variables: Mapping[str, Variable] | None = None,
         objectives: Mapping[str, str] | Sequence[str] | None = None,
@@ -56,7 +76,7 @@ class Problem:
                 "Give either bounds=[(low, high), ...] or variables={name: mosad.Real(low, high)}."
             )
         self._spec = ProblemSpec(
-            Space.box(bounds) if variables is None else Space(variables),
+            Space.box(cast(Bounds, bounds)) if variables is None else Space(variables),
             getattr(evaluate, "__name__", None) if name is None else str(name),
             function=evaluate,
             constraint_function=constraints if callable(constraints) else None,
@@ -96,13 +116,17 @@ class Problem:
         return self._spec.n_obj
 
     def evaluate(self, design: Any, /) -> Any:
-        """Call the function."""
+        """Call the function on a design, or on many if it is vectorised, and return its answer.
+
+        Raises:
+            InputError: The problem has no function.
+        """
         if self._spec.function is None:
             raise InputError("This problem has no function. Give one, or use ask and tell.")
         return self._spec.function(design)
 
     def pareto_front(self) -> np.ndarray | None:
-        """Points of the true front, where it is known. The search never asks for it."""
+        """Return points of the true front, a row each, or None. The search never asks for it."""
         return None
 
     def __repr__(self) -> str:

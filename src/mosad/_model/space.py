@@ -1,15 +1,18 @@
-"""The design space: all the variables, and the passage between designs and rows of genes."""
+"""The design space: all the variables, and the conversion between designs and rows of genes."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from mosad._errors import InputError, suggest
 from mosad._model.variables import Real, Variable, from_description
+
+#: A (low, high) for each variable: pairs in a list or from `zip`, or an array of shape (n, 2).
+Bounds: TypeAlias = Iterable[Iterable[float]]
 
 
 class Space:
@@ -33,7 +36,7 @@ class Space:
         self._logs = [(n, v) for n, v in self.variables.items() if isinstance(v, Real) and v.log]
 
     @classmethod
-    def box(cls, bounds: Any) -> Space:
+    def box(cls, bounds: Bounds) -> Space:
         """The space of vectors within `bounds`, which holds a (low, high) for each variable."""
         pairs = list(bounds) if isinstance(bounds, Iterable) else []
         if not pairs or isinstance(bounds, str | Mapping):

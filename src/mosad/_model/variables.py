@@ -25,7 +25,7 @@ class Variable:
         raise NotImplementedError
 
     def _count(self) -> float:
-        """How many values there are."""
+        """How many values there are. A count that no budget could reach may be understated."""
         raise NotImplementedError
 
     def _decode(self, genes: Sequence[float]) -> Any:
@@ -43,7 +43,16 @@ class Variable:
 
 @dataclass(frozen=True)
 class Real(Variable):
-    """A float from `low` to `high`. With `log`, every factor of ten is searched alike."""
+    """A float from `low` to `high`. With `log`, every factor of ten is searched alike.
+
+    Raises:
+        InputError: A bound is not finite, `low` is above `high`, or `log` has `low` <= 0.
+
+    Example:
+        >>> import mosad
+        >>> mosad.Real(0.001, 10, log=True)
+        Real(low=0.001, high=10.0, log=True)
+    """
 
     low: float
     high: float
@@ -82,7 +91,16 @@ class Real(Variable):
 
 @dataclass(frozen=True)
 class Integer(Variable):
-    """An int from `low` to `high`, both included."""
+    """An int from `low` to `high`, both included.
+
+    Raises:
+        InputError: A bound is not a whole number within ±2**52, or `low` is above `high`.
+
+    Example:
+        >>> import mosad
+        >>> mosad.Integer(1, 8)
+        Integer(low=1, high=8)
+    """
 
     low: int
     high: int
@@ -146,7 +164,16 @@ class _Listed(Variable):
 
 
 class Choice(_Listed):
-    """One of the items, which have no order."""
+    """One of the items, which have no order. The function receives the item itself.
+
+    Raises:
+        InputError: There are no items, one is repeated, or they are given as a set or a string.
+
+    Example:
+        >>> import mosad
+        >>> mosad.Choice(["steel", "oak"])
+        Choice(items=('steel', 'oak'))
+    """
 
     _kind: ClassVar[str] = "choice"
 
@@ -164,7 +191,16 @@ class Choice(_Listed):
 
 
 class Permutation(_Listed):
-    """All the items as a list, in some order."""
+    """All the items as a list, in some order.
+
+    Raises:
+        InputError: There are no items, one is repeated, or they are given as a set or a string.
+
+    Example:
+        >>> import mosad
+        >>> mosad.Permutation(range(3))
+        Permutation(items=(0, 1, 2))
+    """
 
     _kind: ClassVar[str] = "permutation"
 
@@ -185,7 +221,16 @@ class Permutation(_Listed):
 
 
 class Subset(_Listed):
-    """Any of the items, perhaps none, as a list in their declared order."""
+    """Any of the items, perhaps none, as a list in their declared order.
+
+    Raises:
+        InputError: There are no items, one is repeated, or they are given as a set or a string.
+
+    Example:
+        >>> import mosad
+        >>> mosad.Subset(["north", "east", "west"])
+        Subset(items=('north', 'east', 'west'))
+    """
 
     _kind: ClassVar[str] = "subset"
 

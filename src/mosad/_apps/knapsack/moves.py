@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.fields import Shared, compiled_view, field
 from mosad._anneal.moves import walk
 from mosad._anneal.rng import uniform
 from mosad._anneal.state import State
 from mosad._apps.knapsack.read import KnapsackInstance
-from mosad._jit import kernel, llvm_inlined, subroutine
+from mosad._jit import Shared, compiled_view, field, kernel, llvm_inlined, subroutine
 from mosad._search.move_evaluator import Moves, Pace
 
 # Weights are whole numbers of these parts of their capacity, rounded down. So loads never drift,

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mosad._anneal.fields import Shared, compiled_view, field
 from mosad._anneal.moves import walk
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
 from mosad._apps.portfolio.read import PortfolioInstance
-from mosad._jit import kernel, llvm_inlined, subroutine
+from mosad._jit import Shared, compiled_view, field, kernel, llvm_inlined, subroutine
 from mosad._search.move_evaluator import Moves, Pace
 
 # A smaller weight, or change of weight, is rounding error.
