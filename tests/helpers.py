@@ -1,5 +1,7 @@
 """Small problems and checks that several test files share."""
 
+import csv
+import io
 import subprocess
 import sys
 import textwrap
@@ -7,6 +9,7 @@ import textwrap
 import numpy as np
 
 import mosad
+from mosad._files.csv_out import unprotect
 
 ALGORITHMS = ["auto", "de", "cgo", "de-published", "cgo-published"]
 BOX = [(-2, 2), (-2, 2)]
@@ -87,3 +90,8 @@ def run_python(code, *arguments, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def parse_csv(text):
+    """The rows of `csv_text`, header first, with every text cell as it was given."""
+    return [[unprotect(cell) for cell in row] for row in csv.reader(io.StringIO(text, newline=""))]

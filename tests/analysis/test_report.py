@@ -4,10 +4,10 @@ import shutil
 
 import numpy as np
 import pytest
+from helpers import parse_csv
 from playwright.sync_api import expect, sync_playwright
 
 import mosad
-from mosad._files.csv_out import parse_csv
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 expect.set_options(timeout=30_000)

@@ -134,7 +134,6 @@ def test_cities_are_matched_by_name(read):
     instance = read("city,x,y\nA,0,0\nB,3,0\nC,3,4\nD,0,4", "city,x,y\nc,3,4\na,0,0\nb,3,0\nd,0,4")
     assert (instance.cities, instance.objectives) == (tuple("ABCD"), ("a", "b"))
     assert instance.costs.tolist() == [BOX, BOX]
-    assert np.array_equal(*instance.coordinates)
 
 
 def test_from_memory():

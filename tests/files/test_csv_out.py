@@ -2,12 +2,12 @@ import csv
 import io
 
 import numpy as np
-import pytest
+from helpers import parse_csv
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mosad._errors import StorageError
-from mosad._files.csv_out import csv_text, parse_csv, write_csv
+from mosad._files.csv_out import csv_text
+from mosad._files.table import read_table
 
 TEXT = st.text(alphabet="'=+-@\t\r\n \",;a1é", max_size=5)
 
@@ -26,12 +26,11 @@ def test_floats_keep_every_digit(values):
         assert [float(cell) for cell in parse_csv(csv_text(["f"], [row]))[1]] == values
 
 
-def test_the_file_as_written(tmp_path):
-    write_csv(tmp_path / "a.csv", ["=é", "b", "c", "d"], [[np.int64(-3), None, "-3", True]])
-    assert (tmp_path / "a.csv").read_bytes() == "'=é,b,c,d\n-3,,'-3,True\n".encode()
-    with pytest.raises(StorageError, match="cannot be written"):
-        write_csv(tmp_path / "absent" / "a.csv", ["a"], [])
+def test_the_text_as_written():
+    written = csv_text(["=é", "b", "c", "d"], [[np.int64(-3), None, "-3", True]])
+    assert written == "'=é,b,c,d\n-3,,'-3,True\n"
 
 
-def test_a_very_long_cell():
-    assert parse_csv(csv_text(["tour"], [["1 " * 100_000]]))[1] == ["1 " * 100_000]
+def test_a_very_long_cell(tmp_path):
+    (tmp_path / "a.csv").write_text(csv_text(["f", "tour"], [[1, "1 " * 99_999 + "1"]]))
+    assert len(read_table(tmp_path / "a.csv").texts(1)[0].split()) == 100_000

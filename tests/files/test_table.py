@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mosad._errors import InputError
-from mosad._files.csv_out import write_csv
+from mosad._files.csv_out import csv_text
 from mosad._files.front import read_front
 from mosad._files.numbers import to_number, to_numbers
 from mosad._files.options import TableOptions
@@ -239,7 +239,7 @@ def test_a_bad_first_point_is_not_taken_for_a_header(save):
 @pytest.mark.parametrize("rows", [1, 2, 50])
 def test_a_written_front_comes_back_exactly(tmp_path, rows):
     values = np.random.default_rng(1).normal(size=(rows, 3)) * [1e-9, 1e200, 1]
-    write_csv(tmp_path / "front.csv", ["-mass", "m", "width"], values)
+    (tmp_path / "front.csv").write_text(csv_text(["-mass", "m", "width"], values))
     for objectives in (2, ["-mass", "M"]):
         front = read_front(tmp_path / "front.csv", objectives=objectives)
         assert front.names == ("-mass", "m")

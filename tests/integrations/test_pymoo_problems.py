@@ -13,7 +13,7 @@ from pymoo.problems import get_problem
 from pymoo.problems.functional import FunctionalProblem
 
 import mosad
-from mosad.study._running.to_pymoo import FAILED, as_pymoo_problem
+from mosad.study._running.to_pymoo import FAILED, MosadProblem
 
 
 class OnALine(ElementwiseProblem):
@@ -119,7 +119,7 @@ def test_signs_limits_and_failures_in_pymoo():
         objectives={"mass": "min", "gain": "max"},
         constraints={"heat": ">= 3, <= 8"},
     )
-    stated = as_pymoo_problem(problem)
+    stated = MosadProblem(problem)
     F, G = stated.evaluate(np.log([[10.0], [60.0]]))
     assert F.tolist() == [[10, -20], [FAILED, FAILED]]
     assert G.tolist() == [[-8, 3], [FAILED, FAILED]]
@@ -133,16 +133,16 @@ def test_counts_are_learnt_and_errors_skipped_in_pymoo():
         return np.column_stack([X[:, 0], -X[:, 0], X[:, 0] ** 2])
 
     problem = mosad.Problem(f, [(0, 1)], constraints=lambda X: X - 0.3, vectorized=True)
-    F, G = as_pymoo_problem(problem, skip_errors=True).evaluate(np.array([[0.5], [0.9]]))
+    F, G = MosadProblem(problem, skip_errors=True).evaluate(np.array([[0.5], [0.9]]))
     assert F.tolist() == [[0.5, -0.5, 0.25], [FAILED] * 3] and G[0] == pytest.approx(0.2)
-    with pytest.raises(ValueError, match="too far"):
-        as_pymoo_problem(problem).evaluate(np.array([[0.9]]))
+    with pytest.raises(mosad.EvaluationError, match="ValueError: too far"):
+        MosadProblem(problem).evaluate(np.array([[0.9]]))
 
 
 def test_a_benchmark_in_pymoo():
     problem = mosad.problems.get("ZDT1")
     X = np.random.default_rng(1).random((5, problem.n_var))
-    np.testing.assert_array_equal(as_pymoo_problem(problem).evaluate(X), problem.evaluate(X))
+    np.testing.assert_array_equal(MosadProblem(problem).evaluate(X), problem.evaluate(X))
 
 
 def test_pymoo_solves_mixed_variables():
@@ -156,8 +156,8 @@ def test_pymoo_solves_mixed_variables():
         "c": mosad.Choice(["a", "b"]),
         "s": mosad.Subset(["p", "q"]),
     }
-    stated = as_pymoo_problem(mosad.Problem(f, variables=variables))
+    stated = MosadProblem(mosad.Problem(f, variables=variables))
     found = minimize(stated, NSGA2(20, **stated.operators()), ("n_gen", 15), seed=1)
     assert found.F.sum(axis=1).min() == pytest.approx(1)
     with pytest.raises(mosad.InputError, match="permutation"):
-        as_pymoo_problem(mosad.Problem(f, variables={"p": mosad.Permutation([1, 2])}))
+        MosadProblem(mosad.Problem(f, variables={"p": mosad.Permutation([1, 2])}))

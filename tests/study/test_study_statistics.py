@@ -28,7 +28,7 @@ def test_signed_rank_drops_equal_pairs_and_shares_tied_ranks():
 
 def test_the_direction_follows_the_ranks_not_the_mean():
     first, second = [1.0] * 11 + [0.0], [0.0] * 11 + [1000.0]
-    assert signed_rank(first, second).lean == rank_sum(first, second).lean == 1
+    assert signed_rank(first, second).direction == rank_sum(first, second).direction == 1
 
 
 def test_rank_sum_counts_the_arrangements():

@@ -21,6 +21,10 @@ Points = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report and no picture.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The text's, such as cp1250.")]
+Delimiter = Annotated[str | None, typer.Option(metavar="CHAR", help="A character, tab or space.")]
+Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME|N", help="The workbook's sheet.")]
 
 
 def read_count(flag: str, text: str | None) -> int | None:

@@ -13,7 +13,7 @@ from itertools import islice
 from typing import Any
 
 from mosad._errors import InputError
-from mosad._files.csv_out import allow_long_cells, unprotect
+from mosad._files.csv_out import unprotect
 from mosad._files.dates import is_date
 from mosad._files.numbers import is_gap, is_number
 from mosad._files.options import TableOptions, option
@@ -128,7 +128,8 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]
         yield from io.StringIO(text)
         ended = True
 
-    allow_long_cells()
+    # A tour or a list of items can pass the 131,072 characters that `csv` allows at first.
+    csv.field_size_limit(max(csv.field_size_limit(), 2**30))
     reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:

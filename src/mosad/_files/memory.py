@@ -7,14 +7,18 @@ from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mosad._errors import InputError
 from mosad._files.cells import check_size, label
 from mosad._files.options import TableOptions
 from mosad._files.table import LARGEST, Table
+
+#: A file, a data frame, an array or a dictionary of columns.
+Data: TypeAlias = str | os.PathLike[str] | ArrayLike | Mapping[Any, Any]
 
 
 def is_path(source: Any) -> bool:

@@ -6,10 +6,14 @@ import importlib
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mosad._errors import InputError
 from mosad._model.problem import Problem, spec_of
 from mosad.problems._catalogue import find
+from mosad.problems._fronts import Instance
+
+_USUAL_BUDGET = 100_000
 
 
 class Benchmark(Problem):
@@ -18,6 +22,14 @@ class Benchmark(Problem):
     Attributes:
         front_is_partial: True where `pareto_front()` is only part of the true front, as it is
             for DTLZ5 and DTLZ6 above three objectives.
+
+    Examples:
+        >>> import mosad
+        >>> bnh = mosad.problems.get("BNH")
+        >>> bnh.evaluate([[1, 1], [2, 2]]).tolist()
+        [[8.0, 32.0], [32.0, 18.0]]
+        >>> bool((bnh.constraints([1, 1]) <= 0).all())
+        True
     """
 
     name: str
@@ -28,9 +40,9 @@ class Benchmark(Problem):
         n = entry.variables(m, n_var)
         n_con = m if entry.n_con is None else entry.n_con
         super().__init__(
-            self._objectives,
+            self.evaluate,
             bounds=entry.bounds(n),
-            constraints=self._constraints if n_con else None,
+            constraints=self.constraints if n_con else None,
             vectorized=True,
             name=entry.name,
         )
@@ -38,7 +50,7 @@ class Benchmark(Problem):
         spec = spec_of(self)
         spec.kernel = getattr(kernels, entry.name.lower().replace("-", "_"))
         self._n_obj, self._n_con = spec.n_obj, spec.n_con = m, n_con
-        spec.default_budget = 100_000
+        spec.default_budget = _USUAL_BUDGET
         spec.source = {"benchmark": entry.name, "n_obj": m, "n_var": n}
         self._front = entry.front
         self.front_is_partial = m > entry.whole_front_up_to
@@ -53,13 +65,17 @@ class Benchmark(Problem):
         """The number of constraints."""
         return self._n_con
 
-    def evaluate(self, X: Any, /) -> np.ndarray:
-        """The objectives of each row of a matrix, or of one vector."""
-        return self._objectives(X)
+    def evaluate(self, X: ArrayLike, /) -> np.ndarray:
+        """The objectives of each row of a matrix, or of one vector.
 
-    def constraints(self, X: Any, /) -> np.ndarray:
+        Raises:
+            InputError: The rows do not have `n_var` numbers.
+        """
+        return np.ascontiguousarray(self._outputs(X)[..., : self._n_obj])
+
+    def constraints(self, X: ArrayLike, /) -> np.ndarray:
         """The constraints of each row of a matrix, or of one vector: feasible at 0 and below."""
-        return self._constraints(X)
+        return np.ascontiguousarray(self._outputs(X)[..., self._n_obj :])
 
     def pareto_front(self, *, repeats: bool = False) -> np.ndarray | None:
         """Distinct points all over the true front, or None where it has no closed form.
@@ -70,7 +86,7 @@ class Benchmark(Problem):
         """
         if self._front is None:
             return None
-        F = self._front(self)
+        F = self._front(Instance(self.n_obj, self.n_var, self.evaluate))
         return F if repeats else F[np.sort(np.unique(F, axis=0, return_index=True)[1])]
 
     def __repr__(self) -> str:
@@ -78,12 +94,6 @@ class Benchmark(Problem):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.name, self.n_obj, self.n_var)
-
-    def _objectives(self, X: Any) -> np.ndarray:
-        return np.ascontiguousarray(self._outputs(X)[..., : self._n_obj])
-
-    def _constraints(self, X: Any) -> np.ndarray:
-        return np.ascontiguousarray(self._outputs(X)[..., self._n_obj :])
 
     def _outputs(self, X: Any) -> np.ndarray:
         from mosad.problems._rows import evaluate_rows

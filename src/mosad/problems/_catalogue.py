@@ -17,7 +17,7 @@ MAX_OBJECTIVES = 20
 MAX_VARIABLES = 1_000_000
 
 Box = tuple[tuple[float, float], ...]
-Front = Callable[[Any], np.ndarray]
+Front = Callable[[_fronts.Instance], np.ndarray]
 
 _UNIT = (0.0, 1.0)
 
@@ -55,7 +55,7 @@ class Entry:
         return whole_number(what, asked, least, MAX_VARIABLES)
 
     def bounds(self, n_var: int) -> np.ndarray:
-        return np.array(self.box)[np.minimum(np.arange(n_var), len(self.box) - 1)]
+        return np.array(self.box, dtype=float)[np.minimum(np.arange(n_var), len(self.box) - 1)]
 
     def _fixed(self, keyword: str, noun: str, size: int, asked: Any) -> int:
         if asked is not None and whole_number(keyword, asked, 1) != size:
@@ -77,6 +77,10 @@ def _uf(name: str, front: Front, rest: tuple[float, float], m: int = 2) -> Entry
 
 def _zdt(name: str, front: Front, n: int, rest: tuple[float, float] = _UNIT) -> Entry:
     return Entry(name, "_zdt", front, (_UNIT, rest), usual_distance_vars=n - 1)
+
+
+def _classic(name: str, front: Front | None, n_con: int, *box: tuple[float, float]) -> Entry:
+    return Entry(name, "_classic", front, box, n_con=n_con)
 
 
 ENTRIES = (
@@ -102,22 +106,10 @@ ENTRIES = (
     _zdt("ZDT3", _fronts.zdt3, 30),
     _zdt("ZDT4", _fronts.convex, 10, (-5.0, 5.0)),
     _zdt("ZDT6", _fronts.zdt6, 10),
-    Entry("BNH", "_classic", _fronts.bnh, ((0.0, 5.0), (0.0, 3.0)), n_con=2),
-    Entry("TNK", "_classic", _fronts.tnk, ((0.0, math.pi), (0.0, math.pi)), n_con=2),
-    Entry(
-        "OSY",
-        "_classic",
-        _fronts.osy,
-        ((0.0, 10.0), (0.0, 10.0), (1.0, 5.0), (0.0, 6.0), (1.0, 5.0), (0.0, 10.0)),
-        n_con=6,
-    ),
-    Entry(
-        "welded-beam",
-        "_classic",
-        None,
-        ((0.125, 5.0), (0.1, 10.0), (0.1, 10.0), (0.125, 5.0)),
-        n_con=4,
-    ),
+    _classic("BNH", _fronts.bnh, 2, (0, 5), (0, 3)),
+    _classic("TNK", _fronts.tnk, 2, (0, math.pi), (0, math.pi)),
+    _classic("OSY", _fronts.osy, 6, (0, 10), (0, 10), (1, 5), (0, 6), (1, 5), (0, 10)),
+    _classic("welded-beam", None, 4, (0.125, 5), (0.1, 10), (0.1, 10), (0.125, 5)),
     _dtlz("C1-DTLZ1", _fronts.plane, 5, n_con=1),
     _dtlz("C1-DTLZ3", _fronts.sphere, 10, n_con=1),
     _dtlz("C2-DTLZ2", _fronts.c2_dtlz2, 10, n_con=1),

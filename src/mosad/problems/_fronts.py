@@ -8,17 +8,23 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from mosad.problems._benchmark import Benchmark
 
 _CURVE = 1_000  # points on a curve, as in the CEC 2009 reference fronts
 _SURFACE = 5_000
 _DENSE = 100_001  # samples of a curve from which the dominated stretches are then cut
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67)
+
+
+class Instance(NamedTuple):
+    """A benchmark at one size: all that its front depends on."""
+
+    n_obj: int
+    n_var: int
+    evaluate: Callable[[np.ndarray], np.ndarray]
 
 
 def _lattice(m: int, at_least: int = _SURFACE) -> np.ndarray:
@@ -35,7 +41,7 @@ def _on_sphere(directions: np.ndarray) -> np.ndarray:
     return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
-def _undominated(F: np.ndarray) -> np.ndarray:
+def _non_dominated(F: np.ndarray) -> np.ndarray:
     """The distinct non-dominated rows of two objectives, in order of the first."""
     F = F[np.lexsort((F[:, 1], F[:, 0]))]
     best_before = np.minimum.accumulate(np.append(np.inf, F[:-1, 1]))
@@ -44,7 +50,7 @@ def _undominated(F: np.ndarray) -> np.ndarray:
 
 def _thinned(dense: np.ndarray) -> np.ndarray:
     """Points at equal steps along the non-dominated stretches of a densely sampled curve."""
-    F = _undominated(dense)
+    F = _non_dominated(dense)
     steps = np.linalg.norm(np.diff(F, axis=0) / np.ptp(F, axis=0), axis=1)
     # A jump between two stretches counts as one step, not as length to be filled.
     along = np.append(0.0, np.cumsum(np.minimum(steps, 1.0 / _CURVE)))
@@ -65,21 +71,21 @@ def _swept(widths: np.ndarray, heights: np.ndarray, base: np.ndarray) -> np.ndar
     return np.column_stack([np.kron(widths[:, None], base), np.repeat(heights, len(base))])
 
 
-def _along(problem: Benchmark, *paths: list[tuple[float, ...]]) -> np.ndarray:
+def _along(problem: Instance, *paths: list[tuple[float, ...]]) -> np.ndarray:
     """The front of a Pareto set that lies within some paths, each straight between its corners."""
     legs = [np.linspace(a, b, 4_000) for path in paths for a, b in itertools.pairwise(path)]
     return _thinned(problem.evaluate(np.vstack(legs)))
 
 
-def plane(problem: Benchmark) -> np.ndarray:
+def plane(problem: Instance) -> np.ndarray:
     return 0.5 * _lattice(problem.n_obj)
 
 
-def sphere(problem: Benchmark) -> np.ndarray:
+def sphere(problem: Instance) -> np.ndarray:
     return _on_sphere(_lattice(problem.n_obj))
 
 
-def arc(problem: Benchmark) -> np.ndarray:
+def arc(problem: Instance) -> np.ndarray:
     """DTLZ5 and 6 where g is zero: every angle but the first is then half a right angle."""
     m = problem.n_obj
     angle = np.linspace(0.0, 0.5 * np.pi, 2 * _CURVE)
@@ -87,11 +93,11 @@ def arc(problem: Benchmark) -> np.ndarray:
     return np.column_stack([np.outer(np.cos(angle), 0.5 ** (halvings / 2)), np.sin(angle)])
 
 
-def dtlz7(problem: Benchmark) -> np.ndarray:
+def dtlz7(problem: Instance) -> np.ndarray:
     """The last objective is a sum of one term a variable, so the front is a product of curves."""
     m = problem.n_obj
     f = np.linspace(0.0, 1.0, _DENSE)
-    curve = _undominated(np.column_stack([f, -f * (1.0 + np.sin(3.0 * np.pi * f))]))
+    curve = _non_dominated(np.column_stack([f, -f * (1.0 + np.sin(3.0 * np.pi * f))]))
     picks = np.rint(_fill_cube(m - 1) * (len(curve) - 1)).astype(int)
     return np.column_stack([curve[picks, 0], 2.0 * m + curve[picks, 1].sum(axis=1)])
 
@@ -105,7 +111,7 @@ def _fill_cube(dimensions: int) -> np.ndarray:
     return np.vstack([sequence, np.ones(dimensions)])
 
 
-def c2_dtlz2(problem: Benchmark) -> np.ndarray:
+def c2_dtlz2(problem: Instance) -> np.ndarray:
     m = problem.n_obj
     directions = _lattice(m, 2 * _SURFACE if m <= 5 else _SURFACE)
     if m > 7:
@@ -118,12 +124,12 @@ def c2_dtlz2(problem: Benchmark) -> np.ndarray:
     return F[2.0 - 2.0 * projection <= reach**2]
 
 
-def c3_dtlz1(problem: Benchmark) -> np.ndarray:
+def c3_dtlz1(problem: Instance) -> np.ndarray:
     directions = _lattice(problem.n_obj)
     return directions / (1.0 + directions.min(axis=1, keepdims=True))
 
 
-def c3_dtlz4(problem: Benchmark) -> np.ndarray:
+def c3_dtlz4(problem: Instance) -> np.ndarray:
     directions = sphere(problem)
     radius = 1.0 / np.sqrt(1.0 - 0.75 * directions.max(axis=1) ** 2)
     # Each distance variable adds at most a quarter: fewer than four cannot reach the corners.
@@ -131,56 +137,56 @@ def c3_dtlz4(problem: Benchmark) -> np.ndarray:
     return (directions * radius[:, None])[reachable]
 
 
-def convex(problem: Benchmark) -> np.ndarray:
+def convex(problem: Instance) -> np.ndarray:
     f1 = np.linspace(0.0, 1.0, _CURVE)
     return np.column_stack([f1, 1.0 - np.sqrt(f1)])
 
 
-def concave(problem: Benchmark) -> np.ndarray:
+def concave(problem: Instance) -> np.ndarray:
     return _parabola(0.0)
 
 
-def zdt3(problem: Benchmark) -> np.ndarray:
+def zdt3(problem: Instance) -> np.ndarray:
     f1 = np.linspace(0.0, 1.0, _DENSE) ** 2
     return _thinned(np.column_stack([f1, 1.0 - np.sqrt(f1) - f1 * np.sin(10.0 * np.pi * f1)]))
 
 
-def zdt6(problem: Benchmark) -> np.ndarray:
+def zdt6(problem: Instance) -> np.ndarray:
     angle = math.atan(9.0 * math.pi)  # 6 pi x at the first objective's least value
     return _parabola(1.0 - math.exp(-4.0 * angle / (6.0 * math.pi)) * math.sin(angle) ** 6)
 
 
-def uf5(problem: Benchmark) -> np.ndarray:
+def uf5(problem: Instance) -> np.ndarray:
     return _line(np.linspace(0.0, 1.0, 21))
 
 
-def uf6(problem: Benchmark) -> np.ndarray:
+def uf6(problem: Instance) -> np.ndarray:
     return _line(
         np.concatenate([np.zeros(333), np.linspace(0.25, 0.5, 333), np.linspace(0.75, 1.0, 334)])
     )
 
 
-def uf7(problem: Benchmark) -> np.ndarray:
+def uf7(problem: Instance) -> np.ndarray:
     return _line(np.linspace(0.0, 1.0, _CURVE))
 
 
-def uf8(problem: Benchmark) -> np.ndarray:
+def uf8(problem: Instance) -> np.ndarray:
     sines = np.sin(np.linspace(0.0, 0.5 * np.pi, 100))
     cosines = sines[::-1]  # exactly zero at the pole, as np.cos would not be
     return _swept(cosines, sines, np.column_stack([cosines, sines]))
 
 
-def uf9(problem: Benchmark) -> np.ndarray:
+def uf9(problem: Instance) -> np.ndarray:
     height = np.linspace(1.0, 0.0, 100)
     strip = np.linspace(0.0, 0.25, 50)
     return _swept(1.0 - height, height, _line(np.append(strip, 0.75 + strip)))
 
 
-def bnh(problem: Benchmark) -> np.ndarray:
+def bnh(problem: Instance) -> np.ndarray:
     return _along(problem, [(0, 0), (3, 3), (5, 3)])
 
 
-def tnk(problem: Benchmark) -> np.ndarray:
+def tnk(problem: Instance) -> np.ndarray:
     """The first constraint's boundary, where the second allows it."""
     angle = np.linspace(0.0, 0.5 * np.pi, _DENSE)
     radius = np.sqrt(1.0 + 0.1 * np.cos(16.0 * angle))
@@ -188,7 +194,7 @@ def tnk(problem: Benchmark) -> np.ndarray:
     return _thinned(F[((F - 0.5) ** 2).sum(axis=1) <= 0.5])
 
 
-def osy(problem: Benchmark) -> np.ndarray:
+def osy(problem: Instance) -> np.ndarray:
     """Five straight pieces, on each of which a different set of constraints is active."""
     return _along(
         problem,

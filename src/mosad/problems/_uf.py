@@ -1,7 +1,7 @@
 """UF1 to 10, the unconstrained problems of CEC 2009 (Zhang and others).
 
 Variable j, counted from 1 as in the report, has its best value on a curve through the first
-one or two. Its offset y from that curve is charged to objective (j - 1) mod m.
+one or two. Its offset y from that curve is a penalty on objective (j - 1) mod m.
 
 The curves need sin(phase + j pi / n) for every j. Turning a unit complex number by pi / n at
 each step gives them all for the price of two sines and two cosines.
@@ -24,7 +24,7 @@ def _unit(angle: float) -> complex:
 
 
 @llvm_inlined
-def _charge(y: float, kind: int) -> float:
+def _penalty(y: float, kind: int) -> float:
     if kind == _SQUARE:
         return y * y
     if kind == _PLATEAU:
@@ -36,10 +36,10 @@ def _charge(y: float, kind: int) -> float:
 
 @llvm_inlined
 def _average(out: np.ndarray, n: int, m: int) -> None:
-    """Turn each objective's sum of charges into twice their mean."""
+    """Turn each objective's sum of penalties into twice their mean."""
     for k in range(m):
-        charged = (n - 1 - k) // m + (1 if k == m - 1 else 0)
-        out[k] *= 2.0 / charged
+        count = (n - 1 - k) // m + (1 if k == m - 1 else 0)
+        out[k] *= 2.0 / count
 
 
 @llvm_inlined
@@ -51,7 +51,7 @@ def _distances(x: np.ndarray, out: np.ndarray, m: int, kind: int) -> None:
     for k in range(m):
         out[k] = 0.0
     for i in range(m - 1, n):
-        out[i % m] += _charge(x[i] - height * wave.imag, kind)
+        out[i % m] += _penalty(x[i] - height * wave.imag, kind)
         wave *= step
     _average(out, n, m)
 

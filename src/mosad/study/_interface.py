@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
+from mosad._anneal.settings import Settings
 from mosad._errors import InputError, refuse_unknown
 from mosad._files.toml import read_toml
+from mosad._model.problem import Problem
 from mosad.study._outcome import Outcome
 from mosad.study._paper.study import ALGORITHMS, PaperReport, paper_study
-from mosad.study._runner import Occasion, conduct
+from mosad.study._runner import RunOptions, run_study
 from mosad.study._spec.design import Rules, Study
 from mosad.study._spec.entries import Entries, read_seeds
 
@@ -20,9 +22,25 @@ _STATISTICS = ("test", "correction")
 _KEYS = ("problems", "algorithms", "budget", "runs", "seeds", *_RULES, *_STATISTICS)
 
 
+class Submits(Protocol):
+    """A `concurrent.futures.Executor`, or a Dask client."""
+
+    def submit(self, function: Any, /, *arguments: Any) -> Any: ...
+
+
+class FromPymoo(Protocol):
+    """One of pymoo's problems or algorithms, both of which have this attribute."""
+
+    callback: Any
+
+
+ProblemEntry: TypeAlias = str | os.PathLike[str] | Problem | FromPymoo | Mapping[str, Any]
+AlgorithmEntry: TypeAlias = str | Settings | Callable[..., Any] | FromPymoo | Mapping[str, Any]
+
+
 def compare(
-    problems: Any,
-    algorithms: Any,
+    problems: ProblemEntry | Iterable[ProblemEntry],
+    algorithms: AlgorithmEntry | Iterable[AlgorithmEntry],
     *,
     out: str | os.PathLike[str],
     budget: int | Iterable[int] | None = None,
@@ -34,7 +52,7 @@ def compare(
     test: str = "rank-sum",
     correction: str = "holm",
     workers: int | None = None,
-    executor: Any = None,
+    executor: Submits | str | None = None,
     overwrite: bool = False,
     figures: bool = True,
     progress: bool | None = None,
@@ -62,21 +80,26 @@ def compare(
         overwrite: Discard the runs that `out` holds.
         figures: Draw the figures.
         progress: Show a bar. By default, only at a terminal.
+
+    Returns:
+        The `Outcome`. A run that fails is listed in its `failures`, with a warning.
+
+    Raises:
+        InputError: An entry cannot be used, or `out` holds another study.
+        StorageError: `out` cannot be written, or is in use.
+        MosadError: The executor stopped working. The finished runs are kept.
+
+    Examples:
+        >>> import mosad
+        >>> outcome = mosad.study.compare(
+        ...     "ZDT1", ["auto", "de"], out="zdt1", budget=500, runs=2, workers=1, figures=False
+        ... )
+        >>> outcome.runs.algorithm.tolist()
+        ['auto', 'auto', 'de', 'de']
     """
-    values = (
-        problems,
-        algorithms,
-        budget,
-        runs,
-        seeds,
-        measure,
-        points,
-        on_error,
-        test,
-        correction,
-    )
-    study = _study(dict(zip(_KEYS, values, strict=True)), Path())
-    return conduct(study, Occasion(out, workers, executor, overwrite, figures, progress))
+    arguments = locals()
+    study = _study({key: arguments[key] for key in _KEYS}, Path())
+    return run_study(study, RunOptions(out, workers, executor, overwrite, figures, progress))
 
 
 def from_file(
@@ -84,7 +107,7 @@ def from_file(
     *,
     out: str | os.PathLike[str],
     workers: int | None = None,
-    executor: Any = None,
+    executor: Submits | str | None = None,
     overwrite: bool = False,
     figures: bool = True,
     progress: bool | None = None,
@@ -92,7 +115,15 @@ def from_file(
 ) -> Outcome:
     """Run the study in a TOML file, whose keys are the keywords of `compare`.
 
-    Further keywords, such as `runs=3`, take the place of the file's values.
+    Further keywords, such as `runs=3`, take the place of the file's values. What is returned and
+    raised is as for `compare`.
+
+    Examples:
+        >>> import pathlib, mosad
+        >>> _ = pathlib.Path("bnh.toml").write_text('problems = ["BNH"]\\nalgorithms = ["auto"]')
+        >>> quick = {"budget": 500, "runs": 2, "workers": 1, "figures": False}
+        >>> len(mosad.study.from_file("bnh.toml", out="bnh", **quick).runs)
+        2
     """
     refuse_unknown(changes, _KEYS)
     stated = read_toml(path)
@@ -103,18 +134,18 @@ def from_file(
         study = _study(stated | changes, Path(path).parent)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from error.__cause__
-    return conduct(study, Occasion(out, workers, executor, overwrite, figures, progress))
+    return run_study(study, RunOptions(out, workers, executor, overwrite, figures, progress))
 
 
 def paper(
     *,
     out: str | os.PathLike[str],
-    algorithms: Any = ALGORITHMS,
+    algorithms: AlgorithmEntry | Iterable[AlgorithmEntry] = ALGORITHMS,
     runs: int = 30,
     problems: Iterable[str] | None = None,
     budget: int = 100_000,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Submits | str | None = None,
     overwrite: bool = False,
     figures: bool = True,
     progress: bool | None = None,
@@ -122,11 +153,18 @@ def paper(
     """Repeat the paper's study: Tables 6 to 9, Figures 3 to 18, and a page beside its figures.
 
     `problems` names some of DTLZ1 to 7 and UF1 to 10, to run only those. The other keywords are
-    those of `compare`.
+    those of `compare`, as is what is returned and raised.
+
+    Examples:
+        >>> import mosad
+        >>> quick = {"budget": 500, "runs": 1, "workers": 1, "figures": False}
+        >>> outcome = mosad.study.paper(out="uf1", problems=["UF1"], **quick)
+        >>> (outcome.folder / "tables" / "table9.md").exists()
+        True
     """
     study = paper_study(algorithms, runs, problems, budget)
-    occasion = Occasion(out, workers, executor, overwrite, figures, progress)
-    return conduct(study, occasion, PaperReport)
+    options = RunOptions(out, workers, executor, overwrite, figures, progress)
+    return run_study(study, options, PaperReport)
 
 
 def _study(stated: Mapping[str, Any], base: Path) -> Study:

@@ -29,9 +29,9 @@ class Outcome:
         self._n_made = n_made
         self.failures = [
             f"{case_title(findings, trial.case)}, {trial.algorithm.label}, seed {trial.seed}: "
-            f"{findings.mishaps[trial].cause}"
+            f"{findings.failures[trial].cause}"
             for trial in findings.study.trials()
-            if trial in findings.mishaps
+            if trial in findings.failures
         ]
 
     @property

@@ -1,4 +1,4 @@
-"""Choosing one row of a front: the knee, by weights, or nearest to hoped-for values."""
+"""Choosing one row of a front: the knee, by weights, or nearest to an aspiration point."""
 
 from __future__ import annotations
 
@@ -73,8 +73,8 @@ def choose(
     if weights is not None:
         costs, reason = _weighted(points, _weights(weights, view)), "the best for these weights"
     elif prefer is not None:
-        wish = scaled(_by_objective("prefer", prefer, view) * view.signs, front)
-        costs = np.sqrt(np.nansum((points - wish) ** 2, axis=1))
+        aspiration = scaled(_by_objective("prefer", prefer, view) * view.signs, front)
+        costs = np.sqrt(np.nansum((points - aspiration) ** 2, axis=1))
         reason = "the nearest to the hoped-for values"
     else:
         costs, reason = _compromise(points)

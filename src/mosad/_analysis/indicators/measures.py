@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mosad._errors import InputError, one_of
 
@@ -35,7 +36,9 @@ class Hypervolume(float):
         return repr(float(self))
 
 
-def hypervolume(F: Any, ref: Any, *, method: str = "auto") -> Hypervolume:
+def hypervolume(
+    F: ArrayLike, ref: ArrayLike, *, method: Literal["auto", "exact", "estimate"] = "auto"
+) -> Hypervolume:
     """The volume that the rows of F dominate, up to a reference point. Larger is better.
 
     Args:
@@ -45,6 +48,17 @@ def hypervolume(F: Any, ref: Any, *, method: str = "auto") -> Hypervolume:
         method: "exact", "estimate", or "auto", which estimates only where the number of points
             and objectives would make the exact value take more than seconds. The estimate is
             repeatable, and the result's `exact` tells which was used.
+
+    Returns:
+        A float, with the attribute `exact`.
+
+    Raises:
+        InputError: A value is not finite, the shapes differ, or there are over 31 objectives.
+
+    Examples:
+        >>> from mosad.indicators import hypervolume
+        >>> hypervolume([[2, 8], [4, 5], [7, 3]], ref=[10, 10])
+        40.0
     """
     import moocore
 
@@ -72,10 +86,22 @@ def hypervolume(F: Any, ref: Any, *, method: str = "auto") -> Hypervolume:
     return Hypervolume(estimate_volume(sides / longest) * longest.prod(), exact=False)
 
 
-def igd(F: Any, front: Any) -> float:
+def igd(F: ArrayLike, front: ArrayLike) -> float:
     """The mean distance from each row of `front` to the nearest row of F. Smaller is better.
 
-    Distances are Euclidean and unscaled. An empty F gives infinity.
+    This is the inverted generational distance. Distances are Euclidean and unscaled.
+
+    Args:
+        F: The points to score, a row each. An empty F gives infinity.
+        front: The reference front, a row a point.
+
+    Raises:
+        InputError: A value is not finite, the shapes differ, or `front` is empty.
+
+    Examples:
+        >>> from mosad.indicators import igd
+        >>> igd([[0, 4]], front=[[0, 4], [3, 0]])
+        2.5
     """
     import moocore
 
@@ -83,8 +109,16 @@ def igd(F: Any, front: Any) -> float:
     return float(moocore.igd(points, targets)) if len(points) else np.inf
 
 
-def igd_plus(F: Any, front: Any) -> float:
-    """Like `igd`, but a distance counts only the objectives in which F's row is the worse."""
+def igd_plus(F: ArrayLike, front: ArrayLike) -> float:
+    """Like `igd`, but a distance counts only the objectives in which F's row is the worse.
+
+    Every objective is minimised. The arguments and errors are those of `igd`.
+
+    Examples:
+        >>> from mosad.indicators import igd_plus
+        >>> igd_plus([[0, 4]], front=[[0, 4], [3, 0]])
+        2.0
+    """
     import moocore
 
     points, targets = _points_and_front(F, front)
@@ -101,7 +135,9 @@ def _numbers(name: str, values: Any) -> np.ndarray:
     if values is None:
         raise InputError(f"{name} is None, but it must hold numbers.")
     try:
-        array = np.asarray(values).astype(np.float64, order="C", casting=_casting(values))
+        # An unsafe cast reads a data frame of objects, but would silently drop an imaginary part.
+        casting: Any = "safe" if np.iscomplexobj(values) else "unsafe"
+        array = np.asarray(values).astype(np.float64, order="C", casting=casting)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold real numbers, in rows of one length: {error}") from None
     if not np.isfinite(array).all():
@@ -110,11 +146,6 @@ def _numbers(name: str, values: Any) -> np.ndarray:
             f"{name}{where or ''} is {array[tuple(where)]}, but every value must be finite."
         )
     return array
-
-
-def _casting(values: Any) -> Any:
-    # An unsafe cast reads a data frame of objects, but would drop an imaginary part in silence.
-    return "safe" if np.iscomplexobj(values) else "unsafe"
 
 
 def _points(name: str, values: Any) -> np.ndarray:

@@ -61,10 +61,8 @@ def score(
         row = {"points": len(given), "non_dominated": len(points), "hypervolume": float(volume)}
         row["hypervolume_is_exact"] = volume.exact
         if targets is not None:
-            row |= {
-                "igd": igd(points, scale(targets)),
-                "igd_plus": igd_plus(points, scale(targets)),
-            }
+            row["igd"] = igd(points, scale(targets))
+            row["igd_plus"] = igd_plus(points, scale(targets))
         rows.append(row)
     return Scores(rows, (reference * signs).tolist(), 0 if targets is None else len(targets))
 

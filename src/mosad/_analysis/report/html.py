@@ -21,6 +21,18 @@ from mosad._version import __version__
 MOST_DATA = 30_000_000
 _MOST_TARGETS = 1_000
 _PAGE = Path(__file__).with_name("page")
+# Each chart's title and caption, by its column of the history.
+_CHARTS = {
+    "distance": (
+        "Convergence",
+        "The population's distance from the final front (IGD+, scaled). "
+        "If it is still falling at the end, more budget should help.",
+    ),
+    "temperature": ("Temperature", "The higher it is, the more often a worse design is taken."),
+    "acceptance": ("Acceptance rate", "The share of candidates that the chains took."),
+    "violation": ("Constraint violation", "The least so far; 0 is feasible."),
+    "n_failed": ("Failed evaluations", "The number so far."),
+}
 
 
 def as_page(
@@ -113,40 +125,17 @@ def _backdrop(true_front: np.ndarray | None) -> list[list[float]]:
 
 
 def _charts(view: RunView, snapshots: Sequence[tuple[int, np.ndarray]]) -> list[dict[str, Any]]:
-    history, moments = view.history, view.history["n_evals"]
-    lines = [
-        (
-            "Convergence",
-            "The population's distance from the final front (IGD+, scaled). "
-            "If it is still falling at the end, more budget should help.",
-            _distances(view, snapshots),
-        ),
-        (
-            "Temperature",
-            "The higher it is, the more readily a chain takes a worse design.",
-            zip(moments, history["temperature"], strict=True),
-        ),
-        (
-            "Acceptance rate",
-            "The share of candidates that the chains took.",
-            zip(moments, history["acceptance"], strict=True),
-        ),
-    ]
-    if history["violation"].any():
-        violations = zip(moments, history["violation"], strict=True)
-        lines.append(("Constraint violation", "The least so far; 0 is feasible.", violations))
-    if view.n_failed:
-        failures = zip(moments, history["n_failed"], strict=True)
-        lines.append(("Failed evaluations", "The number so far.", failures))
-    charts = [
-        {
-            "title": title,
-            "caption": caption,
-            "points": [[int(x), float(y)] for x, y in points if math.isfinite(y)],
-        }
-        for title, caption, points in lines
-    ]
-    return [chart for chart in charts if chart["points"]]
+    charts = []
+    for name, (title, caption) in _CHARTS.items():
+        if name == "distance":
+            points: Iterable[Any] = _distances(view, snapshots)
+        elif name in ("temperature", "acceptance") or view.history[name].any():
+            points = zip(view.history["n_evals"], view.history[name], strict=True)
+        else:
+            continue
+        if finite := [[int(x), float(y)] for x, y in points if math.isfinite(y)]:
+            charts.append({"title": title, "caption": caption, "points": finite})
+    return charts
 
 
 def _distances(

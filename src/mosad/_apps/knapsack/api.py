@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
 
 from mosad._api.result import Result
 from mosad._apps import solve
 from mosad._apps.knapsack.moves import KnapsackMoves
 from mosad._apps.knapsack.read import knapsack_from_arrays, read_knapsack
 from mosad._errors import InputError
+from mosad._files.memory import Data
 from mosad._files.options import TableOptions
 from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Subset
 
 
 def knapsack(
-    items: Any = None,
+    items: Data | None = None,
     *,
-    profits: Any = None,
-    capacities: Any = None,
-    weights: Any = None,
+    profits: Sequence[str] | ArrayLike | None = None,
+    capacities: Mapping[str, float] | ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     name: str | None = None,
     **options: Unpack[solve.Options],
 ) -> Result:
@@ -35,6 +39,20 @@ def knapsack(
         weights: With arrays, a row for each capacity and a column for each item.
         name: The table's column that names the items. By default, one is looked for.
         options: As for `mosad.tsp`.
+
+    Returns:
+        The `Result`, as from `optimize`. Its `notes` say how the input was read.
+
+    Raises:
+        InputError: The items cannot be read, a column is missing, or no item fits.
+        StorageError: The folder `out` cannot be written, or is in use.
+
+    Examples:
+        >>> import mosad
+        >>> items = {"name": ["tent", "map"], "use": [9, 4], "joy": [2, 7], "kg": [3, 1]}
+        >>> result = mosad.knapsack(items, profits=["use", "joy"], capacities={"kg": 3}, seed=1)
+        >>> sorted(design["items"] for design in result.designs)
+        [['map'], ['tent']]
     """
     tables = solve.table_options(options, "items", "profits", "capacities", "weights", "name")
     problem = build(items, tables, profits, capacities, name, weights)

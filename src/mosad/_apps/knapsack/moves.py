@@ -1,4 +1,4 @@
-"""Exchanges of items that keep every capacity, mostly among the items whose case is closest."""
+"""Exchanges of items that keep every capacity, mostly among the items that nearly break even."""
 
 from __future__ import annotations
 
@@ -16,15 +16,17 @@ from mosad._search.move_evaluator import Moves, Pace
 _FULL = 2**50
 # The random draws in a move: for items to take out, and then for items to put in.
 _DROPS, _FILLS = 40, 4
-_PRICING_ROUNDS = 12
+# The resources' prices are adjusted this many times, by steps that shrink from the first.
+_PRICING_ROUNDS, _FIRST_PRICE_STEP = 12, 6
 
 
-class Sack(Shared):
-    """The items, the choice in hand and the move last proposed."""
+class KnapsackState(Shared):
+    """The items, the current choice and the move last proposed."""
 
     profits = field(np.float64, 2)  # item, objective
     weights = field(np.int64, 2)  # item, resource
-    core = field(np.int32, 2)  # for each subproblem, the items that fit, the most doubtful first
+    # For each subproblem, the items that fit, the nearest to breaking even first.
+    core = field(np.int32, 2)
     median_rank = field(np.float64)  # of the draws from `core`
     chosen = field(np.int8, 1)
     room = field(np.int64, 1)
@@ -34,19 +36,19 @@ class Sack(Shared):
     n_flips = field(np.int64)
 
 
-open_sack = compiled_view(Sack)
+open_knapsack = compiled_view(KnapsackState)
 
 
 @llvm_inlined
-def _pick(s: State, k: Sack, i: int) -> int:
+def _pick(s: State, k: KnapsackState, i: int) -> int:
     draw, size = uniform(s), k.core.shape[1]
     rank = k.median_rank * draw / (1.0 - draw + draw * k.median_rank / size)
     return k.core[i, min(int(rank), size - 1)]
 
 
 @llvm_inlined
-def _flip(k: Sack, item: int, change: np.ndarray) -> bool:
-    """Add an item's change of side to the move. Returns whether everything then fits."""
+def _flip(k: KnapsackState, item: int, change: np.ndarray) -> bool:
+    """Extend the move by putting an item in or taking it out. Returns whether all then fits."""
     sign, fits = 2 * k.chosen[item] - 1, True
     k.flips[k.n_flips], k.flipped[item] = item, True
     k.n_flips += 1
@@ -59,7 +61,7 @@ def _flip(k: Sack, item: int, change: np.ndarray) -> bool:
 
 
 @llvm_inlined
-def _propose(s: State, k: Sack, i: int, change: np.ndarray) -> bool:
+def _propose(s: State, k: KnapsackState, i: int, change: np.ndarray) -> bool:
     """Flip an item, take others out until all fits, and put in what there is room for."""
     for flip in range(k.n_flips):
         k.flipped[k.flips[flip]] = False
@@ -91,7 +93,7 @@ def _propose(s: State, k: Sack, i: int, change: np.ndarray) -> bool:
 
 
 @subroutine
-def _commit(k: Sack) -> None:
+def _commit(k: KnapsackState) -> None:
     for flip in range(k.n_flips):
         k.chosen[k.flips[flip]] ^= 1
     for r in range(k.room.size):
@@ -99,7 +101,7 @@ def _commit(k: Sack) -> None:
 
 
 @subroutine
-def _load(k: Sack, row: np.ndarray) -> None:
+def _load(k: KnapsackState, row: np.ndarray) -> None:
     for item in range(k.chosen.size):
         k.chosen[item] = row[item] > 0.0
     for r in range(k.room.size):
@@ -110,7 +112,7 @@ def _load(k: Sack, row: np.ndarray) -> None:
 
 
 @subroutine
-def _store(k: Sack, row: np.ndarray) -> int:
+def _store(k: KnapsackState, row: np.ndarray) -> int:
     n, m = k.profits.shape
     for item in range(n):
         row[item] = k.chosen[item]
@@ -123,8 +125,8 @@ def _store(k: Sack, row: np.ndarray) -> int:
 
 
 @kernel
-def _walk(header: np.ndarray, plan: np.ndarray, slot: int, sack: np.ndarray) -> None:
-    walk(header, plan, slot, open_sack(sack), _load, _propose, _commit, _store)
+def _walk(header: np.ndarray, plan: np.ndarray, slot: int, knapsack: np.ndarray) -> None:
+    walk(header, plan, slot, open_knapsack(knapsack), _load, _propose, _commit, _store)
 
 
 class KnapsackMoves(Moves):
@@ -139,36 +141,36 @@ class KnapsackMoves(Moves):
         shares = instance.weights.T * fitting[:, None] / capacities
         self.shares = shares[fitting]
         self.greedy = self.usable[:0]
-        self.sack = k = Sack()
+        self.knapsack = k = KnapsackState()
         k.profits, k.weights = instance.profits.T, np.floor(shares * _FULL)
         k.median_rank = min(len(self.usable), 4 + n**0.5)
         k.chosen = k.flips = k.flipped = np.zeros(n)
         k.room = k.room_after = np.zeros(len(capacities))
 
     def make_room(self, size: int) -> None:
-        self.sack.core = np.zeros((size, len(self.usable)), dtype=np.int32)
+        self.knapsack.core = np.zeros((size, len(self.usable)), dtype=np.int32)
 
     def prepare(self, i: int, factors: np.ndarray) -> float:
-        gains = (self.sack.profits[self.usable] * factors).sum(axis=1)
+        gains = (self.knapsack.profits[self.usable] * factors).sum(axis=1)
         order, count, costs = self._by_value_for_money(gains)
         self.greedy = self.usable[order[:count]]
-        # At the rate of the first item left out, an item that breaks even is the most doubtful.
+        # At the rate of the first item left out, items that break even are the most worth moving.
         marginal = order[min(count, len(order) - 1)]
         rate = max(gains[marginal], 0) / costs[marginal] if count < len(order) else 0.0
-        doubt = np.argsort(np.abs(gains - rate * costs), kind="stable")
-        self.sack.core[i] = self.usable[doubt]
-        return float(np.abs(gains[doubt[: 2 * int(self.sack.median_rank)]]).mean())
+        by_margin = np.argsort(np.abs(gains - rate * costs), kind="stable")
+        self.knapsack.core[i] = self.usable[by_margin]
+        return float(np.abs(gains[by_margin[: 2 * int(self.knapsack.median_rank)]]).mean())
 
     def start(self, i: int, factors: np.ndarray) -> np.ndarray:
-        genes = np.zeros(len(self.sack.chosen))
+        genes = np.zeros(len(self.knapsack.chosen))
         genes[self.greedy] = 1
         return genes
 
     def values(self, genes: np.ndarray) -> np.ndarray:
-        return -(0.0 + (genes[:, None] * self.sack.profits).cumsum(axis=0)[-1])
+        return -(0.0 + (genes[:, None] * self.knapsack.profits).cumsum(axis=0)[-1])
 
     def walk(self, header: np.ndarray, plan: np.ndarray, slot: int) -> None:
-        _walk(header, plan, slot, self.sack.header)
+        _walk(header, plan, slot, self.knapsack.header)
 
     def _by_value_for_money(self, gains: np.ndarray) -> tuple[np.ndarray, int, np.ndarray]:
         """The usable items, best first; how many of them fit; and their costs.
@@ -182,7 +184,8 @@ class KnapsackMoves(Moves):
             loads = self.shares[order].cumsum(axis=0)
             count = int(((loads < 1 - 1e-9).all(axis=1) & (gains[order] > 0)).sum())
             used = loads[min(count, len(order) - 1)]
-            prices *= np.exp(6 / (1 + turn / 3) * (used / max(used.max(), 1e-30) - 1))
+            step = _FIRST_PRICE_STEP / (1 + turn / 3)
+            prices *= np.exp(step * (used / max(used.max(), 1e-30) - 1))
         return order, count, costs
 
 

@@ -7,12 +7,14 @@ import math
 from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mosad._api.result import Result
 from mosad._apps import solve
 from mosad._apps.portfolio.moves import Limits, PortfolioMoves
 from mosad._apps.portfolio.read import portfolio_from_moments, read_portfolio
 from mosad._errors import InputError, real_number, whole_number
+from mosad._files.memory import Data
 from mosad._files.options import TableOptions
 from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Real
@@ -22,15 +24,15 @@ _ROUNDING = 1e-12
 
 
 def portfolio(
-    history: Any = None,
+    history: Data | None = None,
     *,
     max_assets: int | None = None,
     min_weight: float = 0.0,
     max_weight: float = 1.0,
     values: str | None = None,
     periods_per_year: float | None = None,
-    mean: Any = None,
-    covariance: Any = None,
+    mean: ArrayLike | None = None,
+    covariance: ArrayLike | None = None,
     **options: Unpack[solve.Options],
 ) -> Result:
     """Find the portfolios that best trade return against risk, the standard deviation.
@@ -48,6 +50,20 @@ def portfolio(
         mean: Each asset's expected return, used as given. A pandas series names the assets.
         covariance: The matrix that goes with `mean`.
         options: As for `mosad.tsp`.
+
+    Returns:
+        The `Result`, as from `optimize`. Its `notes` say how the input was read.
+
+    Raises:
+        InputError: The history cannot be read or leaves doubt, or the limits are impossible.
+        StorageError: The folder `out` cannot be written, or is in use.
+
+    Examples:
+        >>> import mosad
+        >>> covariance = [[0.01, 0.0], [0.0, 0.04]]
+        >>> result = mosad.portfolio(mean=[0.05, 0.1], covariance=covariance, budget=50_000, seed=1)
+        >>> result.F.max(axis=0).round(3).tolist()  # The highest return, and its risk.
+        [0.1, 0.2]
     """
     arguments: dict[str, Any] = {
         "max_assets": None if max_assets is None else whole_number("max_assets", max_assets, 1),
@@ -75,12 +91,8 @@ def build(
         instance = portfolio_from_moments(mean, covariance)
     else:
         raise InputError("Give either a file or a table of prices, or both mean and covariance.")
-    limits = _limits(
-        len(instance.assets),
-        arguments["max_assets"],
-        arguments["min_weight"],
-        arguments["max_weight"],
-    )
+    asked = (arguments[key] for key in ("max_assets", "min_weight", "max_weight"))
+    limits = _limits(len(instance.assets), *asked)
     problem = solve.make_problem(
         solve.title("portfolio", history),
         dict.fromkeys(instance.assets, Real(0, limits.high)),

@@ -81,5 +81,5 @@ def consistent(correlation: np.ndarray) -> tuple[np.ndarray, float]:
     values, vectors = np.linalg.eigh(correlation)
     factor = vectors * np.sqrt(np.maximum(values, 0))
     factor /= np.linalg.norm(factor, axis=1, keepdims=True)
-    mended = factor @ factor.T
-    return mended, float(np.abs(mended - correlation).max())
+    repaired = factor @ factor.T
+    return repaired, float(np.abs(repaired - correlation).max())

@@ -1,4 +1,4 @@
-"""Moves of weight between assets that keep the limits. Most go as far as is best on their line."""
+"""Moves of weight between assets that keep the limits. Most take the best step along their line."""
 
 from __future__ import annotations
 
@@ -15,8 +15,10 @@ from mosad._jit import Shared, compiled_view, field, kernel, llvm_inlined, subro
 from mosad._search.move_evaluator import Moves, Pace
 
 # A smaller weight, or change of weight, is rounding error.
-_DUST = 1e-12
+_ROUNDING_ERROR = 1e-12
 _LEAST_STEP = 1e-7
+_MOST_CONSIDERED = 16  # assets drawn when choosing one to buy
+_STEP_LOG_RANGE = 8.0  # a random step lies between exp(-8) and 1
 # A move's style is drawn evenly, and each kind has the styles from its own to the next kind's.
 _RANDOM_STEP, _TWO_WAY, _THREE_WAY, _HOLDINGS = 0, 1, 4, 6
 
@@ -31,8 +33,8 @@ class Limits:
     high: float
 
 
-class Book(Shared):
-    """The assets, the limits, the portfolio in hand and the move last proposed."""
+class PortfolioState(Shared):
+    """The assets, the limits, the current portfolio and the move last proposed."""
 
     mean = field(np.float64, 1)
     covariance = field(np.float64, 2)
@@ -51,17 +53,17 @@ class Book(Shared):
     variance_after = field(np.float64)
 
 
-open_book = compiled_view(Book)
+open_portfolio = compiled_view(PortfolioState)
 
 
 @llvm_inlined
-def _add(b: Book, asset: int, shift: float) -> None:
+def _add(b: PortfolioState, asset: int, shift: float) -> None:
     b.moved[b.n_moved], b.shift[b.n_moved] = asset, shift
     b.n_moved += 1
 
 
 @subroutine
-def _measure(b: Book) -> tuple[float, float, float]:
+def _measure(b: PortfolioState) -> tuple[float, float, float]:
     """Along t times the move, return rises by gain t and variance by 2 slope t + curve t^2."""
     gain = slope = curve = 0.0
     for p in range(b.n_moved):
@@ -74,11 +76,11 @@ def _measure(b: Book) -> tuple[float, float, float]:
 
 
 @subroutine
-def _outsider(s: State, b: Book, i: int) -> int:
+def _asset_to_buy(s: State, b: PortfolioState, i: int) -> int:
     """An asset that is not held: the most promising for subproblem i of a few."""
     chosen, highest, outside = 0, -np.inf, b.mean.size - b.n_held
     for_return, against_risk = s.factors[i, 0] * math.sqrt(b.variance), s.factors[i, 1]
-    for _ in range(1 + below(s, min(1 + outside // 4, 16))):
+    for _ in range(1 + below(s, min(1 + outside // 4, _MOST_CONSIDERED))):
         x = b.assets[b.n_held + below(s, outside)]
         promise = for_return * b.mean[x] - against_risk * b.exposure[x]
         if promise > highest:
@@ -87,22 +89,22 @@ def _outsider(s: State, b: Book, i: int) -> int:
 
 
 @subroutine
-def _spread(s: State, b: Book, amount: float, spared: int) -> bool:
+def _spread(s: State, b: PortfolioState, amount: float, spared: int) -> bool:
     """Add an amount, of either sign, to held assets in turn, each up to its limit."""
     first = below(s, b.n_held)
     for turn in range(b.n_held):
         x = b.assets[(first + turn) % b.n_held]
         share = min(max(amount, b.low - b.weight[x]), b.high - b.weight[x])
-        if x != spared and abs(share) > _DUST:
+        if x != spared and abs(share) > _ROUNDING_ERROR:
             _add(b, x, share)
             amount -= share
-        if abs(amount) <= _DUST:
+        if abs(amount) <= _ROUNDING_ERROR:
             return True
     return False
 
 
 @subroutine
-def _change_holdings(s: State, b: Book, i: int) -> bool:
+def _change_holdings(s: State, b: PortfolioState, i: int) -> bool:
     """Sell all of an asset, buy the least of a new one, or put a new one in another's place."""
     kind, sold = below(s, 4), b.assets[below(s, b.n_held)]
     if kind == 0:
@@ -110,7 +112,7 @@ def _change_holdings(s: State, b: Book, i: int) -> bool:
         return _spread(s, b, b.weight[sold], sold)
     if b.n_held == b.mean.size:
         return False
-    bought = _outsider(s, b, i)
+    bought = _asset_to_buy(s, b, i)
     if kind == 1 and b.n_held < b.most and b.low > 0.0:
         _add(b, bought, b.low)
         return _spread(s, b, -b.low, bought)
@@ -124,7 +126,7 @@ def _change_holdings(s: State, b: Book, i: int) -> bool:
 
 
 @subroutine
-def _best_step(b: Book, price: float, gain: float, slope: float, curve: float) -> float:
+def _best_step(b: PortfolioState, price: float, gain: float, slope: float, curve: float) -> float:
     """The t that minimises risk less `price` times return."""
     pull = price * gain
     if pull * pull >= curve:
@@ -134,14 +136,14 @@ def _best_step(b: Book, price: float, gain: float, slope: float, curve: float) -
 
 
 @subroutine
-def _trade(s: State, b: Book, i: int, style: int) -> bool:
+def _trade(s: State, b: PortfolioState, i: int, style: int) -> bool:
     """Move weight between two assets, or among three so that the return stays as it is.
 
     An odd style brings in a new asset, where the limits let it in at any weight.
     """
     x, y = b.assets[below(s, b.n_held)], b.assets[below(s, b.n_held)]
     if style & 1 and b.low == 0.0 and b.n_held < b.most:
-        x = _outsider(s, b, i)
+        x = _asset_to_buy(s, b, i)
     if x == y:
         return False
     if style < _THREE_WAY:
@@ -158,7 +160,7 @@ def _trade(s: State, b: Book, i: int, style: int) -> bool:
     gain, slope, curve = _measure(b)
     step = _best_step(b, s.factors[i, 0] / s.factors[i, 1], gain, slope, curve)
     if style == _RANDOM_STEP:  # It fills the front between the subproblems' optima.
-        step = math.copysign(math.exp(-8.0 * uniform(s)), uniform(s) - 0.5)
+        step = math.copysign(math.exp(-_STEP_LOG_RANGE * uniform(s)), uniform(s) - 0.5)
     for p in range(b.n_moved):
         shift, weight = b.shift[p], b.weight[b.moved[p]]
         if shift != 0.0:
@@ -170,7 +172,7 @@ def _trade(s: State, b: Book, i: int, style: int) -> bool:
 
 
 @llvm_inlined
-def _propose(s: State, b: Book, i: int, change: np.ndarray) -> bool:
+def _propose(s: State, b: PortfolioState, i: int, change: np.ndarray) -> bool:
     b.n_moved = 0
     style = below(s, _HOLDINGS + (3 if b.low > 0.0 or b.n_held == b.most else 1))
     if not (_trade(s, b, i, style) if style < _HOLDINGS else _change_holdings(s, b, i)):
@@ -183,7 +185,7 @@ def _propose(s: State, b: Book, i: int, change: np.ndarray) -> bool:
 
 
 @subroutine
-def _set_weight(b: Book, x: int, weight: float) -> None:
+def _set_weight(b: PortfolioState, x: int, weight: float) -> None:
     shift, exposure, column = weight - b.weight[x], b.exposure, b.covariance[x]
     for y in range(exposure.size):
         exposure[y] += shift * column[y]
@@ -197,17 +199,17 @@ def _set_weight(b: Book, x: int, weight: float) -> None:
 
 
 @subroutine
-def _commit(b: Book) -> None:
+def _commit(b: PortfolioState) -> None:
     for p in range(b.n_moved):
         weight = b.weight[b.moved[p]] + b.shift[p]
-        if weight < b.low + _DUST:
+        if weight < b.low + _ROUNDING_ERROR:
             weight = b.low if weight > 0.5 * b.low else 0.0
-        _set_weight(b, b.moved[p], b.high if weight > b.high - _DUST else weight)
+        _set_weight(b, b.moved[p], b.high if weight > b.high - _ROUNDING_ERROR else weight)
     b.variance = b.variance_after
 
 
 @subroutine
-def _load(b: Book, row: np.ndarray) -> None:
+def _load(b: PortfolioState, row: np.ndarray) -> None:
     n = b.mean.size
     b.n_held, b.variance = 0, row[n + 1] ** 2
     for x in range(n):
@@ -219,7 +221,7 @@ def _load(b: Book, row: np.ndarray) -> None:
 
 
 @subroutine
-def _store(b: Book, row: np.ndarray) -> int:
+def _store(b: PortfolioState, row: np.ndarray) -> int:
     """Rounding error in the weights' sum goes to the asset that is farthest from its limits."""
     n, total, freest, room = b.mean.size, 0.0, 0, -1.0
     for x in range(n):
@@ -246,8 +248,8 @@ def _store(b: Book, row: np.ndarray) -> int:
 
 
 @kernel
-def _walk(header: np.ndarray, plan: np.ndarray, slot: int, book: np.ndarray) -> None:
-    walk(header, plan, slot, open_book(book), _load, _propose, _commit, _store)
+def _walk(header: np.ndarray, plan: np.ndarray, slot: int, portfolio: np.ndarray) -> None:
+    walk(header, plan, slot, open_portfolio(portfolio), _load, _propose, _commit, _store)
 
 
 class PortfolioMoves(Moves):
@@ -258,20 +260,22 @@ class PortfolioMoves(Moves):
         self.pace = _pace(n)
         self.limits = limits
         self.deviation = np.sqrt(np.diag(instance.covariance))
-        self.book = b = Book()
+        self.portfolio = b = PortfolioState()
         b.mean, b.covariance = instance.mean, instance.covariance
         b.most, b.low, b.high = limits.most, limits.low, limits.high
         b.weight = b.exposure = b.assets = b.place = np.zeros(n)
         b.moved = b.shift = np.zeros(n + 3)
 
     def prepare(self, i: int, factors: np.ndarray) -> float:
-        spread = factors[0] * self.book.mean.std() + factors[1] * self.deviation.mean()
+        spread = factors[0] * self.portfolio.mean.std() + factors[1] * self.deviation.mean()
         return float(spread) / min(self.limits.most, max(self.limits.fewest, 20))
 
     def start(self, i: int, factors: np.ndarray) -> np.ndarray:
         """As few assets as the limits allow, which are the best taken singly."""
         limits, genes = self.limits, np.zeros(len(self.deviation))
-        order = np.argsort(factors[1] * self.deviation - factors[0] * self.book.mean, kind="stable")
+        order = np.argsort(
+            factors[1] * self.deviation - factors[0] * self.portfolio.mean, kind="stable"
+        )
         spare = (
             1 - limits.fewest * limits.low - (limits.high - limits.low) * np.arange(limits.fewest)
         )
@@ -280,14 +284,14 @@ class PortfolioMoves(Moves):
 
     def values(self, genes: np.ndarray) -> np.ndarray:
         held = np.flatnonzero(genes)
-        weights, covariance = genes[held], self.book.covariance[np.ix_(held, held)]
+        weights, covariance = genes[held], self.portfolio.covariance[np.ix_(held, held)]
         variance = ((covariance * weights).sum(axis=1) * weights).sum()
-        top = self.book.mean[held].max()
-        gain = top + (weights * (self.book.mean[held] - top)).cumsum()[-1]
+        top = self.portfolio.mean[held].max()
+        gain = top + (weights * (self.portfolio.mean[held] - top)).cumsum()[-1]
         return np.array([-gain, math.sqrt(max(variance, 0))])
 
     def walk(self, header: np.ndarray, plan: np.ndarray, slot: int) -> None:
-        _walk(header, plan, slot, self.book.header)
+        _walk(header, plan, slot, self.portfolio.header)
 
 
 def _pace(n: int) -> Pace:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -18,7 +17,7 @@ from mosad._files.memory import finite_array, is_path, memory_table
 from mosad._files.options import TableOptions, option
 from mosad._files.table import Table, document_table
 
-# Given correlations that need a larger mend than this are wrong, and not merely rounded.
+# Given correlations that need a larger repair than this are wrong, and not merely rounded.
 _ROUNDING = 0.01
 
 
@@ -63,17 +62,14 @@ def read_portfolio(
     return _from_table(table, values, periods_per_year)
 
 
-def portfolio_from_moments(
-    mean: Any, covariance: Any, assets: Sequence[str] | None = None
-) -> PortfolioInstance:
+def portfolio_from_moments(mean: Any, covariance: Any) -> PortfolioInstance:
     """Figures used as given. A pandas series and frame name the assets, and are matched by name."""
     if hasattr(mean, "loc") and hasattr(covariance, "loc"):
         labels = list(mean.index)
         if not set(labels) == set(covariance.index) == set(covariance.columns):
             raise InputError("mean and covariance must name the same assets.")
         covariance = covariance.loc[labels, labels]
-    if assets is None:
-        assets = mean.index if hasattr(mean, "loc") else getattr(covariance, "columns", None)
+    assets = mean.index if hasattr(mean, "loc") else getattr(covariance, "columns", None)
     means, matrix = finite_array("mean", mean, 1), finite_array("covariance", covariance, 2)
     size = len(means)
     names = _numbered(size) if assets is None else [str(asset) for asset in assets]
@@ -102,11 +98,11 @@ def _instance(
     assets: list[str],
     notes: list[str],
     periods: float | None = None,
-    largest_mend: float = _ROUNDING,
+    largest_repair: float = _ROUNDING,
 ) -> PortfolioInstance:
     check_count(len(assets), "assets", 2, MAX_ASSETS, source)
     correlation, change = consistent(correlation)
-    if change > largest_mend:
+    if change > largest_repair:
         raise InputError(
             f"{source}: the correlations contradict each other (the matrix is not positive "
             "semi-definite), so some portfolios would have a negative variance. Check the figures."

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from mosad._api.result import Result
 from mosad._apps import solve
 from mosad._apps.tsp.moves import TourMoves
 from mosad._apps.tsp.read import read_tsp
+from mosad._files.memory import Data
 from mosad._files.options import TableOptions
 from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Permutation
 
 
-def tsp(*costs: Any, **options: Unpack[solve.Options]) -> Result:
+def tsp(*costs: Data | Sequence[Data], **options: Unpack[solve.Options]) -> Result:
     """Find the round trips through all the cities that best trade one cost against another.
 
     Each design is {"tour": [1, ...]}, with the cities numbered from 1.
@@ -27,6 +28,21 @@ def tsp(*costs: Any, **options: Unpack[solve.Options]) -> Result:
             `max_time`, `callback`, `progress`, `out` and `overwrite`, as for `optimize`.
             `resume=True` goes on with the run in `out`. `encoding`, `delimiter`, `decimal`,
             `date_order` and `sheet` settle how a table is read.
+
+    Returns:
+        The `Result`, as from `optimize`. Its `notes` say how the input was read.
+
+    Raises:
+        InputError: A source cannot be read, or the sources describe different cities.
+        StorageError: The folder `out` cannot be written, or is in use.
+
+    Examples:
+        >>> import mosad
+        >>> places = [[0, 0], [3, 0], [3, 4], [0, 4]]
+        >>> tolls = [[0, 9, 1, 1], [9, 0, 1, 1], [1, 1, 0, 9], [1, 1, 9, 0]]
+        >>> result = mosad.tsp({"km": places, "toll": tolls}, budget=5_000, seed=1)
+        >>> result.F.tolist()
+        [[14.0, 20.0], [18.0, 4.0]]
     """
     tables = solve.table_options(options)
     return solve.solve(build(costs[0] if len(costs) == 1 else costs, tables), options)

@@ -13,16 +13,19 @@ from mosad._search.move_evaluator import Moves, Pace
 
 _CANDIDATES = 10
 # The share of moves that look beyond the list, which may never leave a cluster of cities.
-_FAR = 0.03
+_FAR_SHARE = 0.03
 # With one-way costs, turning a stretch round costs a sum along it, so only short ones are turned.
 _LONGEST_TURN = 40
 
+# A move's style is drawn from 0 to 15, and each kind has the styles from its own to the next's.
+# Lower ones are 2-opt. The rest are Or-opt, of a short or any stretch, as it is or turned round.
+_SHORT, _LONG, _SHORT_TURNED, _LONG_TURNED = 6, 8, 11, 13
 # The tour is cut into a | b..c | d..e | f, and joined again as:
 _TURN, _SWAP, _SWAP_TURNED = range(3)  # a c..b d;  a d..e b..c f;  a e..d b..c f
 
 
 class Tour(Shared):
-    """The costs, the tour in hand and the move last proposed."""
+    """The costs, the current tour and the move last proposed."""
 
     n = field(np.int64)
     costs = field(np.float64, 3)  # from, to, objective: an edge's costs lie together
@@ -47,9 +50,9 @@ def _wrap(place: int, n: int) -> int:
 @llvm_inlined
 def _pick_near(s: State, t: Tour, i: int, city: int) -> int:
     draw = uniform(s)
-    if draw >= 1.0 - _FAR:
+    if draw >= 1.0 - _FAR_SHARE:
         return below(s, t.n)
-    return t.near[i, city, int(draw * (draw + 1.0) * 0.5 * t.near.shape[2] / (1.0 - _FAR))]
+    return t.near[i, city, int(draw * (draw + 1.0) * 0.5 * t.near.shape[2] / (1.0 - _FAR_SHARE))]
 
 
 @subroutine
@@ -64,7 +67,7 @@ def _add_turn(t: Tour, first: int, edges: int, way: int, change: np.ndarray) -> 
 @llvm_inlined
 def _propose(s: State, t: Tour, i: int, change: np.ndarray) -> bool:
     n, city, place, costs, ends = t.n, t.city, t.place, t.costs, t.ends
-    draw = below(s, 32 * n)
+    draw = below(s, 32 * n)  # One draw gives the place, the direction and the style.
     at, style = draw >> 5, draw & 15
     way = 1 - ((draw >> 3) & 2) if t.symmetric else t.heading
     a, b = city[at], city[_wrap(at + way, n)]
@@ -72,7 +75,7 @@ def _propose(s: State, t: Tour, i: int, change: np.ndarray) -> bool:
     offset = _wrap(way * (place[_pick_near(s, t, i, a)] - at), n)
     if offset < 2:
         return False
-    if style < (6 if t.symmetric else 1):
+    if style < (_SHORT if t.symmetric else 1):
         c, d = city[_wrap(at + way * offset, n)], city[_wrap(at + way * (offset + 1), n)]
         for j in range(change.size):
             change[j] = costs[a, c, j] + costs[b, d, j] - costs[a, b, j] - costs[c, d, j]
@@ -82,13 +85,13 @@ def _propose(s: State, t: Tour, i: int, change: np.ndarray) -> bool:
             _add_turn(t, _wrap(at + way, n), offset - 1, way, change)
         t.kind, ends[0], ends[1], ends[2], ends[3] = _TURN, a, b, c, d
         return True
-    turned = style >= 11 and t.symmetric != 0
+    turned = style >= _SHORT_TURNED and t.symmetric != 0
     first = last = offset  # the offsets of d and e
-    if turned and style < 13:
-        first -= style - 10
+    if turned and style < _LONG_TURNED:
+        first -= style - _SHORT_TURNED + 1
     elif turned:
         first = _wrap(way * (place[_pick_near(s, t, i, b)] - at), n)
-    elif style == 6 or style == 7:
+    elif _SHORT <= style < _LONG:
         last += below(s, 3)
     else:
         # Or-opt for a stretch of any length: it ends where c is given a near city too.

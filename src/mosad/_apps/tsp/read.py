@@ -25,15 +25,13 @@ MAX_COSTS = 100_000_000
 class TspInstance:
     """`costs[k, i, j]` is objective k's cost from city i to city j: at least 0, and 0 for i = j.
 
-    `cities` are the user's names, or "1", "2", ... `coordinates` has the points of each objective
-    in the file's own units, or None where it gave costs. `symmetric` holds for all objectives.
+    `cities` are the user's names, or "1", "2", ... `symmetric` holds for all objectives.
     """
 
     costs: np.ndarray
     objectives: tuple[str, ...]
     cities: tuple[str, ...]
     symmetric: bool
-    coordinates: tuple[np.ndarray | None, ...]
     notes: tuple[str, ...]
 
 
@@ -68,7 +66,6 @@ def read_tsp(sources: Any, options: TableOptions | None = None) -> TspInstance:
         objectives=tuple(named),
         cities=(labelled and labelled.cities) or tuple(str(city + 1) for city in range(size)),
         symmetric=not one_way,
-        coordinates=tuple(matrix.coordinates for matrix in matrices),
         notes=tuple(notes),
     )
 
@@ -125,6 +122,4 @@ def _aligned(matrix: CostMatrix, earlier: list[CostMatrix]) -> CostMatrix:
             "Every objective must describe the same cities, under the same names."
         )
     order = [places[fold(city)] for city in first.cities]
-    points = None if matrix.coordinates is None else matrix.coordinates[order]
-    costs = matrix.costs[np.ix_(order, order)]
-    return replace(matrix, costs=costs, cities=first.cities, coordinates=points)
+    return replace(matrix, costs=matrix.costs[np.ix_(order, order)], cities=first.cities)

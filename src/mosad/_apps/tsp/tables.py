@@ -14,7 +14,7 @@ from mosad._files.options import listing
 from mosad._files.table import LARGEST, Table
 
 # The mean radius, in kilometres.
-_EARTH = 6371.0088
+_EARTH_RADIUS = 6371.0088
 _HEADINGS = {
     "x": r"x([ _-]?coord(inate)?)?|easting",
     "y": r"y([ _-]?coord(inate)?)?|northing",
@@ -83,7 +83,7 @@ def _from_points(table: Table, axes: list[int], on_earth: bool = False) -> CostM
     kind = "great-circle distances in kilometres" if on_earth else "straight-line distances"
     table.notes.append(f"{table.source}: costs are {kind}, not rounded.")
     costs = pairwise(points, _great_circle if on_earth else euclidean)
-    return _result(table, costs, _point_names(table, axes), points)
+    return _result(table, costs, _point_names(table, axes))
 
 
 def _point_names(table: Table, axes: list[int]) -> list[str] | None:
@@ -101,7 +101,7 @@ def _great_circle(point: np.ndarray, points: np.ndarray) -> np.ndarray:
     here, there = np.radians(point), np.radians(points)
     halves = np.sin((there - here) / 2) ** 2
     haversine = halves[:, 0] + np.cos(here[0]) * np.cos(there[:, 0]) * halves[:, 1]
-    return 2 * _EARTH * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
+    return 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
 
 
 def _is_labelled_matrix(table: Table, labels: int) -> bool:
@@ -169,16 +169,14 @@ def _from_legs(table: Table, ends: list[int]) -> CostMatrix:
     return _result(table, costs, names)
 
 
-def _result(
-    table: Table, costs: np.ndarray, names: list[str] | None, points: np.ndarray | None = None
-) -> CostMatrix:
+def _result(table: Table, costs: np.ndarray, names: list[str] | None) -> CostMatrix:
     if names is not None and (not all(names) or len(set(map(fold, names))) < len(names)):
         raise InputError(f"{table.source}: every city needs a name of its own.")
     if names is not None and _counts(names):
         # Cities that the user has numbered keep their numbers, in whatever order they are listed.
         order = np.argsort([int(name) for name in names])
-        costs, points = costs[np.ix_(order, order)], None if points is None else points[order]
+        costs = costs[np.ix_(order, order)]
         if "0" in names:
             table.notes.append(f"{table.source} counts cities from 0; tours count them from 1.")
         names = None
-    return CostMatrix(table.source, costs, tuple(names or ()) or None, points, tuple(table.notes))
+    return CostMatrix(table.source, costs, tuple(names or ()) or None, tuple(table.notes))

@@ -40,7 +40,6 @@ class CostMatrix:
     source: str
     costs: np.ndarray
     cities: tuple[str, ...] | None = None
-    coordinates: np.ndarray | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -112,7 +111,7 @@ def read_tsplib(document: Document) -> CostMatrix:
         layout = _known(fields, "EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES], name)
         return CostMatrix(name, _explicit(sections[section], layout, size, name))
     points = _coordinates(sections[section], size, 3 if rule.endswith("3D") else 2, name)
-    return CostMatrix(name, pairwise(points, _DISTANCES[rule]), coordinates=points)
+    return CostMatrix(name, pairwise(points, _DISTANCES[rule]))
 
 
 def _parts(document: Document) -> tuple[dict[str, str], dict[str, list[Line]]]:

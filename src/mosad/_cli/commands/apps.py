@@ -55,12 +55,8 @@ def knapsack(
     """Choose items that trade one profit against another, within capacities."""
     import mosad
 
-    columns: dict[str, Any] = {
-        "profits": profit or None,
-        "capacities": _capacities(capacity or []),
-        "name": name,
-    }
-    _search(lambda **rest: mosad.knapsack(file, **columns, **rest), file.stem, **shared)
+    columns: dict[str, Any] = {"profits": profit or None, "capacities": _capacities(capacity or [])}
+    _search(lambda **rest: mosad.knapsack(file, name=name, **columns, **rest), file.stem, **shared)
 
 
 def portfolio(
@@ -105,11 +101,11 @@ def _search(
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
     no_report: options.NoReport = False,
-    encoding: Annotated[str | None, _text("NAME", "The text's encoding, such as cp1250.")] = None,
-    delimiter: Annotated[str | None, _text("CHAR", "What separates the cells.")] = None,
-    decimal: Annotated[str | None, _text(".|,", "The decimal mark.")] = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
     date_order: Annotated[str | None, _text("dmy|mdy|ymd", "How dates are written.")] = None,
-    sheet: Annotated[str | None, _text("NAME|N", "The workbook's sheet.")] = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Run an application. The keywords here are the options that all three commands have."""
     folder = out or default_folder(title)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mosad._cli import options
 from mosad._errors import InputError
 
 if TYPE_CHECKING:
@@ -17,14 +18,7 @@ if TYPE_CHECKING:
 
     from mosad._analysis.indicators.score_files import FrontFiles
 
-_HEADINGS = {
-    "file": "file",
-    "points": "points",
-    "non_dominated": "non-dominated",
-    "hypervolume": "hypervolume",
-    "igd": "IGD",
-    "igd_plus": "IGD+",
-}
+_HEADINGS = {"non_dominated": "non-dominated", "igd": "IGD", "igd_plus": "IGD+"}
 
 
 def register(app: typer.Typer) -> None:
@@ -48,9 +42,7 @@ def score(
     ] = None,
     maximise: Annotated[
         list[str] | None,
-        typer.Option(
-            "--maximise", "--maximize", metavar="NAMES", help="By name or position, or all."
-        ),
+        typer.Option("--maximise", "--maximize", metavar="NAMES", help="Names, positions or all."),
     ] = None,
     negated: Annotated[
         list[Path] | None,
@@ -59,10 +51,10 @@ def score(
     normalise: Annotated[
         bool, typer.Option("--normalise", "--normalize", help="Scale each objective to 0 to 1.")
     ] = False,
-    encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
-    delimiter: Annotated[str | None, typer.Option(help="A character, tab or space.")] = None,
-    decimal: Annotated[str | None, typer.Option(help="point or comma.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet.")] = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
 ) -> None:
     """Give hypervolume, IGD and IGD+ for fronts from any tool."""
@@ -151,8 +143,8 @@ def _as_text(told: dict[str, Any]) -> str:
     from mosad._analysis.summary import aligned, shown
 
     scores, size = told["scores"], told["reference_front_size"]
-    keys = [key for key in _HEADINGS if key in scores[0]]
-    rows = [[_HEADINGS[key] for key in keys]]
+    keys = [key for key in scores[0] if key != "hypervolume_is_exact"]
+    rows = [[_HEADINGS.get(key, key) for key in keys]]
     for row in scores:
         rows.append([shown(row[key]) for key in keys])
         if not row["hypervolume_is_exact"]:

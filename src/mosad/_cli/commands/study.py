@@ -62,21 +62,15 @@ def study(
     folder = out or Path("studies", Path(target).stem)
     changes = {
         "executor": scheduler,
+        "figures": not no_report,
         "runs": runs,
         "algorithms": _names(algorithms),
         "problems": _names(problems),
         "budget": options.read_count("--budget", budget),
     }
     keywords: dict[str, Any] = {key: value for key, value in changes.items() if value is not None}
-    keywords |= {
-        "out": folder,
-        "workers": workers,
-        "overwrite": overwrite,
-        "figures": not no_report,
-    }
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
-        stack.enter_context(warnings.catch_warnings())
+    keywords |= {"out": folder, "workers": workers, "overwrite": overwrite}
+    with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"[\d,]+ of [\d,]+ runs failed")
         try:
             if target == "paper":

@@ -18,7 +18,7 @@ import numpy as np
 
 from mosad._errors import EvaluationError, InputError, MosadError
 from mosad._evaluation.jobs import Job, Outcome, crash
-from mosad._evaluation.parallel.packing import Cargo, pack_job, unpack_outcome
+from mosad._evaluation.parallel.packing import SerialisedJob, pack_job, unpack_outcome
 from mosad._evaluation.parallel.pools import Pool, Task, executor_failed
 
 _LOOK_SECONDS = 2.0
@@ -30,7 +30,9 @@ class DaskPool(Pool):
     def __init__(self, job: Job, client: Any, folder: Path | None) -> None:
         super().__init__(job)
         self._client = client
-        self._plugin: _Plugin | None = _Plugin(Cargo(pack_job(job, for_other_machines=True)))
+        self._plugin: _Plugin | None = _Plugin(
+            SerialisedJob(pack_job(job, for_other_machines=True))
+        )
         # Named after the folder, it replaces the one that a killed run left on the cluster.
         place = f"{platform.node()} {folder or uuid.uuid4()}".encode(errors="replace")
         self._name = "mosad-" + hashlib.sha256(place).hexdigest()[:16]
@@ -125,13 +127,13 @@ class DaskPool(Pool):
 
 
 class _Plugin(distributed.WorkerPlugin):
-    def __init__(self, cargo: Cargo) -> None:
-        self.cargo = cargo
+    def __init__(self, serialised: SerialisedJob) -> None:
+        self.serialised = serialised
 
     def teardown(self, worker: Any) -> None:
-        self.cargo.stop()
+        self.serialised.stop()
 
 
 def _evaluate(name: str, number: int, genes: np.ndarray) -> bytes:
     plugin: Any = distributed.get_worker().plugins[name]
-    return bytes(plugin.cargo.run(number, genes))
+    return bytes(plugin.serialised.run(number, genes))

@@ -1,4 +1,4 @@
-"""Jobs and their outcomes as bytes, for the way to a worker and back. Nothing here is stored."""
+"""Serialising jobs and their outcomes, to send to a worker and back. None of it is stored."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from mosad._model.plain import from_plain, to_plain
 _loading = threading.local()
 
 
-class Cargo:
+class SerialisedJob:
     """A packed job, which a worker unpacks once, on first use."""
 
     def __init__(self, packed: bytes) -> None:
@@ -33,13 +33,13 @@ class Cargo:
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Cargo, (self._packed,)
+        return SerialisedJob, (self._packed,)
 
     def open(self) -> None:
         """Unpack the job, unless that is done."""
         with self._lock:
             if self._job is None:
-                self._job, self._packed = _unpack_job(self._packed), b""
+                self._job, self._packed = unpack(self._packed), b""
 
     def run(self, number: int, genes: np.ndarray) -> bytes:
         """The packed outcome."""
@@ -54,11 +54,16 @@ class Cargo:
 
 
 def pack_job(job: Job, *, for_other_machines: bool = False) -> bytes:
-    """The job with its lambdas and closures, and with any module that a worker cannot import."""
-    homes = {_home(function) for function in job.functions() if function is not None}
+    """The job as bytes, from which a worker makes a `SerialisedJob`."""
+    return pack(job, job.functions(), for_other_machines=for_other_machines)
+
+
+def pack(thing: Any, functions: list[Any], *, for_other_machines: bool) -> bytes:
+    """Pickle by value any lambda or closure, and any module of `functions` that a worker lacks."""
+    modules = {_defining_module(function) for function in functions if function is not None}
     copied = [
         module
-        for module in homes
+        for module in modules
         if module is not None
         and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
         and (not _importable(module) or (for_other_machines and not _installed(module)))
@@ -66,12 +71,12 @@ def pack_job(job: Job, *, for_other_machines: bool = False) -> bytes:
     folders = [str(Path(entry).absolute()) for entry in sys.path]
     try:
         try:
-            return pickle.dumps((folders, _dumps_with(job, copied)))
+            return pickle.dumps((folders, _dumps_with(thing, copied)))
         except Exception:
             if not copied or not all(map(_importable, copied)):
                 raise
             # The module holds a handle or a lock. A shared file system still finds it by name.
-            return pickle.dumps((folders, cloudpickle.dumps(job)))
+            return pickle.dumps((folders, cloudpickle.dumps(thing)))
     except Exception as error:
         raise InputError(
             f"The function cannot be sent to a worker ({type(error).__name__}: {error}). Open "
@@ -81,7 +86,7 @@ def pack_job(job: Job, *, for_other_machines: bool = False) -> bytes:
 
 
 def unpack_outcome(packed: bytes) -> Outcome:
-    """The inverse of what `Cargo.run` returns."""
+    """The inverse of what `SerialisedJob.run` returns."""
     outcome, trace = pickle.loads(packed)
     if trace:
         outcome.answer.error.add_note(f"In the worker:\n{trace}")
@@ -96,12 +101,13 @@ def refuse_while_loading() -> None:
         )
 
 
-def _unpack_job(packed: bytes) -> Job:
+def unpack(packed: bytes) -> Any:
+    """The inverse of `pack`."""
     folders, content = pickle.loads(packed)
     sys.path += [f for f in folders if f not in sys.path and Path(f).exists()]
     _loading.active = True
     try:
-        job: Job = pickle.loads(content)
+        return pickle.loads(content)
     except Exception as error:
         raise InputError(
             f"A worker cannot load the function ({type(error).__name__}: {error}). "
@@ -109,7 +115,6 @@ def _unpack_job(packed: bytes) -> Job:
         ) from None
     finally:
         _loading.active = False
-    return job
 
 
 def _pack_outcome(outcome: Outcome) -> bytes:
@@ -117,7 +122,7 @@ def _pack_outcome(outcome: Outcome) -> bytes:
     if isinstance(answer, Failure) and answer.error is not None:
         if answer.error.__traceback__:
             trace = "".join(traceback.format_exception(answer.error)).rstrip()
-        if not _travels(answer.error):
+        if not _survives_pickling(answer.error):
             answer = Failure(answer.cause, RuntimeError(answer.cause))
     with contextlib.suppress(Exception):
         return bytes(cloudpickle.dumps((outcome._replace(answer=answer), trace)))
@@ -125,7 +130,7 @@ def _pack_outcome(outcome: Outcome) -> bytes:
     return pickle.dumps((outcome._replace(answer=from_plain(to_plain(answer))), ""))
 
 
-def _travels(error: BaseException) -> bool:
+def _survives_pickling(error: BaseException) -> bool:
     """Many exceptions with arguments of their own can be pickled, but not unpickled."""
     try:
         pickle.loads(cloudpickle.dumps(error))
@@ -134,15 +139,15 @@ def _travels(error: BaseException) -> bool:
     return True
 
 
-def _dumps_with(job: Job, copied: list[ModuleType]) -> bytes:
+def _dumps_with(thing: Any, copied: list[ModuleType]) -> bytes:
     with contextlib.ExitStack() as stack:
         for module in copied:
             cloudpickle.register_pickle_by_value(module)
             stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return bytes(cloudpickle.dumps(job))
+        return bytes(cloudpickle.dumps(thing))
 
 
-def _home(function: Any) -> ModuleType | None:
+def _defining_module(function: Any) -> ModuleType | None:
     """The module that defines the function, unless cloudpickle needs no help with it."""
     while isinstance(function, functools.partial):
         function = function.func

@@ -16,14 +16,14 @@ import numpy as np
 
 from mosad._errors import EvaluationError, MosadError
 from mosad._evaluation.jobs import Job, Outcome
-from mosad._evaluation.parallel.packing import Cargo, pack_job, unpack_outcome
+from mosad._evaluation.parallel.packing import SerialisedJob, pack_job, unpack_outcome
 
 #: A task that the executor loses this many times ends the run.
 MOST_LOSSES = 3
 #: A packed job of up to this many bytes goes with every design, which saves a round trip.
 _SMALL = 4096
 #: The jobs that this process holds as someone's worker, oldest first.
-_held: dict[str, Cargo] = {}
+_held: dict[str, SerialisedJob] = {}
 _MOST_HELD = 4
 
 
@@ -201,14 +201,14 @@ class _FarRunner:
 
     def __call__(self, number: int, genes: np.ndarray) -> bytes | str:
         """The packed outcome or, if it lacks the job, this process's name."""
-        cargo = _held.get(self.token)
-        if cargo is None:
+        serialised = _held.get(self.token)
+        if serialised is None:
             if self.packed is None:
                 return f"{platform.node()} {os.getpid()}"
-            cargo = _held.setdefault(self.token, Cargo(self.packed))
+            serialised = _held.setdefault(self.token, SerialisedJob(self.packed))
             for token in list(_held)[:-_MOST_HELD]:
                 _held.pop(token, None)
-        return cargo.run(number, genes)
+        return serialised.run(number, genes)
 
 
 def executor_failed(error: BaseException) -> EvaluationError:

@@ -7,12 +7,14 @@ one of their workers dies, they lose every evaluation under way, and cannot say 
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import pickle
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -26,17 +28,22 @@ from mosad._evaluation.children import (
     python_command,
 )
 from mosad._evaluation.jobs import Job, Outcome, crash
-from mosad._evaluation.parallel.packing import Cargo, unpack_outcome
+from mosad._evaluation.parallel.packing import SerialisedJob, unpack_outcome
 from mosad._model.answers import Failure
 
-#: A design is tried in this many workers before their deaths are blamed on it.
-_LIVES = 3
+#: How long a worker that has been dismissed may take to flush its files and exit.
+_EXIT_SECONDS = 2.0
 _GREETING = b"mosad worker\n"
 _THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+# Linux states a CPU quota and its period in one file (cgroup 2) or in two (cgroup 1).
+_QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])
 
 
 class WorkerJob(Job):
     """Runs another job in worker processes, one for each thread that calls `run`."""
+
+    #: A design counts as the cause of a crash once this many workers in a row have died on it.
+    attempts = 3
 
     def __init__(
         self, packed: bytes, timeout: float | None = None, retries: int = 0, size: int = 1
@@ -64,8 +71,8 @@ class WorkerJob(Job):
         idle, self._idle = self._idle, []
         for worker in idle:
             worker.dismiss()
-        # Those that have worked may have files to flush. The rest are ended where they stand.
-        deadline = time.monotonic() + 2.0
+        # Workers that have evaluated something get time to flush files. The rest are killed.
+        deadline = time.monotonic() + _EXIT_SECONDS
         for worker in idle:
             if worker.ready:
                 worker.reaper.join(max(deadline - time.monotonic(), 0))
@@ -74,11 +81,8 @@ class WorkerJob(Job):
             worker.discard()
 
     def _attempt(self, number: int, genes: np.ndarray) -> Outcome:
-        for _ in range(_LIVES):
-            try:
-                worker = self._idle.pop()
-            except IndexError:
-                worker = self._new_worker()
+        for _ in range(self.attempts):
+            worker = self._free_worker()
             limit, began = TimeLimit(worker.process.pid, self._timeout), time.perf_counter()
             try:
                 reply = worker.load(self._packed)
@@ -101,14 +105,21 @@ class WorkerJob(Job):
                 await_own_end(code)
         if not worker.ready:
             raise EvaluationError(
-                f"A worker {describe_exit(code)} as it started, {_LIVES} times in a row. "
+                f"A worker {describe_exit(code)} as it started. "
                 "See its error output above, and check that the machine has memory to spare."
             )
-        return Outcome(crash(describe_exit(code), _LIVES), time.perf_counter() - began)
+        return Outcome(crash(describe_exit(code), self.attempts), time.perf_counter() - began)
+
+    def _free_worker(self) -> _Worker:
+        with contextlib.suppress(IndexError):
+            while not (worker := self._idle.pop()).reaper.is_alive():
+                worker.discard()  # It died between two designs, so neither is the cause.
+            return worker
+        return self._new_worker()
 
     def _new_worker(self) -> _Worker:
         # Left alone, each worker's numerical libraries would start a thread for every core.
-        threads = str(max((os.cpu_count() or 1) // self._size, 1))
+        threads = str(max(usable_cores() // self._size, 1))
         environment = {f"{library}_NUM_THREADS": threads for library in _THREAD_COUNTS}
         return _Worker(self._children, environment | dict(os.environ))
 
@@ -157,19 +168,31 @@ class _Worker:
         return int(self.process.returncode)
 
 
+def usable_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    for files in _QUOTA_FILES:
+        with contextlib.suppress(OSError, ValueError):
+            texts = (Path("/sys/fs/cgroup", file).read_text() for file in files)
+            quota, period = map(int, " ".join(texts).split())
+            if quota > 0:
+                return min(cores or 1, math.ceil(quota / period))
+    return cores or 1
+
+
 def serve() -> None:
     """The worker process: load the job, and answer until the pipe closes."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.dup2(2 if sys.stderr else nothing, 1)  # What the function prints must stay off the pipe.
-    with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+    with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError, KeyboardInterrupt):
         replies.write(_GREETING)
         replies.flush()
-        cargo = Cargo(pickle.load(requests))
-        _send(replies, _or_error(cargo.open))
+        serialised = SerialisedJob(pickle.load(requests))
+        _send(replies, _or_error(serialised.open))
         while True:
-            _send(replies, _or_error(cargo.run, *pickle.load(requests)))
+            _send(replies, _or_error(serialised.run, *pickle.load(requests)))
     with contextlib.suppress(OSError):
         replies.close()
 

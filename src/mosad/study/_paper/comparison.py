@@ -1,4 +1,4 @@
-"""Our figures beside the paper's."""
+"""Our figures compared with the paper's."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from mosad.study._reporting.markup import Number, Table, markdown_text
 from mosad.study._running.trial import settings_of
 from mosad.study._spec.design import Algorithm, Case
 
+#: A mean IGD agrees with the paper's if it is within this factor of it.
 FACTOR = 1.5
 FAMILIES = ("cgo", "de")
 _COLUMNS = (
@@ -19,16 +20,8 @@ _COLUMNS = (
 )
 
 
-class Agreement(NamedTuple):
-    """On how many instances something holds, and of how many."""
-
-    claim: str
-    holds: int
-    out_of: int
-
-
 class Pairing(NamedTuple):
-    """One of our means with the paper's that it stands beside."""
+    """The paper's figures that one of our means is compared with."""
 
     family: str
     mean: float
@@ -36,42 +29,29 @@ class Pairing(NamedTuple):
     ratio: float | None
 
 
-class Beside:
-    """An algorithm stands beside the paper's of the same perturbation, or else its better one."""
+class PaperComparison:
+    """Each algorithm is paired with the paper's of the same perturbation, or its better one."""
 
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
         self.cases, self.algorithms = findings.study.cases, findings.study.algorithms
         self.families = {each: _family(each, self.cases[0]) for each in self.algorithms}
-        self.duel = tuple(self.families.values()) == FAMILIES
-
-    def agreements(self) -> list[Agreement]:
-        """How far the study bears the paper out."""
-        found = []
-        for algorithm in (each for each in self.algorithms if self.families[each]):
-            ratios = [self._pairing("igd", case, algorithm).ratio or 0.0 for case in self.cases]
-            close = sum(1 / FACTOR <= ratio <= FACTOR for ratio in ratios)
-            claim = f"{algorithm.label}: mean IGD within a factor of {FACTOR} of the paper's"
-            found.append(Agreement(claim, close, len(ratios)))
-        for indicator in ("igd", "hv") if self.duel else ():
-            name = "IGD" if indicator == "igd" else "hypervolume"
-            for claim, ours, theirs in (
-                (f"The paper's winner, by mean {name}", self._winner, _printed_winner),
-                (
-                    f"The paper's verdict of significance, by {name}",
-                    self._verdict,
-                    _printed_verdict,
-                ),
-            ):
-                same = sum(ours(indicator, case) == theirs(indicator, case) for case in self.cases)
-                found.append(Agreement(claim, same, len(self.cases)))
-        return found
+        self.is_paper_pair = tuple(self.families.values()) == FAMILIES
 
     def summary(self) -> Table:
-        """The agreements as a table."""
-        rows: list[list[str | Number]] = [
-            [each.claim, f"{each.holds} of {each.out_of}"] for each in self.agreements()
-        ]
+        """For each of the paper's findings, on how many instances the study bears it out."""
+        cases, counts = self.cases, {}
+        for algorithm in (each for each in self.algorithms if self.families[each]):
+            ratios = [self._pairing("igd", case, algorithm).ratio or 0.0 for case in self.cases]
+            claim = f"{algorithm.label}: mean IGD within a factor of {FACTOR} of the paper's"
+            counts[claim] = sum(1 / FACTOR <= ratio <= FACTOR for ratio in ratios)
+        for indicator in ("igd", "hv") if self.is_paper_pair else ():
+            name = "IGD" if indicator == "igd" else "hypervolume"
+            winner = sum(self._winner(indicator, c) == _printed_winner(indicator, c) for c in cases)
+            same = sum(self._verdict(indicator, c) == _printed_verdict(indicator, c) for c in cases)
+            counts[f"The paper's winner, by mean {name}"] = winner
+            counts[f"The paper's verdict of significance, by {name}"] = same
+        rows: list[list[str | Number]] = [[c, f"{n} of {len(cases)}"] for c, n in counts.items()]
         notes = []
         if (budget := self.cases[0].budget) != published.BUDGET:
             notes.append(f"These runs had {budget:,} evaluations, and the paper's had 100,000.")
@@ -80,12 +60,11 @@ class Beside:
     def page(self) -> str:
         """The whole comparison in Markdown."""
         parts = [
-            "# Beside the paper\n",
+            "# PaperComparison the paper\n",
             f"Mean (standard deviation) of {len(self.findings.study.seeds)} runs. "
             "Each ratio is our mean over that of the paper's algorithm with the same perturbation "
-            "or, for any other "
-            "algorithm, of the paper's better one. ≈ marks estimated hypervolumes, and ⚠ a figure "
-            "of the paper's that is in doubt.\n",
+            "or, for any other algorithm, of the paper's better one. ≈ marks estimated "
+            "hypervolumes, and ⚠ a figure of the paper's that is in doubt.\n",
             self.summary().markdown(),
             self._table("igd").markdown(),
             self._table("hv").markdown(),
@@ -108,7 +87,7 @@ class Beside:
         header = ["Problem", "M", "Paper's CGO", "Paper's DE"]
         for algorithm in self.algorithms:
             header += [algorithm.label, "Ratio"]
-        header += ["Paper's winner", "Ours"] * self.duel
+        header += ["Paper's winner", "Ours"] * self.is_paper_pair
         rows, notes = [], []
         for case in self.cases:
             key = _key(indicator, case)
@@ -120,14 +99,10 @@ class Beside:
                 cell = self.findings.cells[indicator, case, algorithm]
                 ratio = self._pairing(indicator, case, algorithm).ratio
                 mark = "≈" * cell.estimated
-                row.append(
-                    "failed" if cell.mean is None else Number(cell.mean, cell.std, before=mark)
-                )
-                row.append(
-                    "" if ratio is None else f"{ratio:.3f}" if ratio < 1e3 else f"{ratio:.1e}"
-                )
+                ours = "failed" if cell.mean is None else Number(cell.mean, cell.std, before=mark)
+                row += [ours, "" if ratio is None else f"{ratio:{'.3f' if ratio < 1e3 else '.1e'}}"]
             winners = (_printed_winner(indicator, case), self._winner(indicator, case))
-            rows.append(row + [winner.upper() for winner in winners] * self.duel)
+            rows.append(row + [winner.upper() for winner in winners] * self.is_paper_pair)
         return Table(INDICATORS[indicator], header, rows, notes)
 
     def _pairing(self, indicator: str, case: Case, algorithm: Algorithm) -> Pairing:
@@ -142,10 +117,8 @@ class Beside:
         return best[0] if len(best) == 1 and all(cell.runs for cell in cells) else "none"
 
     def _verdict(self, indicator: str, case: Case) -> str | None:
-        contrast = self.findings.cells[indicator, case, self.algorithms[1]].contrasts
-        return (
-            {1: "de", -1: "cgo", 0: "none"}[contrast["signed-rank"].verdict] if contrast else None
-        )
+        tests = self.findings.cells[indicator, case, self.algorithms[1]].comparisons
+        return {1: "de", -1: "cgo", 0: "none"}[tests["signed-rank"].verdict] if tests else None
 
 
 def _family(algorithm: Algorithm, case: Case) -> str | None:

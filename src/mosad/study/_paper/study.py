@@ -9,7 +9,7 @@ from mosad import problems
 from mosad._api.arguments import check_budget
 from mosad._errors import InputError, suggest
 from mosad.study._paper import published
-from mosad.study._paper.comparison import Beside
+from mosad.study._paper.comparison import PaperComparison
 from mosad.study._reporting.figures import fronts_figure
 from mosad.study._reporting.report import Report
 from mosad.study._spec.design import Case, Rules, Study
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ALGORITHMS = ("cgo-published", "de-published")
-_CHAIN_LENGTHS = {"DTLZ": 20, "UF": 2}  # Table 1
+_CHAIN_LENGTHS = {"DT": 20, "UF": 2}  # Table 1, by the start of the name: DTLZ or UF
 _TABLES = {
     6: ("hv", "DTLZ", "Hypervolume on DTLZ, with the reference points of Table 4"),
     7: ("hv", "UF", "Hypervolume on CEC 2009, with the reference points of Table 5"),
@@ -44,13 +44,15 @@ def paper_study(algorithms: Any, runs: Any, names: Any, budget: Any) -> Study:
         if name not in known:
             raise InputError(f"The paper has no problem {name!r}. {suggest(name, known)}")
     cases = [
-        Case(name, problems.get(name, m), check_budget(budget), point, None, _chain_length(name))
+        Case(
+            name, problems.get(name, m), check_budget(budget), point, None, _CHAIN_LENGTHS[name[:2]]
+        )
         for (name, m), point in instances.items()
         if name in wanted
     ]
     # With CGO as the baseline, the arrows point as the paper's do.
     found = sorted(
-        Entries().algorithms(algorithms), key=lambda a: a.recipe not in ("cgo", ALGORITHMS[0])
+        Entries().algorithms(algorithms), key=lambda a: a.definition not in ("cgo", ALGORITHMS[0])
     )
     rules = Rules(measure="population", curves=False)
     seeds = read_seeds(runs, None)
@@ -75,10 +77,11 @@ class PaperReport(Report):
                 name, title = f"table{number}", f"Table {number}. {title}"
                 files |= self.indicator_files(name, indicator, cases, title, digits=7)
         files |= self.rank_files()
-        beside = Beside(self.findings)
-        if beside.agreements():
-            self.shown.append(beside.summary())
-        return files | {"beside-the-paper.md": beside.page(), "beside-the-paper.csv": beside.csv()}
+        comparison = PaperComparison(self.findings)
+        if (summary := comparison.summary()).rows:
+            self.shown.append(summary)
+        files["beside-the-paper.md"] = comparison.page()
+        return files | {"beside-the-paper.csv": comparison.csv()}
 
     def figures(self) -> Iterator[tuple[str, str, Figure]]:
         drawable = [case for case in self.findings.study.cases if (case.problem.n_obj or 0) <= 3]
@@ -86,7 +89,3 @@ class PaperReport(Report):
             if cases := [case for case in drawable if case.label in names]:
                 title = f"Figure {number}. The run of highest hypervolume"
                 yield f"figure{number:02}", title, fronts_figure(self.findings, cases, title)
-
-
-def _chain_length(name: str) -> int:
-    return _CHAIN_LENGTHS[name.rstrip("0123456789")]

@@ -9,15 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mosad._model.problem import spec_of
 from mosad.study._reporting.findings import INDICATORS, Findings
 from mosad.study._reporting.tables import case_title
-from mosad.study._spec.design import Algorithm, Case, objective_names, signs_of
+from mosad.study._spec.design import Algorithm, Case, minimised
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PANELS_A_ROW = 4
 _MOST_DOTS, _MOST_LINES = 5_000, 300
+# An axis is logarithmic where its largest value is this many times its smallest.
+_LOG_SCALE_RATIO = 30
 _GREY = "0.7"
 _DASHES = ("-", "--", ":", "-.")
 
@@ -30,8 +33,8 @@ def fronts_figure(findings: Findings, cases: Sequence[Case], title: str = "") ->
     rows = -(-len(pairs) // columns)
     figure = _canvas(4.4 * columns, 4.0 * rows + 0.5, title)
     for place, (case, algorithm) in enumerate(pairs):
-        solid = findings.n_obj(case) == 3
-        axes = figure.add_subplot(rows, columns, place + 1, projection="3d" if solid else None)
+        is_3d = findings.n_obj(case) == 3
+        axes = figure.add_subplot(rows, columns, place + 1, projection="3d" if is_3d else None)
         heading = f"{case_title(findings, case)}: {algorithm.label}"
         scored = findings.scored(case, algorithm)
         if scored:
@@ -47,19 +50,20 @@ def fronts_figure(findings: Findings, cases: Sequence[Case], title: str = "") ->
 
 def boxes_figure(findings: Findings, case: Case) -> Figure:
     """A box for each algorithm and indicator."""
+    import matplotlib
+    from matplotlib.cbook import boxplot_stats
+
     algorithms = findings.study.algorithms
+    newer = matplotlib.__version_info__ >= (3, 10)
+    horizontal: dict[str, Any] = {"orientation": "horizontal"} if newer else {"vert": False}
     figure = _canvas(11, 1.5 + 0.45 * len(algorithms), case_title(findings, case))
     panels = figure.subplots(1, len(INDICATORS), sharey=True)
     for axes, (indicator, name) in zip(panels, INDICATORS.items(), strict=True):
         samples = [list(findings.sample(indicator, case, each).values()) for each in algorithms]
         finite = [[value for value in sample if np.isfinite(value)] for sample in samples]
-        boxes = axes.bxp(
-            _box_statistics(finite),
-            widths=0.6,
-            patch_artist=True,
-            medianprops={"color": "black"},
-            **_lying_down(),
-        )
+        stats = [boxplot_stats(np.array(sample))[0] for sample in finite]
+        black = {"color": "black"}
+        boxes = axes.bxp(stats, widths=0.6, patch_artist=True, medianprops=black, **horizontal)
         for i, box in enumerate(boxes["boxes"]):
             box.set(facecolor=_colour(i), alpha=0.7)
         left_out = sum(map(len, samples)) - sum(map(len, finite))
@@ -122,12 +126,12 @@ def _canvas(width: float, height: float, title: str) -> Figure:
 
 
 def _draw_front(axes: Any, findings: Findings, case: Case, F: np.ndarray, colour: str) -> None:
-    yardstick, signs, m = findings.yardsticks[case], signs_of(case.problem), F.shape[1]
-    names = [_plain(name) for name in objective_names(case.problem, m)]
-    known = yardstick.front[:: len(yardstick.front) // (_MOST_LINES if m > 3 else _MOST_DOTS) + 1]
-    known, F = known * signs, F * signs
+    reference, m = findings.references[case], F.shape[1]
+    names = [_plain(name) for name in spec_of(case.problem).senses(m)]
+    known = reference.front[:: len(reference.front) // (_MOST_LINES if m > 3 else _MOST_DOTS) + 1]
+    known, F = minimised(known, case.problem), minimised(F, case.problem)
     if m > 3:
-        if yardstick.scale_distances and len(known):
+        if reference.scale_distances and len(known):
             low, extent = known.min(axis=0), np.ptp(known, axis=0)
             known, F = ((points - low) / np.where(extent > 0, extent, 1) for points in (known, F))
             axes.set_ylabel("Scaled to the reference front")
@@ -143,8 +147,8 @@ def _draw_front(axes: Any, findings: Findings, case: Case, F: np.ndarray, colour
         axes.set_box_aspect(None, zoom=0.85)
         axes.locator_params(nbins=4)
     if behind and ahead:
-        reference = {"partial": "part of the true"}.get(yardstick.source, yardstick.source)
-        labels = [f"{reference} front", "found"]
+        which = {"partial": "part of the true"}.get(reference.source, reference.source)
+        labels = [f"{which} front", "found"]
         axes.legend([behind[0], ahead[0]], labels, fontsize=8, loc="upper right", markerscale=1.5)
 
 
@@ -160,21 +164,8 @@ def _quartiles(findings: Findings, case: Case, algorithm: Algorithm) -> tuple[An
     return moments, np.where(quartiles < 1e290, quartiles, np.nan)
 
 
-def _box_statistics(samples: list[list[float]]) -> list[Any]:
-    from matplotlib.cbook import boxplot_stats
-
-    return [boxplot_stats(np.array(sample))[0] for sample in samples]
-
-
-def _lying_down() -> dict[str, Any]:
-    import matplotlib
-
-    newer = matplotlib.__version_info__ >= (3, 10)
-    return {"orientation": "horizontal"} if newer else {"vert": False}
-
-
 def _spans_decades(values: list[float]) -> bool:
-    return bool(values) and 0 < 30 * min(values) < max(values)
+    return bool(values) and 0 < _LOG_SCALE_RATIO * min(values) < max(values)
 
 
 def _colour(index: int) -> str:

@@ -10,20 +10,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosad.study._reporting.statistics import ALPHA, Evidence, friedman, holm, rank_sum, signed_rank
+from mosad.study._reporting.statistics import (
+    ALPHA,
+    RankTest,
+    friedman,
+    holm,
+    rank_sum,
+    signed_rank,
+)
 from mosad.study._running.folder import front_file
-from mosad.study._running.records import Mishap, Record
-from mosad.study._running.scores import Score, Yardstick
+from mosad.study._running.records import Record, RunFailure
+from mosad.study._running.scores import Reference, Score
 from mosad.study._spec.design import TESTS, Algorithm, Case, Study, Trial
 
 INDICATORS = {"hv": "Hypervolume", "igd": "IGD", "igd_plus": "IGD+"}
+WHICH_RUN = ("problem", "n_obj", "budget", "algorithm", "seed")
 RUN_COLUMNS = (
     *("problem", "n_obj", "algorithm", "seed", "n_evals", "hv", "igd", "igd_plus", "hv_exact"),
     *("reference", "budget", "n_points", "front", "error"),
 )
 
 
-class Contrast(NamedTuple):
+class Comparison(NamedTuple):
     """One test of an algorithm against the baseline. `verdict` is 1 for better, -1 for worse."""
 
     p: float
@@ -40,23 +48,23 @@ class Cell(NamedTuple):
     median: float | None
     best: bool
     estimated: bool
-    contrasts: dict[str, Contrast]
+    comparisons: dict[str, Comparison]
 
 
 @dataclass(frozen=True)
 class Findings:
-    """Every trial is in `records` and `scores`, or else in `mishaps`."""
+    """Every trial is in `records` and `scores`, or else in `failures`."""
 
     study: Study
     records: dict[Trial, Record]
     scores: dict[Trial, Score]
-    mishaps: dict[Trial, Mishap]
-    yardsticks: dict[Case, Yardstick]
+    failures: dict[Trial, RunFailure]
+    references: dict[Case, Reference]
 
     def n_obj(self, case: Case) -> int | None:
         """None where the problem does not say, and no run of it has ended."""
-        yardstick = self.yardsticks.get(case)
-        return yardstick.front.shape[1] if yardstick else case.problem.n_obj
+        reference = self.references.get(case)
+        return reference.front.shape[1] if reference else case.problem.n_obj
 
     def scored(self, case: Case, algorithm: Algorithm) -> dict[Trial, Score]:
         """The runs that ended, in the order of the seeds."""
@@ -67,25 +75,24 @@ class Findings:
         """The indicator by seed."""
         return {t.seed: getattr(s, indicator) for t, s in self.scored(case, algorithm).items()}
 
+    def which(self, trial: Trial) -> list[Any]:
+        """The cells under `WHICH_RUN`."""
+        case, algorithm, seed = trial
+        return [case.label, self.n_obj(case), case.budget, algorithm.label, seed]
+
     def run_rows(self) -> list[list[Any]]:
         """The rows of runs.csv."""
         rows = []
         for trial in self.study.trials():
             case = trial.case
-            row: dict[str, Any] = {
-                "problem": case.label,
-                "n_obj": self.n_obj(case),
-                "algorithm": trial.algorithm.label,
-                "seed": trial.seed,
-                "budget": case.budget,
-            }
-            if trial in self.mishaps:
-                row["error"] = self.mishaps[trial].cause
+            row = dict(zip(WHICH_RUN, self.which(trial), strict=True))
+            if trial in self.failures:
+                row["error"] = self.failures[trial].cause
             else:
                 record = self.records[trial]
                 row |= self.scores[trial]._asdict()
                 row |= {"n_evals": record.n_evals, "n_points": len(record.F)}
-                row |= {"reference": self.yardsticks[case].source, "front": front_file(trial)}
+                row |= {"reference": self.references[case].source, "front": front_file(trial)}
             rows.append([row.get(column) for column in RUN_COLUMNS])
         return rows
 
@@ -94,7 +101,7 @@ class Findings:
         """By indicator, case and algorithm."""
         found = {}
         for indicator in INDICATORS:
-            contrasts = {test: self._contrasts(indicator, test) for test in TESTS}
+            comparisons = {test: self._comparisons(indicator, test) for test in TESTS}
             for case in self.study.cases:
                 means = self._means(indicator, case)
                 losses = [_loss(indicator, mean) for mean in means.values()]
@@ -110,7 +117,9 @@ class Findings:
                         median=statistics.median(values) if values else None,
                         best=mean is not None and _loss(indicator, mean) == min(losses) < math.inf,
                         estimated=indicator == "hv" and not exact,
-                        contrasts={t: made[key] for t, made in contrasts.items() if key in made},
+                        comparisons={
+                            t: made[key] for t, made in comparisons.items() if key in made
+                        },
                     )
         return found
 
@@ -131,9 +140,9 @@ class Findings:
         samples = {each: self.sample(indicator, case, each) for each in self.study.algorithms}
         return {each: statistics.fmean(s.values()) for each, s in samples.items() if s}
 
-    def _contrasts(self, indicator: str, test: str) -> dict[tuple[Case, Algorithm], Contrast]:
+    def _comparisons(self, indicator: str, test: str) -> dict[tuple[Case, Algorithm], Comparison]:
         baseline, *others = self.study.algorithms
-        families: dict[Any, dict[tuple[Case, Algorithm], Evidence]] = {}
+        families: dict[Any, dict[tuple[Case, Algorithm], RankTest]] = {}
         for case in self.study.cases:
             first = self.sample(indicator, case, baseline)
             for algorithm in others:
@@ -143,13 +152,13 @@ class Findings:
                     members[case, algorithm] = _test(test, indicator, first, second)
         found = {}
         for members in families.values():
-            adjusted = holm([evidence.p for evidence in members.values()])
-            for (key, evidence), p in zip(members.items(), adjusted, strict=True):
-                found[key] = Contrast(evidence.p, p, evidence.lean if p < ALPHA else 0)
+            adjusted = holm([result.p for result in members.values()])
+            for (key, result), p in zip(members.items(), adjusted, strict=True):
+                found[key] = Comparison(result.p, p, result.direction if p < ALPHA else 0)
         return found
 
 
-def _test(test: str, indicator: str, first: dict[int, float], second: dict[int, float]) -> Evidence:
+def _test(test: str, indicator: str, first: dict[int, float], second: dict[int, float]) -> RankTest:
     if test == "rank-sum":
         return rank_sum(*([_loss(indicator, v) for v in s.values()] for s in (first, second)))
     shared = [seed for seed in first if seed in second]

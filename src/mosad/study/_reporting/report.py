@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mosad._files.csv_out import csv_text
-from mosad.study._reporting import figures as _figures
-from mosad.study._reporting import tables as _tables
-from mosad.study._reporting.findings import INDICATORS, RUN_COLUMNS, Findings
+from mosad.study._reporting import figures as plots
+from mosad.study._reporting import tables
+from mosad.study._reporting.findings import INDICATORS, RUN_COLUMNS, WHICH_RUN, Findings
 from mosad.study._reporting.markup import Table, latex_document, markdown_text
 from mosad.study._spec.design import Case, Trial
 
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_FAILURES_IN_FULL = 100
-_WHICH_RUN = ("problem", "n_obj", "budget", "algorithm", "seed")
 
 
 class Report:
@@ -31,20 +30,20 @@ class Report:
         self._tables: list[Table] = []
 
     def files(self, *, figures: bool) -> Iterator[Mapping[str, str | bytes]]:
-        """By file name, in lots, so that the tables are written before any figure is drawn."""
+        """By file name, in groups, so that the tables are written before any figure is drawn."""
         yield self._run_files()
         yield {**self.tables(), "tables/all.tex": latex_document(self._tables)}
         page = [f"# {self.title}\n", *self.preface(), *(each.markdown() for each in self._tables)]
         if figures:
             page.append("## Figures\n")
             for name, caption, figure in self.figures():
-                yield _figures.figure_files(name, figure)
+                yield plots.figure_files(name, figure)
                 page.append(f"![{markdown_text(caption)}](figures/{name}.png)\n")
         yield {"report.md": "\n".join(page)}
 
     def preface(self) -> list[str]:
         """The paragraphs above the tables."""
-        done, failed = len(self.findings.scores), len(self.findings.mishaps)
+        done, failed = len(self.findings.scores), len(self.findings.failures)
         text = f"[runs.csv](runs.csv) has a row for each of the {done + failed:,} runs."
         if failed:
             text += f" **{failed:,} failed**: see [failures.txt](failures.txt)."
@@ -56,65 +55,55 @@ class Report:
         for indicator, title in INDICATORS.items():
             files |= self.indicator_files(indicator, indicator, self.findings.study.cases, title)
         self.shown.append(self._tables[list(INDICATORS).index("igd")])
-        return files | self.rank_files() | {"convergence.csv": self._curves()}
+        findings = self.findings
+        ended = filter(findings.scores.__contains__, findings.study.trials())
+        curves = ([*findings.which(t), *point] for t in ended for point in findings.scores[t].curve)
+        files["convergence.csv"] = csv_text([*WHICH_RUN, "n_evals", "igd"], curves)
+        return files | self.rank_files()
 
     def figures(self) -> Iterator[tuple[str, str, Figure]]:
         """Each figure with its file's name and its caption."""
         findings = self.findings
-        for case in (case for case in findings.study.cases if case in findings.yardsticks):
+        for case in (case for case in findings.study.cases if case in findings.references):
             for kind, figure in (
-                ("fronts", _figures.fronts_figure(findings, [case])),
-                ("boxes", _figures.boxes_figure(findings, case)),
-                ("convergence", _figures.convergence_figure(findings, case)),
+                ("fronts", plots.fronts_figure(findings, [case])),
+                ("boxes", plots.boxes_figure(findings, case)),
+                ("convergence", plots.convergence_figure(findings, case)),
             ):
-                yield f"{case.key}-{kind}", f"{_tables.case_title(findings, case)}: {kind}", figure
+                yield f"{case.key}-{kind}", f"{tables.case_title(findings, case)}: {kind}", figure
 
     def indicator_files(
         self, name: str, indicator: str, cases: Sequence[Case], title: str, digits: int = 4
     ) -> dict[str, str]:
         """Add an indicator's table to the report, and return its files."""
-        table = _tables.indicator_table(self.findings, indicator, cases, title, digits)
+        table = tables.indicator_table(self.findings, indicator, cases, title, digits)
         self._tables.append(table)
-        rows = _tables.summary_rows(self.findings, indicator, cases)
-        return _tables.table_files(name, table, csv_text(_tables.SUMMARY_COLUMNS, rows))
+        rows = tables.summary_rows(self.findings, indicator, cases)
+        return tables.table_files(name, table, csv_text(tables.SUMMARY_COLUMNS, rows))
 
     def rank_files(self) -> dict[str, str]:
         """Add Friedman's ranks, if there are enough algorithms, and return their files."""
-        ranks = _tables.ranks_table(self.findings)
+        ranks = tables.ranks_table(self.findings)
         if ranks is None:
             return {}
         self._tables.append(ranks[0])
         self.shown.append(ranks[0])
-        return _tables.table_files("ranks", *ranks)
+        return tables.table_files("ranks", *ranks)
 
     def _run_files(self) -> dict[str, str]:
         findings = self.findings
         trials = findings.study.trials()
         # Times have a file of their own, so that runs.csv is the same whenever the runs are.
         ended = [trial for trial in trials if trial in findings.records]
-        times = [[*self._which(trial), findings.records[trial].seconds] for trial in ended]
+        times = [[*findings.which(trial), findings.records[trial].seconds] for trial in ended]
         files = {
             "runs.csv": csv_text(RUN_COLUMNS, findings.run_rows()),
-            "times.csv": csv_text([*_WHICH_RUN, "seconds"], times),
+            "times.csv": csv_text([*WHICH_RUN, "seconds"], times),
         }
-        failed = [(t.key, findings.mishaps[t]) for t in trials if t in findings.mishaps]
+        failed = [(t.key, findings.failures[t]) for t in trials if t in findings.failures]
         if failed:
             files["failures.txt"] = "\n".join(
-                f"{key}: {mishap.cause}\n{mishap.detail * (i < _MOST_FAILURES_IN_FULL)}"
-                for i, (key, mishap) in enumerate(failed)
+                f"{key}: {failure.cause}\n{failure.detail * (i < _MOST_FAILURES_IN_FULL)}"
+                for i, (key, failure) in enumerate(failed)
             )
         return files
-
-    def _curves(self) -> str:
-        findings = self.findings
-        rows = (
-            [*self._which(t), *point]
-            for t in findings.study.trials()
-            if t in findings.scores
-            for point in findings.scores[t].curve
-        )
-        return csv_text([*_WHICH_RUN, "n_evals", "igd"], rows)
-
-    def _which(self, trial: Trial) -> list[Any]:
-        case, algorithm, seed = trial
-        return [case.label, self.findings.n_obj(case), case.budget, algorithm.label, seed]

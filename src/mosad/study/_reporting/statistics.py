@@ -10,33 +10,33 @@ import numpy as np
 ALPHA = 0.05
 
 
-class Evidence(NamedTuple):
-    """A two-sided p-value, and which way the ranks lean: 1 where the second sample is better."""
+class RankTest(NamedTuple):
+    """A two-sided p-value, and the direction of the difference: 1 where the second is better."""
 
     p: float
-    lean: int
+    direction: int
 
 
-def signed_rank(first: Sequence[float], second: Sequence[float]) -> Evidence:
+def signed_rank(first: Sequence[float], second: Sequence[float]) -> RankTest:
     """Wilcoxon's test of paired samples. Equal pairs are dropped."""
     from scipy import stats
 
     gains = np.array([a - b for a, b in zip(first, second, strict=True) if a != b])
     if not len(gains):
-        return Evidence(1.0, 0)
+        return RankTest(1.0, 0)
     ranks = np.sign(gains) * stats.rankdata(np.abs(gains))
-    return Evidence(float(stats.wilcoxon(ranks).pvalue), int(np.sign(ranks.sum())))
+    return RankTest(float(stats.wilcoxon(ranks).pvalue), int(np.sign(ranks.sum())))
 
 
-def rank_sum(first: Sequence[float], second: Sequence[float]) -> Evidence:
+def rank_sum(first: Sequence[float], second: Sequence[float]) -> RankTest:
     """The Wilcoxon-Mann-Whitney test of independent samples."""
     from scipy import stats
 
     if not len(first) or not len(second) or len({*first, *second}) == 1:
-        return Evidence(1.0, 0)
+        return RankTest(1.0, 0)
     ranks = stats.rankdata([*first, *second])
     test = stats.mannwhitneyu(ranks[: len(first)], ranks[len(first) :])
-    return Evidence(float(test.pvalue), int(np.sign(test.statistic - len(first) * len(second) / 2)))
+    return RankTest(float(test.pvalue), int(np.sign(test.statistic - len(first) * len(second) / 2)))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -17,6 +17,8 @@ SUMMARY_COLUMNS = (
     *("best", "estimated", "verdict"),
     *(f"p_{test.replace('-', '_')}{kind}" for test in TESTS for kind in ("", "_adjusted")),
 )
+# With fewer runs than these, no p-value can be below ALPHA.
+_FEWEST_RUNS = {"signed-rank": 6, "rank-sum": 4}
 _VERDICTS = {1: "better", -1: "worse", 0: "no difference"}
 _CORRECTIONS = {
     "holm": ", with Holm's correction within each row",
@@ -77,13 +79,13 @@ def summary_rows(findings: Findings, indicator: str, cases: Sequence[Case]) -> l
     for case in cases:
         for algorithm in findings.study.algorithms:
             cell = findings.cells[indicator, case, algorithm]
-            chosen = cell.contrasts.get(findings.study.test)
+            chosen = cell.comparisons.get(findings.study.test)
             row: list[Any] = [indicator, case.label, findings.n_obj(case), case.budget]
             row += [algorithm.label, cell.runs]
             row += [cell.mean, cell.std, cell.median, cell.best, cell.estimated]
             row.append(_VERDICTS[chosen.verdict] if chosen else None)
             for test in TESTS:
-                row += cell.contrasts[test][:2] if chosen else (None, None)
+                row += cell.comparisons[test][:2] if chosen else (None, None)
             rows.append(row)
     return rows
 
@@ -96,11 +98,11 @@ def table_files(name: str, table: Table, as_csv: str) -> dict[str, str]:
 
 def case_title(findings: Findings, case: Case) -> str:
     """The label, with whatever tells the case from others of that label."""
-    twins = [other for other in findings.study.cases if other.label == case.label]
+    namesakes = [other for other in findings.study.cases if other.label == case.label]
     details = []
-    if len({findings.n_obj(other) for other in twins}) > 1:
+    if len({findings.n_obj(other) for other in namesakes}) > 1:
         details.append(f"{findings.n_obj(case)} objectives")
-    if len({other.budget for other in twins}) > 1:
+    if len({other.budget for other in namesakes}) > 1:
         details.append(f"{case.budget:,} evaluations")
     return f"{case.label} ({', '.join(details)})" if details else case.label
 
@@ -108,18 +110,18 @@ def case_title(findings: Findings, case: Case) -> str:
 def _number(findings: Findings, cell: Cell, digits: int) -> str | Number:
     if cell.mean is None:
         return "failed"
-    contrast = cell.contrasts.get(findings.study.test)
+    comparison = cell.comparisons.get(findings.study.test)
     short = cell.runs < len(findings.study.seeds)
     # After the number, where a dash is not taken for a minus sign.
-    after = [*[f"n = {cell.runs}"] * short, *([ARROWS[contrast.verdict]] if contrast else [])]
+    after = [*[f"n = {cell.runs}"] * short, *([ARROWS[comparison.verdict]] if comparison else [])]
     return Number(cell.mean, cell.std, digits, cell.best, "≈" * cell.estimated, " ".join(after))
 
 
 def _tallies(findings: Findings, indicator: str, cases: Sequence[Case]) -> list[str]:
     tallies = []
     for algorithm in findings.study.algorithms[1:]:
-        contrasts = (findings.cells[indicator, case, algorithm].contrasts for case in cases)
-        counts = Counter(each[findings.study.test].verdict for each in contrasts if each)
+        comparisons = (findings.cells[indicator, case, algorithm].comparisons for case in cases)
+        counts = Counter(each[findings.study.test].verdict for each in comparisons if each)
         tallies.append(" / ".join(str(counts[verdict]) for verdict in ARROWS))
     return tallies
 
@@ -139,7 +141,7 @@ def _notes(findings: Findings, indicator: str, cases: Sequence[Case]) -> list[st
             f"and — neither, by Wilcoxon's two-sided {study.test} test at {ALPHA}"
             f"{_CORRECTIONS[study.correction]}."
         )
-        if runs < (6 if study.test == "signed-rank" else 4):
+        if runs < _FEWEST_RUNS[study.test]:
             notes.append("With so few runs, the test cannot reach significance.")
     if any(cell.estimated for cell in cells):
         notes.append("≈ marks a mean in which hypervolumes are estimated, not exact.")
@@ -147,18 +149,18 @@ def _notes(findings: Findings, indicator: str, cases: Sequence[Case]) -> list[st
         notes.append("Some runs failed, and are left out: n is the number that remain.")
     if any(not len(r.F) for trial, r in findings.records.items() if trial.case in cases):
         notes.append("A run that found nothing feasible has hypervolume 0 and infinite IGD.")
-    return notes + _notes_on_yardsticks(findings, indicator, cases)
+    return notes + _notes_on_references(findings, indicator, cases)
 
 
-def _notes_on_yardsticks(findings: Findings, indicator: str, cases: Sequence[Case]) -> list[str]:
+def _notes_on_references(findings: Findings, indicator: str, cases: Sequence[Case]) -> list[str]:
     used = {
-        case_title(findings, case): yardstick
+        case_title(findings, case): reference
         for case in cases
-        if (yardstick := findings.yardsticks.get(case))
-        and (indicator != "hv" or yardstick.reference_point is None)
+        if (reference := findings.references.get(case))
+        and (indicator != "hv" or reference.reference_point is None)
     }
     groups = {
-        words: [title for title, yardstick in used.items() if yardstick.source == source]
+        words: [title for title, reference in used.items() if reference.source == source]
         for source, words in _SOURCES.items()
     }
     scaling = "Objectives are scaled so that the reference front spans 0 to 1"

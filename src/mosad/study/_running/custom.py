@@ -1,21 +1,18 @@
-"""The user's own algorithm in a study: `f(problem, budget, seed)`, on a problem that counts."""
+"""The user's own algorithm in a study: `f(problem, budget, seed)`, on a problem with a budget."""
 
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from mosad._api.optimizer import Optimizer
 from mosad._errors import EvaluationError, InputError
-from mosad._evaluation.inline import Call
-from mosad._model.answers import Failure, Reader, Reading, split_answers
 from mosad._model.problem import Problem, spec_of
-from mosad.study._running.records import MOMENTS, Found, Record, Watch, best_of
-from mosad.study._spec.design import Rules, Trial, signs_of
+from mosad.study._running.evaluator import Evaluator
+from mosad.study._running.records import CURVE_POINTS, CurveRecorder, Record, RunOutput, best_of
+from mosad.study._spec.design import Rules, Trial
 
 # A returned point may have been through single precision.
 _SAME_POINT = 1e-6
@@ -25,7 +22,7 @@ class BudgetSpent(BaseException):
     """Ends an algorithm that goes over its budget. `except Exception` does not swallow it."""
 
 
-class Metered(Problem):
+class BudgetedProblem(Problem):
     """Any problem in one form: objectives are all minimised, and constraints hold at 0 and below.
 
     `evaluate` and `constraints` take one design or many, and give NaN where a design failed.
@@ -33,12 +30,8 @@ class Metered(Problem):
     """
 
     def __init__(self, problem: Problem, budget: int, *, skip_errors: bool) -> None:
-        self._inner, self._budget, self._skip_errors = problem, budget, skip_errors
-        self._reader = Reader(problem)
-        self._learn_counts()
-        m, k = self._reader.n_obj or 0, self._reader.n_con or 0
-        limits = list(spec_of(problem).limits.values()) or [(-math.inf, 0.0)] * k
-        self._low, self._high = np.array(limits).reshape(k, 2).T
+        self._evaluator, self._budget = Evaluator(problem, skip_errors=skip_errors), budget
+        m, k = self._evaluator.n_obj, self._evaluator.n_con
         super().__init__(
             self.evaluate,
             variables=problem.variables,
@@ -51,13 +44,15 @@ class Metered(Problem):
         self._space, self._n_obj = spec.space, m
         self._genes: list[np.ndarray] = []
         self._values: list[np.ndarray] = []
+        # An evaluation gives both objectives and constraints. These are the designs evaluated so
+        # far, and those among them whose objectives have been paid for but not yet asked for.
         self._known: dict[bytes, np.ndarray] = {}
         self._prepaid: set[bytes] = set()
 
     @property
     def n_con(self) -> int:
         """The number of constraints."""
-        return len(self._low)
+        return self._evaluator.n_con
 
     @property
     def n_evals(self) -> int:
@@ -95,54 +90,23 @@ class Metered(Problem):
 
     def _pay_for(self, genes: list[np.ndarray]) -> np.ndarray:
         allowed = genes[: self._budget - self.n_evals]
-        m = self._n_obj
-        values = np.full((len(allowed), m + self.n_con), math.nan)
-        for row, reading in zip(values, self._read(allowed), strict=True):
-            if isinstance(reading, Reading) and np.isfinite(reading.values).all():
-                row[:] = reading.values
-        values[:, :m] *= signs_of(self._inner)
-        values[:, m:] = np.maximum(self._low - values[:, m:], values[:, m:] - self._high)
+        values = self._evaluator.values(np.array(allowed))
+        G = values[:, self._n_obj :]
+        G[:] = np.maximum(self._evaluator.low - G, G - self._evaluator.high)
         self._genes += allowed
         self._values += list(values)
         if len(allowed) < len(genes):
             raise BudgetSpent
         return values
 
-    def _read(self, genes: list[np.ndarray]) -> list[Reading | Failure]:
-        inner = self._inner
-        function: Any = spec_of(inner).function
-        call = Call(function, spec_of(inner).constraint_function)
-        designs = [spec_of(inner).space.decode(row) for row in genes]
-        if not spec_of(inner).vectorized or not designs:
-            answers = [call(design) for design in designs]
-        else:
-            answer = call(np.array(designs) if spec_of(inner).space.is_box else designs)
-            if isinstance(answer, Failure) and self._skip_errors and len(genes) > 1:
-                return [self._read([row])[0] for row in genes]  # One must not fail the others.
-            answers = split_answers(answer, len(designs))
-        for answer in answers:
-            if isinstance(answer, Failure) and answer.error and not self._skip_errors:
-                raise EvaluationError(f"The function raised {answer.cause}") from answer.error
-        return [self._reader.read(answer) for answer in answers]
 
-    def _learn_counts(self) -> None:
-        """Where only an answer tells the counts, get one. The algorithm never sees it."""
-        inner, reader = self._inner, self._reader
-        if reader.n_obj and (reader.n_con is not None or not spec_of(inner).constraint_function):
-            return
-        for design in Optimizer(inner, budget=10_000, seed=0).ask().designs:
-            if isinstance(self._read([spec_of(inner).space.encode(design)])[0], Reading):
-                return
-        raise EvaluationError("The function failed on every one of a sample of random designs.")
-
-
-def run_function(trial: Trial, rules: Rules) -> Found:
+def run_function(trial: Trial, rules: Rules) -> RunOutput:
     """Call the function, and find what it returns among the evaluations that it made."""
     budget, algorithm = trial.case.budget, trial.algorithm
-    problem = Metered(trial.case.problem, budget, skip_errors=trial.skips_errors(rules))
+    problem = BudgetedProblem(trial.case.problem, budget, skip_errors=trial.skips_errors(rules))
     returned = None
     with contextlib.suppress(BudgetSpent):
-        returned = algorithm.recipe(problem, budget, trial.seed, **algorithm.options)
+        returned = algorithm.definition(problem, budget, trial.seed, **algorithm.options)
     m, n_evals = problem._n_obj, problem.n_evals
     values = np.array(problem._values).reshape(n_evals, m + problem.n_con)
     F, answered = values[:, :m], np.isfinite(values).all(axis=1)
@@ -150,19 +114,19 @@ def run_function(trial: Trial, rules: Rules) -> Found:
         raise EvaluationError("The algorithm made no successful call of problem.evaluate.")
     feasible = answered & (values[:, m:] <= 0).all(axis=1)
 
-    watch = Watch(budget, rules.curves)
-    for moment in (-(-budget * k // MOMENTS) for k in range(1, MOMENTS)):
-        if moment < n_evals and watch.is_due(moment):
+    recorder = CurveRecorder(budget, rules.curves)
+    for moment in (-(-budget * k // CURVE_POINTS) for k in range(1, CURVE_POINTS)):
+        if moment < n_evals and recorder.is_due(moment):
             so_far = F[:moment][feasible[:moment]]
-            watch.curve.append((moment, so_far[best_of(so_far, rules.points)]))
+            recorder.curve.append((moment, so_far[best_of(so_far, rules.points)]))
 
     returned = getattr(returned, "F", returned)
     rows = np.arange(n_evals) if returned is None else _find(returned, F, answered, feasible)
     rows = rows[feasible[rows]]
     if returned is None or rules.measure == "front":
         rows = rows[best_of(F[rows], rules.points)]
-    designs = [spec_of(problem).space.decode(problem._genes[i]) for i in rows]
-    return Record(F[rows], n_evals, watch.curve), designs
+    designs = [problem._space.decode(problem._genes[i]) for i in rows]
+    return Record(F[rows], n_evals, recorder.curve), designs
 
 
 def _find(returned: Any, F: np.ndarray, answered: np.ndarray, feasible: np.ndarray) -> np.ndarray:

@@ -44,7 +44,7 @@ class StudyFolder:
     def __exit__(self, *_: object) -> None:
         self._lock.release()
 
-    def take_up(self, study: Study, *, overwrite: bool) -> dict[Trial, Record]:
+    def open_for(self, study: Study, *, overwrite: bool) -> dict[Trial, Record]:
         """Make the folder this study's, and return the runs that it holds already."""
         stored = self._read_manifest(forgiving=overwrite)
         described = json.loads(json.dumps(_describe(study)))
@@ -143,11 +143,7 @@ class StudyFolder:
         write_atomically(self.path / MANIFEST, json.dumps(self._manifest, indent=2) + "\n")
 
     def _remove_reports(self, names: Any) -> None:
-        for file in [
-            *self.path.glob("*"),
-            *self.path.glob("tables/*"),
-            *self.path.glob("figures/*"),
-        ]:
+        for file in [f for where in ("*", "tables/*", "figures/*") for f in self.path.glob(where)]:
             if file.relative_to(self.path).as_posix() in names:
                 file.unlink()
 

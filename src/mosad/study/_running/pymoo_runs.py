@@ -14,7 +14,7 @@ import numpy as np
 
 from mosad._errors import EvaluationError, InputError, refuse_unknown, whole_number
 from mosad._model.problem import spec_of
-from mosad.study._running.records import Found, Record, Watch, best_of
+from mosad.study._running.records import CurveRecorder, Record, RunOutput, best_of
 from mosad.study._spec.design import Algorithm, Rules, Trial
 
 # Each name's module under pymoo.algorithms.moo, and its class.
@@ -50,20 +50,20 @@ def recognise(given: Any, options: dict[str, Any]) -> str | None:
     return name
 
 
-def run_pymoo(trial: Trial, rules: Rules) -> Found:
+def run_pymoo(trial: Trial, rules: Rules) -> RunOutput:
     """Run by ask and tell: pymoo's own termination would finish a generation over the budget."""
     from pymoo.core.population import Population
     from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
-    from mosad.study._running.to_pymoo import as_pymoo_problem
+    from mosad.study._running.to_pymoo import MosadProblem
 
     case = trial.case
-    problem = as_pymoo_problem(case.problem, skip_errors=trial.skips_errors(rules))
+    problem = MosadProblem(case.problem, skip_errors=trial.skips_errors(rules))
     search = _build(trial.algorithm, problem)
     # Some algorithms pace themselves by the termination's progress.
     ending = MaximumFunctionCallTermination(case.budget)
     search.setup(problem, termination=ending, seed=trial.seed, verbose=False)
-    watch, n_evals = Watch(case.budget, rules.curves), 0
+    recorder, n_evals = CurveRecorder(case.budget, rules.curves), 0
     while n_evals < case.budget and search.has_next():
         infills = search.ask()
         if isinstance(infills, Population):
@@ -75,13 +75,13 @@ def run_pymoo(trial: Trial, rules: Rules) -> Found:
         search.evaluator.eval(problem, infills, algorithm=search)
         search.tell(infills=infills)
         n_evals = search.evaluator.n_eval
-        if watch.is_due(n_evals):
-            watch.curve.append((n_evals, _measured(search.pop, rules)[0]))
+        if recorder.is_due(n_evals):
+            recorder.curve.append((n_evals, _measured(search.pop, rules)[0]))
     if problem.n_failed == n_evals:
         raise EvaluationError(f"All {n_evals:,} evaluations failed.")
     F, X = _measured(search.pop, rules)
     designs = [spec_of(case.problem).space.decode(genes) for genes in problem.genes(X)]
-    return Record(F, int(n_evals), watch.curve), designs
+    return Record(F, int(n_evals), recorder.curve), designs
 
 
 def _measured(population: Any, rules: Rules) -> tuple[np.ndarray, Any]:
@@ -95,7 +95,7 @@ def _measured(population: Any, rules: Rules) -> tuple[np.ndarray, Any]:
 
 
 def _build(algorithm: Algorithm, problem: Any) -> Any:
-    name = algorithm.recipe
+    name = algorithm.definition
     if not isinstance(name, str):
         return copy.deepcopy(name)
     if name == "moead" and (problem.has_constraints() or problem.operators()):

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import traceback
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mosad._anneal.selection import non_dominated, select
+from mosad._errors import MosadError
 from mosad._version import __version__
 
-MOMENTS = 20
+#: The points of a convergence curve, at even steps through the budget.
+CURVE_POINTS = 20
+_LONGEST_CAUSE, _LONGEST_DETAIL = 300, 20_000
 # `select` needs memory for every pair of points.
 _MOST_TO_SELECT_FROM = 3_000
 
@@ -33,15 +37,22 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Mishap:
+class RunFailure:
     """A run that failed: the cause in a line, and the traceback."""
 
     cause: str
     detail: str = ""
 
+    @classmethod
+    def of(cls, error: BaseException) -> RunFailure:
+        """The failure of a run that raised."""
+        kind = "" if isinstance(error, MosadError) else f"{type(error).__name__}: "
+        first_line = str(error).partition("\n")[0][:_LONGEST_CAUSE]
+        return cls(kind + first_line, "".join(traceback.format_exception(error))[-_LONGEST_DETAIL:])
+
 
 @dataclass
-class Watch:
+class CurveRecorder:
     """Collects a curve, at even steps through the budget."""
 
     budget: int
@@ -51,25 +62,23 @@ class Watch:
     def is_due(self, n_evals: int) -> bool:
         """Whether another twentieth of the budget has gone since the last moment."""
         last = self.curve[-1][0] if self.curve else 0
-        passed = n_evals * MOMENTS // self.budget > last * MOMENTS // self.budget
+        passed = n_evals * CURVE_POINTS // self.budget > last * CURVE_POINTS // self.budget
         return self.wanted and passed and n_evals < self.budget
 
 
 #: What running an algorithm gives: the record, and the design of each of its points.
-Found = tuple[Record, list[Any]]
+RunOutput = tuple[Record, list[Any]]
 
 
 def best_of(F: np.ndarray, count: int) -> np.ndarray:
     """The indices of at most `count` well-spread, non-dominated rows, by the first objective."""
-    if not len(F):
-        return np.empty(0, dtype=int)
     rows = sample_of_front(F, _MOST_TO_SELECT_FROM)
-    return rows[np.sort(select(F[rows], count))]
+    return rows[np.sort(select(F[rows], count))] if len(rows) else rows
 
 
 def sample_of_front(F: np.ndarray, count: int) -> np.ndarray:
-    """The non-dominated rows in order or, of many, every so-manyth and the extreme ones."""
-    rows = np.flatnonzero(non_dominated(F))
+    """The non-dominated rows in order or, of many, an even sample and the extreme points."""
+    rows = np.flatnonzero(non_dominated(F) if len(F) else [])
     rows = rows[np.lexsort(F[rows].T[::-1])]
     if len(rows) <= count:
         return rows

@@ -12,7 +12,7 @@ import numpy as np
 from mosad.indicators import hypervolume, igd, igd_plus
 from mosad.problems import Benchmark
 from mosad.study._running.records import Record, sample_of_front
-from mosad.study._spec.design import Case, signs_of
+from mosad.study._spec.design import Case, minimised
 
 _MOST_POOLED = 10_000
 _SCALED_REFERENCE_POINT = 1.1
@@ -29,7 +29,7 @@ class Score(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class Reference:
     """What a case's runs are measured against, with every objective minimised.
 
     Attributes:
@@ -41,8 +41,11 @@ class Yardstick:
     reference_point: np.ndarray | None
     scale_distances: bool
 
-    def score(self, record: Record) -> Score:
+    def score(self, records: Sequence[Record]) -> list[Score]:
         """A run with no feasible point has no volume, and is infinitely far from the front."""
+        return [self._score(record) for record in records]
+
+    def _score(self, record: Record) -> Score:
         moments = [*record.curve, (record.n_evals, record.F)]
         if not len(self.front):
             return Score(0.0, math.inf, math.inf, True, [(n, math.inf) for n, _ in moments])
@@ -63,24 +66,20 @@ class Yardstick:
         return self._scaled(F) if self.scale_distances else F
 
 
-def yardstick_of(case: Case, records: Sequence[Record]) -> Yardstick:
+def reference_of(case: Case, records: Sequence[Record]) -> Reference:
     """The front that the user gave, or the true one, or else the best of all the runs together."""
     problem, point = case.problem, case.reference_point
     if case.front is not None:
-        return Yardstick(case.front, "given", point, scale_distances=True)
+        return Reference(case.front, "given", point, scale_distances=True)
     if isinstance(problem, Benchmark):
         # Unscaled and with the repeated rows, as published values are.
         front = problem.pareto_front(repeats=True)
         if front is not None:
             source = "partial" if problem.front_is_partial else "true"
-            return Yardstick(front, source, point, scale_distances=False)
+            return Reference(front, source, point, scale_distances=False)
     elif (front := problem.pareto_front()) is not None:
-        return Yardstick(np.asarray(front) * signs_of(problem), "true", point, scale_distances=True)
+        return Reference(minimised(front, problem), "true", point, scale_distances=True)
     pool = np.vstack([record.F for record in records])
-    pool = pool[sample_of_front(pool, _MOST_POOLED)] if len(pool) else pool
-    return Yardstick(pool, "pooled", point, scale_distances=True)
-
-
-def score_all(yardstick: Yardstick, records: Sequence[Record]) -> list[Score]:
-    """A job for a worker."""
-    return [yardstick.score(record) for record in records]
+    return Reference(
+        pool[sample_of_front(pool, _MOST_POOLED)], "pooled", point, scale_distances=True
+    )

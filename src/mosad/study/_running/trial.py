@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import time
-import traceback
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,15 @@ import numpy as np
 from mosad._anneal.settings import Settings
 from mosad._api.optimize import optimize
 from mosad._api.result import Result
-from mosad._errors import InputError, MosadError
+from mosad._errors import InputError
 from mosad._files.csv_out import csv_text
 from mosad._model.columns import as_cell, columns_of
 from mosad._model.problem import spec_of
 from mosad._search.progress import Progress
 from mosad.study._running.custom import run_function
 from mosad.study._running.pymoo_runs import run_pymoo
-from mosad.study._running.records import Found, Record, Watch
-from mosad.study._spec.design import Algorithm, Case, Rules, Trial, objective_names, signs_of
+from mosad.study._running.records import CurveRecorder, Record, RunOutput
+from mosad.study._spec.design import Algorithm, Case, Rules, Trial, minimised
 
 
 def make_run(case: Case, algorithm: Algorithm, seed: int, rules: Rules) -> tuple[Record, str]:
@@ -30,37 +29,29 @@ def make_run(case: Case, algorithm: Algorithm, seed: int, rules: Rules) -> tuple
     record, designs = runner(Trial(case, algorithm, seed), rules)
     record = dataclasses.replace(record, seconds=time.perf_counter() - began)
     _check_references(case, record.F.shape[1])
-    problem = case.problem
-    names = objective_names(problem, record.F.shape[1])
-    objectives = dict(zip(names, (record.F * signs_of(problem)).T.tolist(), strict=True))
-    columns = columns_of(spec_of(problem).space, objectives, designs, {}, [])
+    spec, F = spec_of(case.problem), minimised(record.F, case.problem)
+    objectives = dict(zip(spec.senses(F.shape[1]), F.T.tolist(), strict=True))
+    columns = columns_of(spec.space, objectives, designs, {}, [])
     rows = zip(*(map(as_cell, column) for column in columns.values()), strict=True)
     return record, csv_text(columns, rows)
 
 
-def explain(error: BaseException) -> tuple[str, str]:
-    """An error in a line, and at length."""
-    kind = "" if isinstance(error, MosadError) else f"{type(error).__name__}: "
-    first_line = (str(error).splitlines() or [""])[0]
-    return f"{kind}{first_line[:300]}", "".join(traceback.format_exception(error))[-20_000:]
-
-
 def settings_of(algorithm: Algorithm, case: Case) -> Settings:
     """The annealer's settings. The user's own changes come before the case's chain length."""
-    by_case = case.chain_length and algorithm.recipe != "auto"
+    by_case = case.chain_length and algorithm.definition != "auto"
     chains = {"chain_length": case.chain_length} if by_case else {}
-    return Settings.preset(algorithm.recipe, **{**chains, **algorithm.options})
+    return Settings.preset(algorithm.definition, **{**chains, **algorithm.options})
 
 
-def _anneal(trial: Trial, rules: Rules) -> Found:
-    case, signs = trial.case, signs_of(trial.case.problem)
-    watch = Watch(case.budget, rules.curves)
+def _anneal(trial: Trial, rules: Rules) -> RunOutput:
+    case = trial.case
+    recorder = CurveRecorder(case.budget, rules.curves)
 
-    def look(progress: Progress) -> None:
-        if watch.is_due(progress.n_evals):
+    def record_curve(progress: Progress) -> None:
+        if recorder.is_due(progress.n_evals):
             F = _measured(progress.result(), rules)[0]
             if F.shape[1]:  # Else nothing has answered yet.
-                watch.curve.append((progress.n_evals, F * signs))
+                recorder.curve.append((progress.n_evals, minimised(F, case.problem)))
 
     result = optimize(
         case.problem,
@@ -68,14 +59,14 @@ def _anneal(trial: Trial, rules: Rules) -> Found:
         budget=case.budget,
         seed=trial.seed,
         points=rules.points,
-        callback=look if rules.curves else None,
+        callback=record_curve if rules.curves else None,
         progress=False,
         on_error="skip" if trial.skips_errors(rules) else "raise",
     )
     if result._signal:  # Half a run must never be stored as a whole one.
         raise KeyboardInterrupt
     F, designs = _measured(result, rules)
-    return Record(F * signs, result.n_evals, watch.curve), designs
+    return Record(minimised(F, case.problem), result.n_evals, recorder.curve), designs
 
 
 def _measured(result: Result, rules: Rules) -> tuple[np.ndarray, list[Any]]:

@@ -1,76 +1,56 @@
-"""Spreading jobs over processes or an executor, so that a job that fails spoils no other."""
+"""Spreading a study's calls over workers or an executor, so that one failure spoils no other."""
 
 from __future__ import annotations
 
 import concurrent.futures
 import contextlib
-import os
-import queue
 import signal
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from mosad._errors import InputError, MosadError, whole_number
-from mosad._evaluation import jobs
-from mosad._evaluation.children import end
-from mosad._evaluation.parallel import packing
+from mosad._evaluation.jobs import Job, Outcome, Supervised
+from mosad._evaluation.parallel.packing import pack, pack_job, unpack
+from mosad._evaluation.parallel.pools import LocalPool, Pool, Task
+from mosad._evaluation.parallel.workers import WorkerJob, usable_cores
+from mosad._model.answers import Failure
 from mosad._model.problem import spec_of
-from mosad.study._running.records import Mishap
-from mosad.study._running.trial import explain
+from mosad.study._running.records import RunFailure
 from mosad.study._spec.design import Algorithm, Case
 
-# Enough to keep a large cluster busy, without holding a million jobs in memory.
+_MOST_WORKERS = 1024
+# Enough to keep a large cluster busy, without holding a million calls in memory.
 _MOST_UNDER_WAY = 2_000
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# On Windows, Ctrl-C cannot interrupt a wait, so each wait is short.
+_WAIT_SECONDS = 0.5
+_DIED = "The process that ran it died: it crashed, was killed or ran out of memory."
 
-#: A function and its arguments.
-Job = tuple[Any, ...]
 
-
-class Parcel:
-    """A case or an algorithm that is pickled once for all its runs."""
+class Serialised:
+    """A case or an algorithm, pickled once. Each run in a worker gets a fresh copy of it."""
 
     def __init__(self, entry: Case | Algorithm, *, for_other_machines: bool) -> None:
+        if isinstance(entry, Algorithm):
+            functions = [entry.definition]
+        else:
+            spec = spec_of(entry.problem)
+            inner = spec.function.function if isinstance(spec.function, Supervised) else None
+            functions = [entry.problem, inner or spec.function, spec.constraint_function]
         try:
-            self._packed = packing.pack_job(_Contents(entry), for_other_machines=for_other_machines)
+            self.packed = pack(entry, functions, for_other_machines=for_other_machines)
         except InputError as error:
             raise InputError(
                 f"{entry.label} cannot be sent to other processes ({error.__cause__}). Open files "
                 "and connections inside the function, or use workers=1 (--workers 1)."
             ) from error
 
-    def open(self) -> Any:
-        """A fresh copy."""
-        return cast(_Contents, packing._unpack_job(self._packed)).entry
 
-
-class _Contents(jobs.Job):
-    """Tells `pack_job` whose modules a worker may lack."""
-
-    def __init__(self, entry: Case | Algorithm) -> None:
-        self.entry = entry
-
-    def functions(self) -> list[Any]:
-        if isinstance(self.entry, Algorithm):
-            return [self.entry.recipe]
-        problem = self.entry.problem
-        function = spec_of(problem).function
-        inner = function.function if isinstance(function, jobs.Supervised) else function
-        return [problem, inner, spec_of(problem).constraint_function]
-
-
-class Crew:
-    """Who does the jobs: this process, processes of our own, or the user's executor.
-
-    Each process of our own is a pool of one, so that its death is laid at one job's door.
-    """
+class WorkerPool:
+    """Makes calls in this process, in mosad's worker processes, or in the user's executor."""
 
     def __init__(self, workers: Any, executor: Any) -> None:
-        import loky
-
         if executor is not None and workers is not None:
             raise InputError("Give workers, or an executor or a scheduler, but not both.")
         if executor is not None and not hasattr(executor, "submit"):
@@ -78,69 +58,56 @@ class Crew:
                 "executor must be a concurrent.futures.Executor or a Dask client, "
                 f"but it is {executor!r}."
             )
-        if hasattr(executor, "get_executor"):  # A Dask client.
-            executor = executor.get_executor(pure=False)
-        count = loky.cpu_count() if workers is None else whole_number("workers", workers, 1, 1024)
-        self.is_here = workers == 1
-        self.is_local = executor is None
-        self._executor = executor
-        self._size = count if self.is_local else _MOST_UNDER_WAY
-        self._pools: dict[int, Any] = {}
+        self.in_process, self.is_local = workers == 1, executor is None
+        size = usable_cores() if workers is None else workers
+        size = whole_number("workers", size, 1, _MOST_WORKERS)
+        self._pool = (
+            LocalPool(_Workers(pack_job(_CallJob()), size=size), size)
+            if self.is_local
+            else _ExecutorPool(executor)
+        )
         self._interrupted = False
-        self._undo = contextlib.ExitStack()
+        self._on_exit = contextlib.ExitStack()
 
-    def do(self, work: Iterable[tuple[Any, Job]]) -> Iterator[tuple[Any, Any]]:
-        """Each job's key with its answer or its `Mishap`, as they come."""
+    def run(self, calls: Iterable[tuple[Any, Any]]) -> Iterator[tuple[Any, Any]]:
+        """Each call's key with its answer or its `RunFailure`, in the order that they finish.
+
+        A call is a tuple of a function and its arguments.
+        """
         self._stop_if_interrupted()
-        here = ((key, _attempt(*job)) for key, job in work)
-        for answer in here if self.is_here else self._spread(work):
+        here = ((key, _attempt(*call)) for key, call in calls)
+        for answer in here if self.in_process else self._spread(calls):
             self._stop_if_interrupted()
             yield answer
 
-    def _spread(self, work: Iterable[tuple[Any, Job]]) -> Iterator[tuple[Any, Any]]:
-        waiting = iter(work)
-        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        under_way: dict[Any, tuple[Any, int]] = {}
-
-        def hand_out(place: int) -> None:
-            if (following := next(waiting, None)) is not None:
-                future = self._submit(place, following[1])
-                under_way[future] = following[0], place
-                future.add_done_callback(finished.put)
-
-        try:
-            for place in range(self._size):
-                hand_out(place)
-            while under_way:
-                try:
-                    future = finished.get(timeout=0.5)  # Windows lets no Ctrl-C end a wait.
-                except queue.Empty:
-                    continue
-                key, place = under_way.pop(future)
-                answer = self._collect(future, place)
-                try:
-                    hand_out(place)  # First, so that the worker is busy while this one is stored.
-                except MosadError:
-                    yield key, answer
-                    raise
-                yield key, answer
-        finally:
-            for future in () if self.is_local else under_way:
-                future.cancel()
-
     def __enter__(self) -> Self:
+        self._on_exit.callback(self._pool.close)
         usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
         if usual and threading.current_thread() is threading.main_thread():
             before = signal.signal(signal.SIGINT, self._interrupt)
-            self._undo.callback(signal.signal, signal.SIGINT, before)
-            self._undo.enter_context(warnings.catch_warnings())
+            self._on_exit.callback(signal.signal, signal.SIGINT, before)
+            self._on_exit.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", "The run was interrupted")
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._undo.close()
-        for place in list(self._pools):
-            self._pools.pop(place).shutdown(kill_workers=True)
+        self._on_exit.close()
+
+    def _spread(self, calls: Iterable[tuple[Any, Any]]) -> Iterator[tuple[Any, Any]]:
+        waiting = iter(calls)
+        keys: dict[Task, Any] = {}
+        while True:
+            while self._pool.has_room and (following := next(waiting, None)):
+                keys[task := Task([], 0, following[1])] = following[0]
+                self._pool.submit(task)
+            if not keys:
+                return
+            if finished := self._pool.collect(_WAIT_SECONDS):
+                task, outcome = finished
+                if isinstance(outcome, MosadError):
+                    raise outcome
+                died = isinstance(outcome.answer, Failure)
+                yield keys.pop(task), RunFailure(_DIED) if died else outcome.answer
 
     def _interrupt(self, *_: Any) -> None:
         self._interrupted = True
@@ -151,43 +118,48 @@ class Crew:
         if self._interrupted:
             raise KeyboardInterrupt
 
-    def _submit(self, place: int, job: Job) -> Any:
-        import loky
 
-        if self._executor is not None:
-            try:
-                return self._executor.submit(_attempt, *job)
-            except Exception as error:
-                raise _executor_lost(explain(error)[0]) from error
-        if place in self._pools:
-            with contextlib.suppress(loky.BrokenProcessPool):  # It died between two jobs.
-                return self._pools[place].submit(_attempt, *job)
-        self._pools[place] = loky.ProcessPoolExecutor(
-            1,
-            initializer=_settle_in,
-            initargs=(os.getpid(),),
-            env={name: os.environ.get(name, "1") for name in _ONE_THREAD},
-        )
-        return self._pools[place].submit(_attempt, *job)
+class _CallJob(Job):
+    """A job whose tasks hold a call in place of a design."""
 
-    def _collect(self, future: Any, place: int) -> Any:
+    def run(self, number: int, call: Any) -> Outcome:
+        return Outcome(_attempt(*call), 0.0)
+
+
+class _Workers(WorkerJob):
+    attempts = 1  # A run may take hours, so one that crashes is reported and not repeated.
+
+
+class _ExecutorPool(Pool):
+    """The user's executor. A call that it loses fails alone, and is not sent again."""
+
+    window = _MOST_UNDER_WAY
+
+    def __init__(self, executor: Any) -> None:
+        super().__init__(_CallJob())
+        is_dask = hasattr(executor, "get_executor")
+        self._executor = executor.get_executor(pure=False) if is_dask else executor
+
+    def _launch(self, task: Task) -> Any:
         try:
-            return future.result()
+            return self._executor.submit(_attempt, *task.genes)
+        except Exception as error:
+            raise _executor_lost(RunFailure.of(error).cause) from error
+
+    def _outcome(self, task: Task, future: Any) -> Outcome:
+        try:
+            return Outcome(future.result(), 0.0)
         except concurrent.futures.CancelledError as error:
             raise _executor_lost("it cancelled a job, as when it is shut down") from error
         except Exception as error:
-            if not self.is_local:
-                return Mishap(*explain(error))
-            self._pools.pop(place).shutdown(kill_workers=True)
-            cause = "The process that ran it died: it crashed, was killed or ran out of memory."
-            return Mishap(cause, explain(error)[1])
+            return Outcome(RunFailure.of(error), 0.0)
 
 
 def _attempt(function: Callable[..., Any], *arguments: Any) -> Any:
     try:
-        return function(*(a.open() if type(a) is Parcel else a for a in arguments))
+        return function(*(unpack(a.packed) if type(a) is Serialised else a for a in arguments))
     except (Exception, SystemExit) as error:
-        return Mishap(*explain(error))
+        return RunFailure.of(error)
 
 
 def _executor_lost(cause: str) -> MosadError:
@@ -195,20 +167,3 @@ def _executor_lost(cause: str) -> MosadError:
         f"The executor or the scheduler has stopped working ({cause}). The finished runs are "
         "kept: start the study again to go on."
     )
-
-
-def _settle_in(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it, even where it is killed outright."""
-    import psutil
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def outlive_nobody() -> None:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.5)
-        end([child.pid for child in psutil.Process().children()])
-        os._exit(1)
-
-    threading.Thread(target=outlive_nobody, daemon=True).start()

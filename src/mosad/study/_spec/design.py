@@ -50,14 +50,14 @@ class Algorithm:
 
     Attributes:
         kind: "annealer", "pymoo" or "function".
-        recipe: A preset's name or `Settings`; the name of one of pymoo's algorithms, or an
+        definition: A preset's name or `Settings`; the name of one of pymoo's algorithms, or an
             instance; or the user's function.
         options: Changes to the preset, or keywords for the algorithm or the function.
     """
 
     label: str
     kind: str
-    recipe: Any
+    definition: Any
     options: dict[str, Any]
 
     @property
@@ -114,8 +114,8 @@ class Study:
     def __post_init__(self) -> None:
         one_of("test", self.test, TESTS)
         one_of("correction", self.correction, CORRECTIONS)
-        _refuse_twins("problems", self.cases)
-        _refuse_twins("algorithms", self.algorithms)
+        _refuse_duplicates("problems", self.cases)
+        _refuse_duplicates("algorithms", self.algorithms)
         count = len(self.cases) * len(self.algorithms) * len(self.seeds)
         if count > MOST_RUNS:
             raise InputError(f"The study has {count:,} runs. The limit is {MOST_RUNS:,}: split it.")
@@ -125,15 +125,9 @@ class Study:
         return [Trial(*each) for each in itertools.product(self.cases, self.algorithms, self.seeds)]
 
 
-def signs_of(problem: Problem) -> Any:
-    """Multiply by this to go between the user's signs and all minimised."""
-    senses = spec_of(problem).objectives
-    return np.array([-1.0 if sense == "max" else 1.0 for sense in senses.values()]) if senses else 1
-
-
-def objective_names(problem: Problem, n_obj: int) -> list[str]:
-    """The user's names, or else f1, f2, ..."""
-    return list(spec_of(problem).objectives or [f"f{j + 1}" for j in range(n_obj)])
+def minimised(F: Any, problem: Problem) -> np.ndarray:
+    """The values with each maximised objective negated. Doing so twice restores the signs."""
+    return np.multiply(F, spec_of(problem).signs(np.shape(F)[-1]))
 
 
 def file_name(label: str) -> str:
@@ -144,7 +138,7 @@ def file_name(label: str) -> str:
     return f"{plain}-{hashlib.sha256(label.encode(errors='replace')).hexdigest()[:6]}".lstrip("-")
 
 
-def _refuse_twins(what: str, entries: Iterable[Case | Algorithm]) -> None:
+def _refuse_duplicates(what: str, entries: Iterable[Case | Algorithm]) -> None:
     seen = set()
     for entry in entries:
         key = entry.key.casefold()  # As the file systems of macOS and Windows compare names.

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import contextlib
 import inspect
 import itertools
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +18,13 @@ from mosad._api.arguments import as_problem, check_budget
 from mosad._errors import InputError, real_number, refuse_unknown, suggest, whole_number
 from mosad._evaluation.problem_file import read_problem_file
 from mosad._evaluation.user_code import load_object, split_target
+from mosad._files.front import read_front
 from mosad._model.from_pymoo import is_pymoo_problem
 from mosad._model.problem import Problem, spec_of
 from mosad.study._running import pymoo_runs
-from mosad.study._spec.design import Algorithm, Case, signs_of
+from mosad.study._spec.design import Algorithm, Case, minimised
 
-MOST_SEEDS = 10_000
+_RUNS, MOST_SEEDS = 30, 10_000
 _PROBLEM_KEYS = ("problem", "label", "n_obj", "n_var", "budget", "reference_point", "front")
 
 
@@ -37,19 +37,12 @@ class Entries:
 
     def cases(self, given: Any, budget: Any) -> list[Case]:
         """A case for each problem, size and budget."""
-        found: list[Case] = []
-        for place, entry in _entries("problem", given):
-            with _blaming(place):
-                found += self._cases(entry, budget)
-        return found
+        groups = _read_each("problem", given, lambda entry: list(self._cases(entry, budget)))
+        return [case for group in groups for case in group]
 
     def algorithms(self, given: Any) -> list[Algorithm]:
         """An algorithm for each entry."""
-        found = []
-        for place, entry in _entries("algorithm", given):
-            with _blaming(place):
-                found.append(self._algorithm(entry))
-        return found
+        return list(_read_each("algorithm", given, self._algorithm))
 
     def _cases(self, entry: dict[str, Any], budget: Any) -> Iterator[Case]:
         refuse_unknown(entry, _PROBLEM_KEYS, "key")
@@ -91,8 +84,6 @@ class Entries:
         if given is None:
             return None
         if isinstance(given, str | os.PathLike):
-            from mosad._files.front import read_front
-
             given = read_front(self.base / given, objectives=problem.n_obj).F
         try:
             front = np.array(given, dtype=float)
@@ -101,7 +92,7 @@ class Entries:
         if front.ndim != 2 or not front.size or not np.isfinite(front).all():
             raise InputError("front must be a file or a matrix of finite numbers, a row a point.")
         _check_width("front", front.shape[1], problem)
-        return front * signs_of(problem)
+        return minimised(front, problem)
 
     def _algorithm(self, entry: dict[str, Any]) -> Algorithm:
         given = entry["algorithm"]
@@ -144,7 +135,8 @@ class Entries:
 def read_seeds(runs: Any, seeds: Any) -> list[int]:
     """The given seeds, or else 1 to `runs`."""
     if seeds is None:
-        return list(range(1, whole_number("runs", 30 if runs is None else runs, 1, MOST_SEEDS) + 1))
+        count = whole_number("runs", _RUNS if runs is None else runs, 1, MOST_SEEDS)
+        return list(range(1, count + 1))
     if runs is not None:
         raise InputError("Give either runs, for the seeds 1 to that number, or seeds: not both.")
     if isinstance(seeds, str) or not isinstance(seeds, Iterable):
@@ -155,8 +147,8 @@ def read_seeds(runs: Any, seeds: Any) -> list[int]:
     return found
 
 
-def _entries(noun: str, given: Any) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each entry as a dict, with its place for messages. A dict of entries gives them labels."""
+def _read_each(noun: str, given: Any, read: Callable[[dict[str, Any]], Any]) -> Iterator[Any]:
+    """Read each entry as a dict, and name its place in any error. A dict of entries has labels."""
     items: list[tuple[Any, Any]]
     by_label = isinstance(given, Mapping) and noun not in given
     if by_label:
@@ -170,15 +162,10 @@ def _entries(noun: str, given: Any) -> Iterator[tuple[str, dict[str, Any]]]:
         entry = dict(item) if isinstance(item, Mapping) else {noun: item}
         if noun not in entry:
             raise InputError(f'{place} does not say which {noun}. Add {noun} = "NAME".')
-        yield place, {"label": index, **entry} if by_label else entry
-
-
-@contextlib.contextmanager
-def _blaming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{place}: {error}") from error.__cause__
+        try:
+            yield read({"label": index, **entry} if by_label else entry)
+        except InputError as error:
+            raise type(error)(f"{place}: {error}") from error.__cause__
 
 
 def _one_or_many(name: str, given: Any) -> list[Any]:
@@ -201,7 +188,7 @@ def _reference_point(given: Any, problem: Problem) -> np.ndarray | None:
     values = _one_or_many("reference_point", given)
     _check_width("reference_point", len(values), problem)
     point = np.array([real_number("each value of reference_point", value) for value in values])
-    return point * signs_of(problem)
+    return minimised(point, problem)
 
 
 def _check_width(name: str, width: int, problem: Problem) -> None:

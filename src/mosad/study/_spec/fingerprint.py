@@ -45,8 +45,10 @@ def describe_case(case: Case) -> dict[str, Any]:
 
 def describe_algorithm(algorithm: Algorithm) -> dict[str, Any]:
     """All that decides its runs, as JSON."""
-    recipe = algorithm.recipe
-    named = {"name": recipe} if isinstance(recipe, str) else {"code": fingerprint(recipe)}
+    given = algorithm.definition
+    named = (
+        {"name": given} if isinstance(given, str) else {"code": fingerprint(given)}
+    )
     return {**named, "settings": fingerprint(dict(sorted(algorithm.options.items())))}
 
 
