@@ -32,5 +32,5 @@ def test_the_text_as_written():
 
 
 def test_a_very_long_cell(tmp_path):
-    (tmp_path / "a.csv").write_text(csv_text(["f", "tour"], [[1, "1 " * 99_999 + "1"]]))
-    assert len(read_table(tmp_path / "a.csv").texts(1)[0].split()) == 100_000
+    (tmp_path / "a.csv").write_text(csv_text(["f", "g", "tour"], [[1.5, 2.5, "1 " * 99_999 + "1"]]))
+    assert len(read_table(tmp_path / "a.csv").texts(2)[0].split()) == 100_000

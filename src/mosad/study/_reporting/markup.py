@@ -75,7 +75,7 @@ class Table:
         """The table for a terminal, with stars for bold."""
         lines = [
             [c.markdown(emphasis="*") if isinstance(c, Number) else c for c in row]
-            for row in (self.header, *self.rows)
+            for row in [[*self.header], *self.rows]
         ]
         notes = textwrap.wrap(" ".join(self.notes).replace("in bold", "between stars"), 100)
         return "\n".join([self.title, *aligned(lines, left=1), *notes, ""])
@@ -84,7 +84,7 @@ class Table:
         """The table under a heading, with its notes."""
         lines = [
             [c.markdown() if isinstance(c, Number) else markdown_text(c) for c in row]
-            for row in (self.header, *self.rows)
+            for row in [[*self.header], *self.rows]
         ]
         lines.insert(1, [":--", *["--:"] * (len(self.header) - 1)])
         grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
@@ -100,7 +100,7 @@ class Table:
     def _float(self, start: int, *, last: bool) -> str:
         head, *body = (
             " & ".join(c.latex() if isinstance(c, Number) else latex_text(c) for c in row) + r" \\"
-            for row in (self.header, *self.rows[start : start + _ROWS_A_PAGE])
+            for row in [[*self.header], *self.rows[start : start + _ROWS_A_PAGE]]
         )
         # The paper's tables bring their own numbers.
         numbered = re.fullmatch(r"Table (\d+)\. (.*)", self.title)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mosad._files.csv_out import csv_text
 from mosad.study._reporting import figures as plots
 from mosad.study._reporting import tables
 from mosad.study._reporting.findings import INDICATORS, RUN_COLUMNS, WHICH_RUN, Findings
 from mosad.study._reporting.markup import Table, latex_document, markdown_text
-from mosad.study._spec.design import Case, Trial
+from mosad.study._spec.design import Case
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

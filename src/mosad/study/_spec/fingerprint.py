@@ -46,9 +46,7 @@ def describe_case(case: Case) -> dict[str, Any]:
 def describe_algorithm(algorithm: Algorithm) -> dict[str, Any]:
     """All that decides its runs, as JSON."""
     given = algorithm.definition
-    named = (
-        {"name": given} if isinstance(given, str) else {"code": fingerprint(given)}
-    )
+    named = {"name": given} if isinstance(given, str) else {"code": fingerprint(given)}
     return {**named, "settings": fingerprint(dict(sorted(algorithm.options.items())))}
 
 
