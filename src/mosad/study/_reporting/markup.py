@@ -18,6 +18,9 @@ _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
     "↑": r"$\uparrow$",
     "↓": r"$\downarrow$",
     "—": r"\makebox[0.5em]{--}",
@@ -26,6 +29,7 @@ _LATEX = {
 _ROWS_A_PAGE = 32
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}% Without it, the fonts are bitmaps.
 \usepackage[a4paper,margin=2cm]{geometry}
 \usepackage{booktabs}
 \usepackage{graphicx}
@@ -75,7 +79,7 @@ class Table:
         """The table for a terminal, with stars for bold."""
         lines = [
             [c.markdown(emphasis="*") if isinstance(c, Number) else c for c in row]
-            for row in [[*self.header], *self.rows]
+            for row in self._with_header(self.rows)
         ]
         notes = textwrap.wrap(" ".join(self.notes).replace("in bold", "between stars"), 100)
         return "\n".join([self.title, *aligned(lines, left=1), *notes, ""])
@@ -84,7 +88,7 @@ class Table:
         """The table under a heading, with its notes."""
         lines = [
             [c.markdown() if isinstance(c, Number) else markdown_text(c) for c in row]
-            for row in [[*self.header], *self.rows]
+            for row in self._with_header(self.rows)
         ]
         lines.insert(1, [":--", *["--:"] * (len(self.header) - 1)])
         grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
@@ -97,10 +101,13 @@ class Table:
         floats = [self._float(start, last=start == starts[-1]) for start in starts]
         return "% Needs \\usepackage{booktabs,graphicx}.\n" + "".join(floats)
 
+    def _with_header(self, rows: list[list[str | Number]]) -> list[list[str | Number]]:
+        return [[*self.header], *rows]
+
     def _float(self, start: int, *, last: bool) -> str:
         head, *body = (
             " & ".join(c.latex() if isinstance(c, Number) else latex_text(c) for c in row) + r" \\"
-            for row in [[*self.header], *self.rows[start : start + _ROWS_A_PAGE]]
+            for row in self._with_header(self.rows[start : start + _ROWS_A_PAGE])
         )
         # The paper's tables bring their own numbers.
         numbered = re.fullmatch(r"Table (\d+)\. (.*)", self.title)
