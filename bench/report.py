@@ -18,7 +18,7 @@ import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 import mosad
-from mosad._storage.npz import Bundle
+from mosad._storage.npz import NpzFile
 
 POINTS = 10_000
 TARGETS = {"write": 2.0, "open": 2.0, "all lines": 5.0, "brush": 0.5, "sort": 0.5}  # seconds
@@ -33,7 +33,7 @@ def large_result(m: int) -> mosad.Result:
     X = np.full((POINTS, problem.n_var), 0.5)
     X[:, : m - 1] = np.random.default_rng(1).random((POINTS, m - 1))
     rows = np.hstack([X, problem.evaluate(X), np.zeros((POINTS, 2))])
-    stored = Bundle("result", run._stored.facts, {**run._stored.arrays, "front": rows})
+    stored = NpzFile("result", run._stored.metadata, {**run._stored.arrays, "front": rows})
     return mosad.Result(problem, stored, {}, None)
 
 

@@ -5,6 +5,7 @@ A block after `<!-- file: NAME -->` is written to that file. `<!-- not run: WHY 
 """
 
 import dataclasses
+import doctest
 import inspect
 import os
 import re
@@ -20,6 +21,8 @@ from helpers import run_python
 import mosad
 from mosad._cli import main
 
+# Users get these from a function, whose example shows them.
+WITHOUT_EXAMPLES = ("Benchmark", "Outcome")
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- (.*?) -->\n+)?^```(\w*)\n((?s:.*?))^```$", re.MULTILINE)
@@ -79,3 +82,21 @@ def test_the_reference_lists_every_name_keyword_and_setting():
     keywords = set(inspect.signature(mosad.optimize).parameters) - {"unknown"}
     settings = {field.name for field in dataclasses.fields(mosad.Settings)}
     assert {*mosad.__all__, *keywords, *settings} - listed == {"__version__"}
+
+
+def public_objects():
+    from mosad.integrations import optuna, pymoo
+
+    modules = [mosad, mosad.indicators, mosad.problems, mosad.study, optuna, pymoo]
+    found = [getattr(module, name) for module in modules for name in module.__all__]
+    return [each for each in found if inspect.isfunction(each) or inspect.isclass(each)]
+
+
+@pytest.mark.parametrize("public", public_objects(), ids=lambda each: each.__name__)
+def test_a_docstrings_examples_run(public, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    for test in doctest.DocTestFinder().find(public, globs={"mosad": mosad}):
+        runner.run(test)
+    assert not runner.failures
+    assert runner.tries or public.__name__ in WITHOUT_EXAMPLES or issubclass(public, Exception)

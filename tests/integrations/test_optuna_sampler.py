@@ -10,10 +10,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from optuna.testing import pytest_samplers
 
 import mosad
-from mosad._api.arguments import make_plan
-from mosad._model.answers import Reading
 from mosad.integrations._distributions import position_of, value_at
-from mosad.integrations._stream import Stream
 from mosad.integrations.optuna import MOSADSampler
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -44,19 +41,6 @@ def bowl(trial):
 def late_waste(study, last=60):
     """The median excess of the last trials over the front."""
     return np.median([sum(t.values) - 1 for t in study.trials[-last:] if t.state == COMPLETE])
-
-
-def test_a_stream_answered_on_time_is_the_same_search():
-    problem = mosad.problems.get("ZDT1", n_var=5)
-    optimizer = mosad.Optimizer(problem, budget=400, seed=3)
-    stream = Stream(problem, make_plan(problem, "auto", 400, 3, 100), [])
-    while not optimizer.done:
-        batch = optimizer.ask()
-        optimizer.tell(batch, problem.evaluate(batch.X))
-        for x in batch.X:
-            candidate = stream.take()
-            np.testing.assert_array_equal(candidate.genes, x)
-            stream.answer(candidate, Reading(problem.evaluate(x).tolist()))
 
 
 def test_it_converges_and_a_seed_repeats():

@@ -2,12 +2,13 @@
 
 import csv
 import json
+import pickle
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import bowls, bracket, bracket_problem
+from helpers import Recorder, assert_same, bowls, bracket, bracket_problem
 
 import mosad
 
@@ -17,6 +18,10 @@ FIXTURES = sorted(Path(__file__).parent.glob("format-*"))
 @pytest.fixture(params=FIXTURES, ids=lambda path: path.name)
 def stored(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def unpickled(stored, name):
+    return pickle.loads((stored / "pickles" / f"{name}.pickle").read_bytes())
 
 
 def test_the_current_format_has_a_fixture(tmp_path):
@@ -53,3 +58,84 @@ def test_a_checkpoint_between_ask_and_tell_goes_on(stored):
     settings = mosad.Settings.preset("de", population=10)
     unbroken = mosad.optimize(bowls, [(-2, 2)] * 2, algorithm=settings, budget=300, seed=1)
     np.testing.assert_allclose(optimizer.result().F, unbroken.F)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "de"])
+def test_a_run_killed_between_checkpoints_evaluates_nothing_again(stored, algorithm):
+    folder = stored / f"killed-{algorithm}"
+    assert mosad.load(folder).n_evals == 75
+    f = Recorder(bracket)
+    result = mosad.resume(folder, bracket_problem(f))
+    assert (len(f.designs), result.n_evals) == (325, 400)
+    if algorithm == "de":  # The paper's presets never change.
+        settings = mosad.Settings.preset("de", population=10)
+        unbroken = mosad.optimize(bracket_problem(), algorithm=settings, budget=400, seed=1)
+        assert_same(result, unbroken)
+
+
+def test_an_applications_run_opens_and_goes_on(stored):
+    places = {
+        "time": np.array([[7 * i % 13, 5 * i * i % 17] for i in range(12)], dtype=float),
+        "cost": np.array([[3 * i * i % 19, 11 * i % 23] for i in range(12)], dtype=float),
+    }
+    before = mosad.load(stored / "tour")
+    assert (before.n_evals, len(before.F)) == (200_000, 24)
+    after = mosad.tsp(places, budget=400_000, out=stored / "tour", resume=True)
+    assert after.n_evals == 400_000
+    assert mosad.indicators.igd_plus(after.F, before.F) == 0
+
+
+def test_a_pending_ask_takes_the_batch_that_was_handed_out(stored):
+    optimizer, batch = mosad.Optimizer.load(stored / "pending-ask.npz"), unpickled(stored, "batch")
+    assert (optimizer.n_evals, optimizer.ask().designs) == (40, batch.designs)
+    while not optimizer.done:
+        optimizer.tell(batch, [bracket(design) for design in batch.designs])
+        batch = None if optimizer.done else optimizer.ask()
+    assert optimizer.result().n_evals == 400
+
+
+def test_pickled_results_are_whole_and_resume(stored):
+    result = unpickled(stored, "result")
+    assert (result.n_evals, result.budget, result.seed) == (200, 400, 1)
+    assert [bracket(design)["mass"] for design in result.designs] == result.F[:, 0].tolist()
+    assert result.to_frame()["label"].tolist() == [each["label"] for each in result.extras]
+    assert "bracket" in str(result) and result.pick().design in result.designs
+    assert_same(pickle.loads(pickle.dumps(result)), result)
+    assert mosad.resume(result.save(stored / "saved"), bracket).n_evals == 400
+    benchmark = unpickled(stored, "benchmark-result")
+    assert benchmark.report(stored).is_file()
+    assert mosad.resume(benchmark.save(stored / "zdt1"), budget=500).n_evals == 500
+
+
+def test_a_pickled_problem_runs(stored):
+    options = {"algorithm": "de", "budget": 150, "seed": 1}
+    expected = mosad.optimize(bracket_problem(), **options)
+    assert_same(mosad.optimize(unpickled(stored, "problem"), **options), expected)
+
+
+def test_pickled_pymoo_algorithms_go_on(stored):
+    from pymoo.optimize import minimize
+    from pymoo.problems import get_problem
+
+    from mosad.integrations.pymoo import MOSAD
+
+    problem = get_problem("zdt1", n_var=4)
+    expected = minimize(problem, MOSAD("de", budget=500, points=7), seed=1)
+    found = minimize(problem, unpickled(stored, "mosad"), seed=1)
+    np.testing.assert_array_equal(found.F, expected.F)
+    settings = mosad.Settings.preset("de", population=10, order="lockstep")
+    expected = minimize(problem, MOSAD(settings), ("n_eval", 400), seed=1)
+    np.testing.assert_array_equal(unpickled(stored, "mosad-running").run().F, expected.F)
+
+
+def test_a_pickled_sampler_gives_the_same_trials(stored):
+    import optuna
+
+    from mosad.integrations.optuna import MOSADSampler
+
+    def trials(sampler):
+        study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
+        study.optimize(lambda t: bowls([t.suggest_float(n, -2, 2) for n in "xy"]), n_trials=30)
+        return [trial.params for trial in study.trials]
+
+    assert trials(unpickled(stored, "sampler")) == trials(MOSADSampler(400, 3, algorithm="de"))

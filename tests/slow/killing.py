@@ -1,6 +1,6 @@
 """Kills a run at random moments until it ends: `python killing.py FOLDER SEED THREADS`.
 
-Each sitting is a fork of this process, which has mosad loaded, so it costs no start-up time.
+Each attempt is a fork of this process, which has mosad loaded, so it costs no start-up time.
 """
 
 import contextlib
@@ -20,7 +20,7 @@ from mosad._search import driver
 RUN = {"budget": 320, "seed": 11}
 
 
-def sit(folder, threads):
+def attempt(folder, threads):
     def slow(x):
         log(folder / "calls")
         time.sleep(random.uniform(0.001, 0.003) * threads)
@@ -30,11 +30,11 @@ def sit(folder, threads):
     if (run / "checkpoint.npz").exists():
         mosad.resume(run, slow, executor=executor)
     else:
-        mosad.optimize(slow, BOX, out=run, executor=executor, **RUN)
+        mosad.optimize(slow, BOX, out=run, overwrite=True, executor=executor, **RUN)
 
 
 def await_progress(folder, pid):
-    """Until the sitting evaluates or ends, however slow the machine."""
+    """Until the process evaluates or ends, however slow the machine."""
     before = len(logged(folder / "calls"))
     wait_until(lambda: len(logged(folder / "calls")) > before or not alive(pid))
 
@@ -46,9 +46,9 @@ def main(folder, seed, threads):
     while True:
         pid = os.fork()
         if not pid:
-            sit(folder, threads)
+            attempt(folder, threads)
             os._exit(0)
-        if kills % 4 != 3:  # The rest fall in the start of a sitting.
+        if kills % 4 != 3:  # The rest fall in the start of an attempt.
             await_progress(folder, pid)
         time.sleep(chance.uniform(0, 0.04))
         with contextlib.suppress(ProcessLookupError):

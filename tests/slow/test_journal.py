@@ -9,8 +9,8 @@ import pytest
 from slow.support import BOX, assert_same, bowls, command, logged, posix_only
 
 import mosad
-from mosad._search import evaluators as feeders
-from mosad._storage.journal import read_entries, reading_of
+from mosad._search import evaluators
+from mosad._storage.journal import read_entries
 
 RUN = {"budget": 240, "seed": 7}
 
@@ -55,7 +55,7 @@ def test_a_journal_cut_at_any_byte_resumes_and_loads(killed, unbroken, tmp_path)
         again = Slow()
         assert_same(mosad.resume(folder, again.problem), unbroken)
         assert again.calls == 240 - kept
-        numbers = [entry["evaluation"] for entry in read_entries(folder / "journal.jsonl")]
+        numbers = [entry.number for entry in read_entries(folder / "journal.jsonl")]
         assert numbers == list(range(1, 241))
 
 
@@ -99,7 +99,7 @@ def test_slow_vectorised_functions_are_journalled_with_their_constraints(tmp_pat
     mosad.optimize(many, BOX, vectorized=True, constraints=lambda X: X - 1, out=tmp_path, **RUN)
     entries = list(read_entries(tmp_path / "journal.jsonl"))
     assert len(entries) == 240
-    assert entries[-1]["constraints"] == [gene - 1 for gene in entries[-1]["genes"]]
+    assert entries[-1].reading.values[2:] == [gene - 1 for gene in entries[-1].genes]
 
 
 def test_only_a_quick_njit_function_runs_in_the_compiled_loop(tmp_path, monkeypatch):
@@ -110,9 +110,9 @@ def test_only_a_quick_njit_function_runs_in_the_compiled_loop(tmp_path, monkeypa
             total = np.sin(total + i)
         return x[0] + 1e-9 * total, 1 - x[0]
 
-    stretches, run = [], feeders.CompiledFeeder._run_stretch
+    stretches, run = [], evaluators.CompiledEvaluator._run_stretch
     monkeypatch.setattr(
-        feeders.CompiledFeeder, "_run_stretch", lambda self: stretches.append(1) or run(self)
+        evaluators.CompiledEvaluator, "_run_stretch", lambda self: stretches.append(1) or run(self)
     )
     options = {"budget": 50_000, "seed": 1, "out": tmp_path, "overwrite": True}
     work(np.zeros(2))
@@ -143,11 +143,11 @@ def test_a_full_disk_leaves_a_folder_that_resumes(tmp_path, unbroken):
     assert first.calls + again.calls <= 241
 
 
-def test_a_mended_function_resumes_after_nothing_but_failures(tmp_path):
+def test_a_repaired_function_resumes_after_nothing_but_failures(tmp_path):
     with pytest.raises(mosad.EvaluationError, match="evaluations failed"):
         mosad.optimize(lambda x: None, BOX, budget=400, seed=1, out=tmp_path)
-    mended = lambda x: time.sleep(0.005) or bowls(x)  # noqa: E731
-    assert len(mosad.resume(tmp_path, mended, callback=lambda _: True).F)
+    repaired = lambda x: time.sleep(0.005) or bowls(x)  # noqa: E731
+    assert len(mosad.resume(tmp_path, repaired, callback=lambda _: True).F)
 
 
 def test_overwriting_removes_the_old_journal_and_nothing_of_the_users(killed):
@@ -162,10 +162,10 @@ def test_overwriting_removes_the_old_journal_and_nothing_of_the_users(killed):
 
 def test_format_1_is_read_and_a_later_one_is_refused(killed):
     entries = list(read_entries(Path(__file__).with_name("journal-v1.jsonl")))
-    assert [entry["evaluation"] for entry in entries] == [2, 1, 3]
-    assert reading_of(entries[0]) == ([1.5, -2.0, 0.25], {"cells": 40})
-    assert reading_of(entries[1]).cause == "the program exited with code 1"
-    assert reading_of(entries[2]).values == [np.inf, 1.0, 0.0]
+    assert [entry.number for entry in entries] == [2, 1, 3]
+    assert entries[0].reading == ([1.5, -2.0, 0.25], {"cells": 40})
+    assert entries[1].reading.cause == "the program exited with code 1"
+    assert entries[2].reading.values == [np.inf, 1.0, 0.0]
     for name in ("journal.jsonl", "resume.json"):
         (killed / name).write_text('{"format_version": 99}\n', encoding="utf-8")
         with pytest.raises(mosad.InputError, match=f"{name} has format version 99"):

@@ -1,4 +1,4 @@
-"""`Annealer`: the compiled search as Python sees it. No code outside this package writes to `State`.
+"""`Annealer`: the compiled search as Python sees it.
 
 It always holds one proposed batch. The quick way on is to fill in `values` and call `advance`.
 For results that come late, or from elsewhere, `detach` the batch and `absorb` them.
@@ -7,7 +7,7 @@ For results that come late, or from elsewhere, `detach` the batch and `absorb` t
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +42,7 @@ class Evaluation(NamedTuple):
 
 
 class Annealer:
-    """One search. Others may read `state`."""
+    """One search. Others read `state`, and change it only through these methods."""
 
     def __init__(self, state: State) -> None:
         self.state = state
@@ -102,6 +102,10 @@ class Annealer:
         """`setup.change_budget` says how the search then cools."""
         setup.change_budget(self.state, budget)
 
+    def fix_scales(self, ranges: np.ndarray) -> None:
+        """Set each objective's range, for a search that does not learn them."""
+        self.state.inverse_scale[:] = 1 / ranges
+
     def hold_final_temperature(self) -> None:
         """Go on at the final temperature, rather than stop there."""
         self.state.hold = True
@@ -151,7 +155,7 @@ class Annealer:
         compiled_loop()(self.state.header, step, objective, evaluations, last_level)
 
     def count_unseen(self, n_evals: int, n_failed: int) -> None:
-        """Change the counts by evaluations whose results are lost, or which are to be made again."""
+        """Change the counts by evaluations whose results are lost, or are to be made again."""
         s = self.state
         s.n_evals, s.n_failed = s.n_evals + n_evals, s.n_failed + n_failed
         s.history_count = np.searchsorted(s.history[: s.history_count, :1].ravel(), s.n_evals + 1)
@@ -164,7 +168,7 @@ class Annealer:
     def held_numbers(self) -> set[int]:
         """The evaluation numbers of all the solutions that the search still holds."""
         s = self.state
-        tables: Iterable[Any] = s.best, s.current, s.extreme_points, s.archive[: s.archive_count]
+        tables = s.best, s.current, s.extreme_points, s.archive[: s.archive_count]
         return {int(number) for table in tables for number in table[:, NUMBER]}
 
     def non_dominated(self) -> np.ndarray:

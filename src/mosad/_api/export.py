@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,36 +11,32 @@ import numpy as np
 from mosad._errors import InputError
 from mosad._model.answers import Failure, Reading
 from mosad._model.columns import columns_of
-from mosad._model.problem import problem_from, spec_of
 from mosad._model.spec import ProblemSpec
-from mosad._storage.folder import JOURNAL, read_checkpoint
-from mosad._storage.journal import read_entries, reading_of
+from mosad._storage.stored_run import StoredRun
 
 
 def journal_columns(folder: str | os.PathLike[str]) -> tuple[dict[str, list[Any]], int]:
     """The columns of front.csv with a row for each entry, and how many evaluations have none."""
-    stored = read_checkpoint(folder)
-    problem = problem_from(ProblemSpec.from_description(stored.facts["problem"]))
-    by_number = {entry["evaluation"]: entry for entry in read_entries(Path(folder, JOURNAL))}
-    if not by_number:
+    stored = StoredRun(folder)
+    spec = ProblemSpec.from_description(stored.description["problem"])
+    entries = sorted({entry.number: entry for entry in stored.entries()}.values())
+    if not entries:
         raise InputError(
             f"{folder} has no evaluations in a journal. Only those of a slow objective are kept; "
             "the best designs are in front.csv."
         )
-    entries = [by_number[number] for number in sorted(by_number)]
-    readings = [reading_of(entry) for entry in entries]
-    example = next((entry for entry in entries if "objectives" in entry), {})
-    objectives = list(spec_of(problem).objectives or _numbered("f", example.get("objectives")))
-    limits = list(spec_of(problem).limits or _numbered("g", example.get("constraints")))
+    readings = [entry.reading for entry in entries]
+    m = max(entry.n_obj for entry in entries)
+    width = max(len(getattr(reading, "values", ())) for reading in readings)
 
-    def values(names: list[str], first: int) -> dict[str, list[Any]]:
+    def values(names: Any, first: int) -> dict[str, list[Any]]:
         return {name: [_value(r, first + j) for r in readings] for j, name in enumerate(names)}
 
     middle = columns_of(
-        spec_of(problem).space,
-        values(objectives, 0),
-        [spec_of(problem).space.decode(np.array(entry["genes"])) for entry in entries],
-        values(limits, len(objectives)),
+        spec.space,
+        values(spec.senses(m), 0),
+        [spec.space.decode(np.array(entry.genes)) for entry in entries],
+        values(spec.allowed_ranges(width - m), m),
         [getattr(reading, "extras", None) or {} for reading in readings],
     )
 
@@ -49,17 +44,12 @@ def journal_columns(folder: str | os.PathLike[str]) -> tuple[dict[str, list[Any]
         return f"{name} (mosad)" if name in middle else name
 
     columns = {
-        own("evaluation"): sorted(by_number),
+        own("evaluation"): [entry.number for entry in entries],
         **middle,
-        own("seconds"): [entry["seconds"] for entry in entries],
+        own("seconds"): [entry.seconds for entry in entries],
         own("failure"): [_cause(reading) for reading in readings],
     }
-    made = stored.facts["numbers"]["n_evals"]
-    return columns, made - sum(number <= made for number in by_number)
-
-
-def _numbered(letter: str, values: list[Any] | None) -> list[str]:
-    return [f"{letter}{j + 1}" for j in range(len(values or ()))]
+    return columns, stored.n_evals - sum(0 < entry.number <= stored.n_evals for entry in entries)
 
 
 def _value(reading: Reading | Failure, j: int) -> float | None:

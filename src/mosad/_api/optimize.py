@@ -4,39 +4,35 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import inspect
 import os
-import signal
 import warnings
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from mosad import problems
 from mosad._anneal.settings import Settings
-from mosad._api.arguments import as_problem
-from mosad._api.build_result import harvest
+from mosad._api import running
+from mosad._api.arguments import Preference, ProblemLike, as_problem, as_settings
+from mosad._api.build_result import Progress, build_result
 from mosad._api.optimizer import Optimizer
 from mosad._api.result import Result
+from mosad._api.start import Start
+from mosad._api.stored_problem import problem_to_resume, stored_problem
 from mosad._errors import InputError, refuse_unknown, whole_number
-from mosad._evaluation.parallel.pools import Pool
-from mosad._evaluation.placement import open_pool
-from mosad._jit import on_compile
-from mosad._model.problem import Problem, problem_from, spec_of
-from mosad._model.spec import ProblemSpec
-from mosad._search import checkpoint
-from mosad._search.driver import drive
-from mosad._search.options import Sitting, remembered
-from mosad._search.progress import Progress, at_terminal, say_compiling
-from mosad._storage.folder import (
-    CHECKPOINT,
-    JOURNAL,
-    RESULT,
-    RunFolder,
-    no_run_here,
-    read_checkpoint,
-)
-from mosad._storage.journal import Journal
-from mosad._storage.npz import Bundle
+from mosad._model.plain import from_plain
+from mosad._model.problem import spec_of
+from mosad._model.space import Bounds
+from mosad._search.options import RunOptions
+from mosad._search.recovery import Recovery
+from mosad._storage.folder import RunFolder, check_holds_run
+from mosad._storage.stored_run import StoredRun
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from distributed import Client
+
+ExecutorLike: TypeAlias = "Executor | Client | str"
 
 _LOCKSTEP_NOTE = (
     "The paper's order evaluates one design at a time, so this run switched to lockstep to use its "
@@ -45,8 +41,8 @@ _LOCKSTEP_NOTE = (
 
 
 def optimize(
-    problem: Any,
-    bounds: Any = None,
+    problem: ProblemLike,
+    bounds: Bounds | None = None,
     *,
     algorithm: str | Settings = "auto",
     budget: int | None = None,
@@ -54,26 +50,24 @@ def optimize(
     points: int | None = 100,
     vectorized: bool = False,
     constraints: Callable[[Any], Any] | None = None,
-    start: Any = None,
-    prefer: Any = None,
+    start: Start | None = None,
+    prefer: Preference | None = None,
     max_time: float | None = None,
     patience: int | None = None,
     callback: Callable[[Progress], Any] | None = None,
     progress: bool | None = None,
     on_error: str = "raise",
     workers: int | None = None,
-    executor: Any = None,
+    executor: ExecutorLike | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     **unknown: Any,
 ) -> Result:
-    """Find the best trade-offs between a problem's objectives.
-
-    Ctrl-C ends the search and returns the result so far. An error that ends it carries that
-    result as `error.result`.
+    """Find the best trade-offs between a problem's objectives: its Pareto front.
 
     Args:
-        problem: A `Problem`, or a function of a vector that returns the values to minimise.
+        problem: A `Problem`, a pymoo problem, a benchmark's name, or a function of a vector that
+            returns the values to minimise.
         bounds: With a function, a (low, high) for each variable.
         algorithm: "auto", "de", "cgo", "de-published", "cgo-published", or a `Settings`.
         budget: The most evaluations. By default 100,000 for a benchmark, and else 10,000.
@@ -93,17 +87,35 @@ def optimize(
             scheduler at this address.
         out: A run folder to write as the search goes.
         overwrite: Replace the run that `out` already holds.
+
+    Returns:
+        The front, and how the run went. After Ctrl-C, it is the result so far.
+
+    Raises:
+        InputError: An argument, or an answer of the function, cannot be used.
+        EvaluationError: The function raised an exception, or does nothing but fail.
+        StorageError: `out` is taken, in use or cannot be written.
+        An error that ends a run carries the result so far as `error.result`.
+
+    Example:
+        >>> import mosad
+        >>> def f(x):
+        ...     return x[0] ** 2 + x[1] ** 2, (x[0] - 1) ** 2 + x[1] ** 2
+        >>> result = mosad.optimize(f, bounds=[(-2, 2), (-2, 2)], budget=5000, seed=1)
+        >>> result.F.shape, result.X.shape
+        ((100, 2), (100, 2))
     """
-    refuse_unknown(unknown, _keywords(optimize))
+    refuse_unknown(unknown, inspect.signature(optimize).parameters.keys() - {"unknown"})
     stated = as_problem(problem, bounds, constraints, vectorized)
-    sitting = Sitting(max_time, callback, progress, on_error, workers, executor)
+    watch = running.search_callback(callback)
+    options = RunOptions(max_time, watch, progress, on_error, workers, executor)
     if spec_of(stated).function is None:
         raise InputError("The problem has no function. Give it one, or use mosad.Optimizer.")
-    settings = algorithm if isinstance(algorithm, Settings) else Settings.preset(algorithm)
+    settings = as_settings(algorithm)
     with contextlib.ExitStack() as stack:
-        _announce_compiling(stack, progress)
-        pool = _open_pool(stack, stated, sitting, out)
-        switch = pool is not None and sitting.parallel and settings.order == "paper"
+        running.announce_compiling(stack, progress)
+        pool = running.open_pool(stack, spec_of(stated), options, out)
+        switch = pool is not None and options.parallel and settings.order == "paper"
         search = Optimizer(
             stated,
             algorithm=dataclasses.replace(settings, order="lockstep") if switch else settings,
@@ -117,22 +129,22 @@ def optimize(
         if switch:
             search.notes.append(_LOCKSTEP_NOTE)
             warnings.warn(_LOCKSTEP_NOTE, stacklevel=2)
-        if pool is not None and (sitting.workers or 1) > search.state.size:
+        if pool is not None and (options.workers or 1) > search.state.size:
             warnings.warn(
                 f"A batch has {search.state.size} designs, so the other workers will be idle. For "
-                f"larger batches, set population={sitting.workers} in the settings (--set).",
+                f"larger batches, set population={options.workers} in the settings (--set).",
                 stacklevel=2,
             )
         folder = None
         if out is not None:
             folder = stack.enter_context(RunFolder.create(out, overwrite=overwrite))
-        result = drive(search, sitting, folder, pool)
-    return _pass_on_signal(result)
+        result = running.run(search, options, folder, pool)
+    return running.pass_on_signal(result)
 
 
 def resume(
     folder: str | os.PathLike[str],
-    problem: Any = None,
+    problem: ProblemLike | None = None,
     *,
     budget: int | None = None,
     points: int | Literal["same"] | None = "same",
@@ -141,123 +153,82 @@ def resume(
     progress: bool | None = None,
     on_error: str | None = None,
     workers: int | None = None,
-    executor: Any = None,
+    executor: ExecutorLike | None = None,
     **unknown: Any,
 ) -> Result:
-    """Go on with the run in a folder. The result is that of an unbroken run.
+    """Go on with the run in a folder.
+
+    The other keywords are those of `optimize`. Where `on_error`, `workers` and `executor` are left
+    out, they are as they last were; of an executor, only a scheduler's address is remembered.
 
     Args:
         problem: The run's `Problem`, or just its function. A benchmark needs neither.
         budget: A new budget in all, for a run that is to go on for longer.
         points: Another number of points to return from the archive; None for all of it.
 
-    The other keywords are those of `optimize`. Where `on_error`, `workers` and `executor` are left
-    out, they are as they last were; of an executor, only a scheduler's address is remembered.
+    Returns:
+        The result that the run would have had without a break.
+
+    Raises:
+        InputError: The folder holds no run, or a run of another problem.
+        EvaluationError, StorageError: As for `optimize`.
+
+    Example:
+        >>> import mosad
+        >>> _ = mosad.optimize("ZDT1", budget=1000, seed=1, out="runs/resumed")
+        >>> mosad.resume("runs/resumed", budget=2000).n_evals
+        2000
     """
-    refuse_unknown(unknown, _keywords(resume))
+    refuse_unknown(unknown, inspect.signature(resume).parameters.keys() - {"unknown"})
+    check_holds_run(folder)
     with contextlib.ExitStack() as stack:
-        _announce_compiling(stack, progress)
-        reopened = stack.enter_context(RunFolder.reopen(folder))
-        before = remembered(folder)
+        running.announce_compiling(stack, progress)
+        reopened = stack.enter_context(RunFolder(folder))
+        stored = StoredRun(folder)
+        before = stored.options()
         if workers is None and executor is None:
             workers, executor = before.get("workers"), before.get("scheduler")
         on_error = before.get("on_error", "raise") if on_error is None else on_error
-        sitting = Sitting(max_time, callback, progress, on_error, workers, executor)
-        stored = read_checkpoint(folder)
-        search = checkpoint.restore(stored, _problem_to_resume(stored, problem))
+        watch = running.search_callback(callback)
+        options = RunOptions(max_time, watch, progress, on_error, workers, executor)
+        recovery = Recovery(stored, problem_to_resume(stored, problem))
+        search = recovery.search
+        if budget is not None:
+            recovery.set_budget(budget)
         if points != "same":
             points = None if points is None else whole_number("points", points, 1)
             search.plan = dataclasses.replace(search.plan, points=points)
-        pool = None
-        if budget is not None or not search.finished:
-            pool = _open_pool(stack, search.problem, sitting, folder)
-        if pool is not None and sitting.parallel and search.plan.settings.order == "paper":
+        pool = None if search.finished else running.open_pool(stack, search.spec, options, folder)
+        if pool is not None and options.parallel and search.plan.settings.order == "paper":
             warnings.warn(
                 "This run began in the paper's order, which evaluates one design at a time, so "
                 "workers do not speed it up. A new run with workers switches to lockstep.",
                 stacklevel=2,
             )
-        result = drive(search, sitting, reopened, pool, budget)
-    return _pass_on_signal(result)
+        result = running.run(search, options, reopened, pool, recovery)
+    return running.pass_on_signal(result)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
-    """The result in a run folder. For a run that was cut off, it is the work so far."""
-    path = Path(folder)
-    saved = read_checkpoint(path) if (path / CHECKPOINT).is_file() else None
-    if (path / RESULT).is_file():
-        stored = Bundle.read(path / RESULT, "result")
-        if saved is None or stored.facts["n_evals"] >= saved.facts["numbers"]["n_evals"]:
-            return Result._from_stored(stored, _stored_problem(stored), saved)
-    if saved is None:
-        raise no_run_here(folder)
-    search = checkpoint.restore(saved, _stored_problem(saved))
-    Journal(path / JOURNAL, search).replay()
-    return harvest(search, search.finished or "The run was cut off, or is still going.")
+    """Open a run folder. None of the user's code is run.
 
+    Returns:
+        The run's result. For a run that was cut off, or is still going, it is the work so far.
 
-def _open_pool(
-    stack: contextlib.ExitStack, problem: Problem, sitting: Sitting, folder: Any
-) -> Pool | None:
-    if spec_of(problem).moves is not None:
-        if sitting.parallel:
-            warnings.warn(
-                "This problem's moves cost less than sending them to a worker, so it runs in "
-                "this process.",
-                stacklevel=3,
-            )
-        return None
-    place = None if folder is None else Path(folder).absolute()
-    return stack.enter_context(open_pool(problem, sitting.workers or 1, sitting.executor, place))
+    Raises:
+        InputError: The folder holds no run, or one that a later release wrote.
 
-
-def _stored_problem(stored: Bundle) -> Problem:
-    """A benchmark as itself, and any other problem without its functions. No user's code runs."""
-    source = stored.facts["problem"]["source"] or {}
-    if "benchmark" in source:
-        return problems.get(source["benchmark"], source["n_obj"], source["n_var"])
-    return problem_from(ProblemSpec.from_description(stored.facts["problem"]))
-
-
-def _problem_to_resume(stored: Bundle, given: Any) -> Problem:
-    if given is not None and not callable(given):
-        return as_problem(given)
-    problem = _stored_problem(stored)
-    if given is not None:
-        separate = stored.facts["numbers"]["k"] and not spec_of(problem).limits
-        if (
-            separate
-            or spec_of(problem).has_constraint_function
-            or spec_of(problem).kernel is not None
-        ):
-            raise InputError("This run needs more than one function. Pass its whole Problem.")
-        spec_of(problem).function, problem.name = given, getattr(given, "__name__", None)
-    if spec_of(problem).function is None and (app := (spec_of(problem).source or {}).get("app")):
-        raise InputError(
-            f"To go on with this run, repeat its call: mosad.{app}(..., out=folder, resume=True). "
-            "Or use `mosad resume DIR`."
-        )
-    if spec_of(problem).function is None:
-        raise InputError(
-            "A run folder holds no code. Pass the problem or its function: "
-            "mosad.resume(folder, problem), or mosad resume DIR --problem model.py:problem."
-        )
-    return problem
-
-
-def _keywords(function: Callable[..., Any]) -> list[str]:
-    return list(function.__annotations__)[:-2]  # All but **unknown and the return value.
-
-
-def _announce_compiling(stack: contextlib.ExitStack, progress: bool | None) -> None:
-    if at_terminal() if progress is None else progress:
-        stack.enter_context(on_compile(say_compiling))
-
-
-def _pass_on_signal(result: Result) -> Result:
-    """SIGTERM still ends the program, now that the run is saved. Ctrl-C ends only the search."""
-    if result._signal == signal.SIGTERM:
-        signal.raise_signal(signal.SIGTERM)
-    if result._signal:
-        warnings.warn(f"{result.stop_reason} The result is the best so far.", stacklevel=3)
-    return result
+    Example:
+        >>> import mosad
+        >>> _ = mosad.optimize("ZDT1", budget=1000, seed=1, out="runs/loaded")
+        >>> mosad.load("runs/loaded").n_evals
+        1000
+    """
+    stored = StoredRun(folder)
+    problem, result = stored_problem(stored), stored.result
+    if result is not None:
+        return Result(problem, result, from_plain(result.metadata["extras"]), stored.checkpoint)
+    recovery = Recovery(stored, problem)
+    recovery.add_the_rest()
+    search = recovery.search
+    return build_result(search, search.finished or "The run was cut off, or is still going.")

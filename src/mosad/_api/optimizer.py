@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import os
-from collections.abc import Mapping
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mosad._anneal.settings import Settings
-from mosad._api.arguments import as_problem, check_preference, make_plan
-from mosad._api.build_result import harvest
+from mosad._api.arguments import Preference, ProblemLike, as_problem, make_plan
+from mosad._api.build_result import build_result
 from mosad._api.result import Result
-from mosad._api.start import starting_genes
+from mosad._api.start import Start, starting_genes
+from mosad._api.stored_problem import same_problem, stored_problem
 from mosad._errors import InputError, MosadError, refuse_unknown
 from mosad._model.answers import Failure, Pair, split_answers
 from mosad._model.plain import Described
 from mosad._model.problem import Problem, spec_of
+from mosad._model.space import Bounds
 from mosad._search import checkpoint
+from mosad._search.failures import check_not_hopeless
+from mosad._search.recovery import Recovery
 from mosad._search.search import Search
-from mosad._storage.folder import CHECKPOINT, JOURNAL
-from mosad._storage.journal import Journal
-from mosad._storage.npz import Bundle
-
-_KEYWORDS = ("bounds", "algorithm", "budget", "seed", "points", "start", "prefer", "patience")
+from mosad._storage.folder import CHECKPOINT
+from mosad._storage.npz import NpzFile
+from mosad._storage.stored_run import StoredRun
 
 
 class Batch:
@@ -37,12 +40,11 @@ class Batch:
         numbers: Each design's evaluation number, counted from 1 over the whole run.
     """
 
-    def __init__(self, search: Search) -> None:
-        slots = list(search.open)
-        self._genes = search.genes(slots)
-        self.numbers = tuple(search.number(slot) for slot in slots)
-        self.designs = [search.design(slot) for slot in slots]
-        self.X = spec_of(search.problem).space.matrix(self._genes)
+    def __init__(self, search: Search, numbers: list[int]) -> None:
+        self._genes = search.matrix(numbers)
+        self.numbers = tuple(numbers)
+        self.designs = [search.design(number) for number in numbers]
+        self.X = search.spec.space.matrix(self._genes)
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -52,31 +54,46 @@ class Batch:
 
 
 class Optimizer:
-    """Ask for designs, and tell their values. The keywords are those of `optimize`."""
+    """Ask for designs, and tell their values. The keywords are those of `optimize`.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> import mosad
+        >>> optimizer = mosad.Optimizer(bounds=[(0, 1)], budget=400, seed=1)
+        >>> while not optimizer.done:
+        ...     batch = optimizer.ask()
+        ...     optimizer.tell(batch, [(x[0], (1 - x[0]) ** 2) for x in batch.designs])
+        >>> optimizer.result().F.shape
+        (100, 2)
+    """
 
     def __init__(
         self,
-        problem: Any = None,
-        bounds: Any = None,
+        problem: ProblemLike | None = None,
+        bounds: Bounds | None = None,
         *,
         algorithm: str | Settings = "auto",
         budget: int | None = None,
         seed: int | None = None,
         points: int | None = 100,
-        start: Any = None,
-        prefer: Any = None,
+        start: Start | None = None,
+        prefer: Preference | None = None,
         patience: int | None = None,
         **unknown: Any,
     ) -> None:
-        refuse_unknown(unknown, _KEYWORDS)
+        refuse_unknown(unknown, inspect.signature(Optimizer).parameters.keys() - {"unknown"})
         stated = as_problem(problem, bounds)
-        self._search = Search.begin(
-            stated,
-            make_plan(stated, algorithm, budget, seed, points, patience),
-            starting_genes(spec_of(stated).space, start),
-            check_preference(stated, prefer),
-            preference_is_whole=not isinstance(prefer, Mapping),
-        )
+        plan = make_plan(spec_of(stated), algorithm, budget, seed, points, patience, prefer)
+        starts = starting_genes(spec_of(stated).space, start)
+        if len(starts) > plan.budget:
+            warnings.warn(
+                f"start has {len(starts):,} designs, but the budget pays for only the first "
+                f"{plan.budget:,}. Raise it, to use them all and search on from them.",
+                stacklevel=3,
+            )
+        self._search = Search.begin(stated, plan, starts)
 
     @property
     def done(self) -> bool:
@@ -89,110 +106,124 @@ class Optimizer:
         return self._search.n_evals
 
     def ask(self) -> Batch:
-        """The designs to evaluate next. Until they are told, it gives the same ones again."""
+        """The designs to evaluate next. Until they are told, it gives the same ones again.
+
+        Raises:
+            InputError: The run is over.
+        """
         if self.done:
             raise InputError(
                 f"There is nothing more to ask. {self._search.finished} Check `optimizer.done`."
             )
-        return Batch(self._search)
+        return Batch(self._search, self._search.batch())
 
     def tell(self, batch: Batch, values: Any, constraints: Any = None) -> None:
-        """Give an answer for each design of the batch, in its order. A refusal changes nothing.
+        """Give an answer for each design of the batch, in its order.
 
         Args:
             values: What the function would return for each, or None where it failed.
             constraints: A row of constraint values for each, feasible at 0 and below. Where the
                 problem has a constraint function and these are left out, it is called here.
+
+        Raises:
+            InputError: The batch or the values cannot be used. Nothing has then changed.
+            EvaluationError: All the evaluations so far have failed, and they are many.
         """
         search = self._search
-        slots = self._check_batch(batch)
-        answers = split_answers(values, len(slots))
-        if constraints is None and spec_of(search.problem).has_constraint_function:
-            constraints = self._constraint_values(slots, answers)
+        numbers = self._check_batch(batch)
+        answers = split_answers(values, len(numbers))
+        if constraints is None and search.spec.has_constraint_function:
+            constraints = self._constraint_values(numbers, answers)
         if constraints is not None:
-            answers = list(map(Pair, answers, split_answers(constraints, len(slots))))
+            answers = list(map(Pair, answers, split_answers(constraints, len(numbers))))
         reader = copy.copy(search.reader)
-        readings = [reader.read(answer) for answer in answers]
+        readings = dict(zip(numbers, map(reader.read, answers), strict=True))
         before, search.reader = search.reader, reader
         try:
             # Only the first success can be refused, so it goes first.
-            for i in sorted(range(len(slots)), key=lambda i: isinstance(readings[i], Failure)):
-                search.record(slots[i], readings[i])
+            for number in sorted(readings, key=lambda n: isinstance(readings[n], Failure)):
+                search.record(number, readings[number])
         except InputError:
             search.reader = before
             raise
-        search.advance()
         try:
-            search.check_not_hopeless()
+            check_not_hopeless(search)
         except MosadError as error:
             error.result = self.result()
             raise
 
     def result(self) -> Result:
         """The result so far."""
-        return harvest(self._search)
+        return build_result(self._search)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, at any moment. An older file is replaced atomically."""
-        checkpoint.capture(self._search).write(_checkpoint_file(path))
+        file = Path(path, CHECKPOINT) if Path(path).is_dir() else path
+        checkpoint.capture(self._search).write(file)
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], problem: Any = None, *, budget: int | None = None
+        cls,
+        path: str | os.PathLike[str],
+        problem: ProblemLike | None = None,
+        *,
+        budget: int | None = None,
     ) -> Optimizer:
-        """Go on from a checkpoint, or from a run folder's.
+        """Go on from a checkpoint, or from a run folder.
 
         Args:
             problem: Checked against the checkpoint. It is needed only for a constraint function,
                 and for items of variables that are not plain data.
             budget: A new budget in all, for a run that is to go on for longer.
+
+        Raises:
+            InputError: The file is damaged, or is of another problem.
         """
-        stored = Bundle.read(_checkpoint_file(path), "checkpoint")
-        search = checkpoint.restore(stored, None if problem is None else as_problem(problem))
-        _check_items_are_whole(search.problem)
-        if Path(path).is_dir():
-            Journal(Path(path) / JOURNAL, search).replay()
+        stored = StoredRun(path if Path(path).is_dir() else NpzFile.read(path, "checkpoint"))
+        given = stored_problem(stored) if problem is None else as_problem(problem)
+        _check_items_are_whole(given)
+        recovery = Recovery(stored, same_problem(stored, given))
+        recovery.add_the_rest()
         if budget is not None:
-            search.set_budget(budget)
+            recovery.set_budget(budget)
         optimizer = cls.__new__(cls)
-        optimizer._search = search
+        optimizer._search = recovery.search
         return optimizer
 
     def __repr__(self) -> str:
         return f"<Optimizer: {self.n_evals:,} of {self._search.plan.budget:,} evaluations>"
 
     def _check_batch(self, batch: Batch) -> list[int]:
-        search, slots = self._search, list(self._search.open)
+        search = self._search
         if not isinstance(batch, Batch):
             raise InputError("tell takes the batch that ask returned, and then its values.")
-        if batch.numbers[0] <= search.state.n_evals:
+        numbers = list(batch.numbers)
+        told = [n for n in numbers if n <= search.last_number and n not in search.pending]
+        if told:
             raise InputError(
-                f"This batch is stale: evaluations up to {search.state.n_evals} were already told. "
+                f"This batch is stale: evaluation {told[0]} was already told. "
                 "Call ask for the next one."
             )
-        same = batch.numbers == tuple(map(search.number, slots))
-        if not same or not np.array_equal(batch._genes, search.genes(slots)):
+        if numbers[-1] > search.last_number or not np.array_equal(
+            batch._genes, search.matrix(numbers)
+        ):
             raise InputError("This batch is from another run. Call ask for this run's batch.")
-        return slots
+        return numbers
 
-    def _constraint_values(self, slots: list[int], answers: list[Any]) -> Any:
+    def _constraint_values(self, numbers: list[int], answers: list[Any]) -> Any:
         search = self._search
-        function: Any = spec_of(search.problem).constraint_function
+        function = search.spec.constraint_function
         if function is None:
             raise InputError(
                 "This run has a constraint function, which a checkpoint does not hold. Tell its "
                 "values with constraints=, or use Optimizer.load(path, problem)."
             )
-        if spec_of(search.problem).vectorized:
-            return function(search.designs(slots))
+        if search.spec.vectorized:
+            return function(search.designs(numbers))
         return [
-            None if answer is None else function(search.design(slot))
-            for slot, answer in zip(slots, answers, strict=True)
+            None if answer is None else function(search.design(number))
+            for number, answer in zip(numbers, answers, strict=True)
         ]
-
-
-def _checkpoint_file(path: str | os.PathLike[str]) -> Path:
-    return Path(path) / CHECKPOINT if Path(path).is_dir() else Path(path)
 
 
 def _check_items_are_whole(problem: Problem) -> None:

@@ -16,12 +16,15 @@ from mosad._analysis.choosing.where import rows_within
 from mosad._analysis.report import figure
 from mosad._analysis.view import RunView
 from mosad._anneal.settings import Settings
+from mosad._anneal.state import NUMBER, VIOLATION
+from mosad._api.arguments import Preference
 from mosad._errors import InputError
 from mosad._files.atomic import write_atomically
 from mosad._model import columns as table
-from mosad._model.plain import from_plain, to_plain
-from mosad._model.problem import Problem, spec_of
-from mosad._storage.npz import Bundle
+from mosad._model.plain import to_plain
+from mosad._model.problem import Problem, problem_from, spec_of
+from mosad._storage.folder import FRONT, RESULT, SUMMARY, RunFolder
+from mosad._storage.npz import NpzFile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +50,7 @@ class Solutions:
         self._extras = extras
         self.X = self._space.matrix(self._rows[:, :n])
         self.F = self._rows[:, n : n + m].copy()
-        self.G = self._rows[:, n + m : -2].copy()
+        self.G = self._rows[:, n + m : VIOLATION].copy()
 
     @functools.cached_property
     def designs(self) -> list[Any]:
@@ -57,7 +60,7 @@ class Solutions:
     @functools.cached_property
     def extras(self) -> list[dict[str, Any]]:
         """For each design, whatever else the function returned by name."""
-        return [dict(self._extras.get(int(row[-1]), {})) for row in self._rows]
+        return [dict(self._extras.get(int(row[NUMBER]), {})) for row in self._rows]
 
     def __repr__(self) -> str:
         return f"<{len(self.F)} solutions>"
@@ -74,34 +77,40 @@ class Result(Solutions):
         history: A structured array with a row for each temperature.
         first_failure: The design that failed first and why, or None.
         notes: Sentences about choices that were made for this run.
+
+    Example:
+        >>> import mosad
+        >>> result = mosad.optimize("ZDT1", budget=5000, seed=1, points=20)
+        >>> result.to_frame().shape
+        (20, 32)
+        >>> result.pick(where="f1 <= 0.5").objectives["f1"] <= 0.5
+        True
     """
 
     def __init__(
         self,
         problem: Problem,
-        stored: Bundle,
+        stored: NpzFile,
         extras: dict[int, dict[str, Any]],
-        checkpoint: Bundle | None,
+        checkpoint: NpzFile | None,
     ) -> None:
-        facts, arrays = stored.facts, stored.arrays
-        m, k = facts["n_obj"], facts["n_con"]
+        metadata, arrays = stored.metadata, stored.arrays
+        m, k = metadata["n_obj"], metadata["n_con"]
         super().__init__(problem, arrays["front"], m, k, extras)
         self.population = Solutions(problem, arrays["population"], m, k, extras)
         self.archive = Solutions(problem, arrays["archive"], m, k, extras)
-        self.feasible = bool(len(self._rows) and not self._rows[:, -2].any())
-        self.objectives = dict(
-            spec_of(problem).objectives or {f"f{j + 1}": "min" for j in range(m)}
-        )
-        self.settings = Settings(**facts["plan"]["settings"])
-        self.budget: int = facts["plan"]["budget"]
-        self.seed: int = facts["plan"]["seed"]
-        self.n_evals: int = facts["n_evals"]
-        self.n_failed: int = facts["n_failed"]
-        self.first_failure: str | None = facts["first_failure"]
-        self.stop_reason: str = facts["stop_reason"]
-        self.elapsed: float = facts["elapsed"]
-        self.notes: list[str] = facts["notes"]
-        names = [*facts["history_columns"], *(f"best_{name}" for name in self.objectives)]
+        self.feasible = bool(len(self._rows) and not self._rows[:, VIOLATION].any())
+        self.objectives = spec_of(problem).senses(m)
+        self.settings = Settings(**metadata["plan"]["settings"])
+        self.budget: int = metadata["plan"]["budget"]
+        self.seed: int = metadata["plan"]["seed"]
+        self.n_evals: int = metadata["n_evals"]
+        self.n_failed: int = metadata["n_failed"]
+        self.first_failure: str | None = metadata["first_failure"]
+        self.stop_reason: str = metadata["stop_reason"]
+        self.elapsed: float = metadata["elapsed"]
+        self.notes: list[str] = metadata["notes"]
+        names = [*metadata["history_columns"], *(f"best_{name}" for name in self.objectives)]
         self.history = _history(arrays["history"], names)
         self._problem = problem
         self._stored = stored
@@ -113,13 +122,25 @@ class Result(Solutions):
         """The front as a table: objectives, variables, constraint values, other outputs."""
         return table.as_frame(self._space, self._columns())
 
-    def pick(self, *, weights: Any = None, prefer: Any = None, where: Any = None) -> Pick:
+    def pick(
+        self,
+        *,
+        weights: Preference | None = None,
+        prefer: Preference | None = None,
+        where: str | list[str] | None = None,
+    ) -> Pick:
         """One design: by default the knee of the front or, if it has none, the most balanced.
 
         Args:
             weights: How much each objective matters, as a list or a dict by name.
             prefer: Hoped-for objective values, as a list or a dict by name, to be nearest to.
             where: Limits on any column of `to_frame()`, such as "mass <= 3", or a list of them.
+
+        Returns:
+            The design, its values, and the reason for the choice.
+
+        Raises:
+            InputError: An argument cannot be used, or no design is within the limits.
         """
         if not len(self.F):
             raise InputError("There is nothing to pick from: no evaluation has succeeded.")
@@ -156,10 +177,8 @@ class Result(Solutions):
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write a run folder, which `mosad.load` opens and `mosad.resume` goes on with."""
-        from mosad._storage.folder import RunFolder
-
         with RunFolder.create(folder, overwrite=overwrite) as created:
-            created.write(self._files())
+            self._write(created)
             return created.path
 
     def __repr__(self) -> str:
@@ -176,7 +195,7 @@ class Result(Solutions):
         problem = self._problem
         if spec_of(problem).kernel is None:
             problem = copy.copy(problem)
-            problem._spec = spec_of(problem).without_functions()
+            vars(problem).update(vars(problem_from(spec_of(problem).without_functions())))
         return {**vars(self), "_problem": problem}
 
     def _view(self) -> RunView:
@@ -195,7 +214,7 @@ class Result(Solutions):
         write_atomically(path, figure.as_png(self._view(), self._problem.pareto_front()))
 
     def _columns(self) -> dict[str, list[Any]]:
-        names = list(spec_of(self._problem).limits) or [f"g{j + 1}" for j in range(self.G.shape[1])]
+        names = spec_of(self._problem).allowed_ranges(self.G.shape[1])
         return table.columns_of(
             self._space,
             dict(zip(self.objectives, self.F.T.tolist(), strict=True)),
@@ -212,34 +231,27 @@ class Result(Solutions):
             moments.append((int(row[0]), F[~np.isnan(F[:, 0])]))
         return moments
 
-    def _files(self) -> dict[str, Any]:
-        """What a run folder holds: bundles, JSON and tables, by file name."""
-        facts = self._stored.facts
-        whole = {
-            **facts,
-            "problem": spec_of(self._problem).describe(),
-            "extras": to_plain(self._extras),
-        }
-        told = {
+    def _summary(self) -> dict[str, Any]:
+        """What run.json holds."""
+        metadata = self._stored.metadata
+        return {
             "problem": self._problem.name,
             "objectives": self.objectives,
             "algorithm": self.settings._label().split()[0],
-            **facts["plan"],
-            "prefer": facts["prefer"],
+            **{key: value for key, value in metadata["plan"].items() if key != "prefer_is_whole"},
             "n_points": len(self.F),
             "feasible": self.feasible,
-            **{key: facts[key] for key in _TOLD},
-        }
-        return {
-            "checkpoint.npz": self._checkpoint,
-            "result.npz": Bundle("result", whole, self._stored.arrays),
-            "front.csv": self._columns(),
-            "run.json": told,
+            **{key: metadata[key] for key in _TOLD},
         }
 
-    @classmethod
-    def _from_stored(cls, stored: Bundle, problem: Problem, checkpoint: Bundle | None) -> Result:
-        return cls(problem, stored, from_plain(stored.facts["extras"]), checkpoint)
+    def _write(self, folder: RunFolder) -> None:
+        if self._checkpoint is not None:
+            folder.write_checkpoint(self._checkpoint)
+        more = {"problem": spec_of(self._problem).describe(), "extras": to_plain(self._extras)}
+        whole = NpzFile("result", self._stored.metadata | more, self._stored.arrays)
+        whole.write(folder.path / RESULT)
+        write_atomically(folder.path / FRONT, table.as_csv(self._columns()))
+        folder.write_json(SUMMARY, "run", self._summary())
 
 
 _TOLD = ("n_evals", "n_failed", "first_failure", "stop_reason", "elapsed", "notes")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 import json
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,11 @@ from mosad._files.csv_out import unprotect
 from mosad._model.columns import as_cell, variable_heading
 from mosad._model.space import Space
 from mosad._model.variables import Choice, Permutation, Subset, Variable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Start: TypeAlias = "Result | Pick | pd.DataFrame | Mapping[str, Any] | Sequence[Any] | np.ndarray"
 
 
 def starting_genes(space: Space, start: Any) -> np.ndarray:

@@ -11,6 +11,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from mosad._api.build_result import Progress
 from mosad._api.optimize import optimize, resume
 from mosad._api.result import Result
 from mosad._errors import InputError, refuse_unknown
@@ -20,8 +21,7 @@ from mosad._model.goals import MOST_OBJECTIVES
 from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Variable
 from mosad._search.move_evaluator import Moves
-from mosad._search.progress import Progress
-from mosad._storage.folder import read_checkpoint
+from mosad._storage.stored_run import StoredRun
 
 
 class Options(TypedDict, total=False):
@@ -123,12 +123,12 @@ def solve(problem: Problem, options: Mapping[str, Any]) -> Result:
     folder = chosen.get("out")
     if folder is None or chosen.get("overwrite"):
         raise InputError("resume=True goes on with the run in out. Give out, and no overwrite.")
-    facts = read_checkpoint(folder).facts
-    check_unchanged(problem, facts["problem"]["source"] or {})
+    stored = StoredRun(folder).description
+    check_unchanged(problem, stored["problem"]["source"] or {})
     for key in ("seed", "points"):
-        if chosen.get(key, facts["plan"][key]) != facts["plan"][key]:
-            raise InputError(f"The run began with {key}={facts['plan'][key]}. Leave {key} out.")
-    problem.name = facts["problem"]["name"]  # The files may have been renamed.
+        if chosen.get(key, stored["plan"][key]) != stored["plan"][key]:
+            raise InputError(f"The run began with {key}={stored['plan'][key]}. Leave {key} out.")
+    problem.name = stored["problem"]["name"]  # The files may have been renamed.
     return resume(folder, problem, **{key: chosen[key] for key in _FOR_RESUMING if key in chosen})
 
 

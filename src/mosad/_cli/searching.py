@@ -77,7 +77,7 @@ def summarise(result: Result, folder: Path) -> dict[str, Any]:
     """What run.json holds, with the folder and, where the true front is known, the IGD."""
     from mosad.indicators import igd
 
-    summary = {**result._files()["run.json"], "out": str(folder)}
+    summary = {**result._summary(), "out": str(folder)}
     true_front = result._problem.pareto_front()
     if true_front is not None and result.feasible:
         summary["igd"] = igd(result.F, true_front)

@@ -35,7 +35,8 @@ class Batches(deque[list[int]]):
 
 def answer_each(evaluate: Callable[[list[int]], Any], count: int, size: int) -> list[Any]:
     """An answer for each of `count` designs. `evaluate` takes the indices of `size` at most."""
-    batches, answers = Batches(), {}
+    batches = Batches()
+    answers: dict[int, Any] = {}
     batches.add(range(count), size)
     while batches:
         batch = batches.popleft()

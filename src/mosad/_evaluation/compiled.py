@@ -11,30 +11,23 @@ from numba.core.errors import NumbaError
 from numba.extending import is_jitted
 
 from mosad._anneal.loop import OBJECTIVE
-from mosad._model.problem import Problem, spec_of
+from mosad._model.spec import ProblemSpec
 
 
 class WrongLength(Exception):
     """A compiled function returned another number of values than it did at first."""
 
 
-def can_compile(problem: Problem) -> bool:
-    """Whether the problem's functions are compiled ones of a single vector."""
-    functions: list[Any] = [
-        spec_of(problem).function,
-        spec_of(problem).constraint_function or spec_of(problem).function,
-    ]
-    plain = (
-        spec_of(problem).space.is_box
-        and not spec_of(problem).vectorized
-        and not spec_of(problem).limits
-    )
+def can_compile(spec: ProblemSpec) -> bool:
+    """Whether the problem's functions are compiled ones of a single vector of real numbers."""
+    functions: list[Any] = [spec.function, spec.constraint_function or spec.function]
+    plain = spec.space.is_box and not (spec.vectorized or spec.limits or spec.space.is_discrete)
     return plain and all(is_jitted(function) for function in functions)
 
 
-def compiled_objective(problem: Problem, n_obj: int) -> Any:
+def compiled_objective(spec: ProblemSpec, n_obj: int) -> Any:
     """`void(genes, out)` for the problem, or None where its answer has no compiled form."""
-    return _adapt(spec_of(problem).function, spec_of(problem).constraint_function, n_obj)
+    return _adapt(spec.function, spec.constraint_function, n_obj)
 
 
 @functools.lru_cache(maxsize=32)

@@ -16,12 +16,12 @@ from mosad._evaluation.parallel.packing import pack_job, refuse_while_loading
 from mosad._evaluation.parallel.pools import ExecutorPool, LocalPool, Pool
 from mosad._evaluation.parallel.workers import WorkerJob
 from mosad._evaluation.programs.program import Program, ProgramJob
-from mosad._model.problem import Problem, spec_of
+from mosad._model.spec import ProblemSpec
 
 
 @contextlib.contextmanager
 def open_pool(
-    problem: Problem, workers: int, executor: Any, folder: Path | None
+    spec: ProblemSpec, workers: int, executor: Any, folder: Path | None
 ) -> Iterator[Pool | None]:
     """Where the designs are evaluated; None for this process. `executor` may be Dask's address."""
     refuse_while_loading()
@@ -29,7 +29,7 @@ def open_pool(
         if isinstance(executor, str):
             executor = stack.enter_context(connect(executor))
         far = _is_dask(executor)
-        job = _job(problem, workers, folder, far=far)
+        job = _job(spec, workers, folder, far=far)
         stack.callback(job.stop)
         pool: Pool | None = None
         if far:
@@ -47,16 +47,14 @@ def open_pool(
         yield pool
 
 
-def _job(problem: Problem, workers: int, folder: Path | None, *, far: bool) -> Job:
-    function: Any = spec_of(problem).function
+def _job(spec: ProblemSpec, workers: int, folder: Path | None, *, far: bool) -> Job:
+    function: Any = spec.function
     if isinstance(function, Program):
         if not far:
             function.command.check()
-        return ProgramJob(function, spec_of(problem).space, folder)
+        return ProgramJob(function, spec.space, folder)
     limits = function if isinstance(function, Supervised) else Supervised(function, None, 0)
-    job = FunctionJob(
-        Call(limits.function, spec_of(problem).constraint_function), spec_of(problem).space
-    )
+    job = FunctionJob(Call(limits.function, spec.constraint_function), spec.space)
     if workers == 1 and limits is not function:
         return job
     packed = pack_job(job, for_other_machines=far)

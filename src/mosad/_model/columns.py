@@ -6,6 +6,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mosad._files.csv_out import csv_text
 from mosad._model.plain import native
 from mosad._model.space import Space
 from mosad._model.variables import Choice, Integer
@@ -51,6 +52,11 @@ def as_frame(space: Space, columns: Mapping[str, list[Any]]) -> Any:
             elif len(kinds) > 1:  # pandas would turn 1 into 1.0 beside a float, and None into NaN.
                 typed[heading] = pd.Series(columns[heading], dtype=object)
     return pd.DataFrame(typed)
+
+
+def as_csv(columns: Mapping[str, list[Any]]) -> str:
+    """A table of named columns, as text."""
+    return csv_text(columns, zip(*(map(as_cell, c) for c in columns.values()), strict=True))
 
 
 def as_cell(value: Any) -> Any:

@@ -5,160 +5,132 @@ from __future__ import annotations
 import contextlib
 import math
 import signal
-import time
+from time import perf_counter
 
-from mosad._api.build_result import harvest
-from mosad._api.result import Result
-from mosad._errors import MosadError
+from mosad._evaluation.compiled import can_compile
 from mosad._evaluation.parallel.pools import Pool
 from mosad._search import checkpoint
-from mosad._search.evaluators import Feeder, choose_feeder
-from mosad._search.options import Sitting
-from mosad._search.pool_evaluator import PoolFeeder
-from mosad._search.progress import Bar, Progress
+from mosad._search.evaluators import CompiledEvaluator, Evaluator
+from mosad._search.failures import check_not_hopeless
+from mosad._search.move_evaluator import MoveEvaluator
+from mosad._search.options import RunOptions
+from mosad._search.pool_evaluator import PoolEvaluator
+from mosad._search.progress import Bar
+from mosad._search.recovery import Recovery
 from mosad._search.search import Search
 from mosad._search.signals import Signals
-from mosad._storage.folder import CHECKPOINT, JOURNAL, PICTURES, RESULT, SITTING, RunFolder
+from mosad._storage.folder import JOURNAL, OPTIONS, RESULT, RunFolder
 from mosad._storage.journal import Journal
 
+#: The evaluator hands control back this often.
 _TICK_SECONDS = 0.05
 _CHECKPOINT_SECONDS = 5.0
 #: Checkpoints are further apart where they would take more than this share of the time.
 _SAVING_SHARE = 0.02
 
 
-def drive(
-    search: Search,
-    sitting: Sitting,
-    folder: RunFolder | None,
-    pool: Pool | None = None,
-    budget: int | None = None,
-) -> Result:
-    """Run until something stops it. However it ends, the folder holds the work so far.
+class Driver:
+    """One call of `optimize` or `resume`."""
 
-    `budget` is a new one, for a search that is resumed.
-    """
-    with Signals(catch_termination=folder is not None) as signals:
-        driver = _Driver(search, sitting, folder, signals)
-        # The journal's designs were proposed under the old budget, so it is replayed first.
-        if driver.journal:
-            driver.journal.replay()
-        if budget is not None:
-            search.set_budget(budget)
-        try:
-            reason = driver.run(pool)
-        except BaseException as error:  # The function may call sys.exit.
-            first_line = (str(error).splitlines() or [type(error).__name__])[0]
-            result = driver.finish(f"The run stopped on an error: {first_line}")
-            if isinstance(error, MosadError):
-                error.result = result
-            raise
-        result = driver.finish(reason)
-    result._signal = signals.received
-    return result
-
-
-class _Driver:
     def __init__(
-        self, search: Search, sitting: Sitting, folder: RunFolder | None, signals: Signals
+        self,
+        search: Search,
+        options: RunOptions,
+        signals: Signals,
+        folder: RunFolder | None,
+        recovery: Recovery | None,
     ) -> None:
-        self.search, self.sitting, self.folder, self.signals = search, sitting, folder, signals
-        self.journal = Journal(folder.path / JOURNAL, search) if folder else None
-        self.began = time.monotonic()
-        self.elapsed_before = search.elapsed
-        self.deadline = math.inf if sitting.max_time is None else self.began + sitting.max_time
-        self.next_checkpoint = math.inf
-        self.saved_evals = self.level = -1
+        self.search, self.options, self.signals = search, options, signals
+        self.folder, self.recovery = folder, recovery
+        self.journal = Journal(folder.path / JOURNAL, search.state.n) if folder else None
+        began = perf_counter()
+        self._clock_zero = began - search.elapsed
+        self._deadline = math.inf if options.max_time is None else began + options.max_time
+        self._next_checkpoint = math.inf
+        self._saved_evals, self._level = -1, search.state.level
 
     def run(self, pool: Pool | None) -> str:
-        """Returns the reason for stopping."""
+        """Evaluate until something stops the run. Returns the reason."""
         search = self.search
-        self.level = search.state.level
         with contextlib.ExitStack() as stack:
+            stack.callback(self._clock)
             stack.callback(setattr, self.signals, "abortable", False)
-            for resource in filter(None, (self.journal, pool)):
-                stack.callback(resource.close)  # type: ignore[attr-defined]
-            if self.folder:
-                self.folder.write({SITTING: self.sitting.to_remember()})
-                self._save(self.folder)
-                self.folder.remove(RESULT)  # Its absence tells `load` that this sitting is open.
-            bar = Bar(self.sitting.progress, search.problem.name or "search", search.plan.budget)
+            if pool is not None:
+                stack.callback(pool.close)
+            if self.folder and self.journal:
+                stack.callback(self.journal.close)
+                self._begin_files(self.folder, self.journal)
+            bar = Bar(self.options.progress, search.spec.name or "search", search.plan.budget)
             stack.callback(bar.close)
+            evaluator = self._evaluator(pool)
             try:
-                return self._turns(self._feeder(pool), bar)
+                while not (reason := search.finished or self._tick(evaluator, bar)):
+                    pass
+                evaluator.wind_down()
             except KeyboardInterrupt:
                 self.signals.received = self.signals.received or signal.SIGINT
                 return self.signals.reason
+            if search.finished:
+                check_not_hopeless(search)
+            return search.finished or reason
 
-    def finish(self, reason: str) -> Result:
-        """The result, written to the folder if there is one."""
-        self._clock()
-        result = harvest(self.search, reason)
-        if self.folder:
-            try:
-                self.folder.write(result._files())
-                for picture in PICTURES:  # They would show an earlier front.
-                    self.folder.remove(picture)
-            except MosadError as error:
-                error.result = result
-                raise
-        return result
-
-    def _feeder(self, pool: Pool | None) -> Feeder:
-        search, signals = self.search, self.signals
-        skip, watch = self.sitting.on_error == "skip", self.sitting.callback is not None
-        if pool is not None:
-            feeder: Feeder = PoolFeeder(search, signals, skip, watch, pool)
-        else:
-            feeder = choose_feeder(search, signals, skip_errors=skip, watch_levels=watch)
-        feeder.journal = self.journal
-        return feeder
-
-    def _turns(self, feeder: Feeder, bar: Bar) -> str:
+    def _begin_files(self, folder: RunFolder, journal: Journal) -> None:
         search = self.search
-        while not search.finished:
-            reason = self._turn(feeder, bar)
-            if reason:
-                feeder.wind_down()
-                return search.finished or reason
-        search.check_not_hopeless()
-        return search.finished
+        folder.write_json(OPTIONS, "options", self.options.to_remember())
+        run = {"problem": search.spec.describe(), "plan": search.plan.describe()}
+        journal.describe_run(run | {"starts": search.state.starts.tolist()})
+        self._save(folder)
+        folder.remove(RESULT)  # Its absence tells `load` that the run has not stopped cleanly.
 
-    def _save(self, folder: RunFolder) -> None:
-        began = self._clock()
-        if self.search.n_evals != self.saved_evals:
-            checkpoint.capture(self.search).write(folder.path / CHECKPOINT)
-            self.saved_evals = self.search.n_evals
-        if self.journal:
-            self.journal.sync()
-        pause = (time.monotonic() - began) / _SAVING_SHARE
-        self.next_checkpoint = began + max(_CHECKPOINT_SECONDS, pause)
+    def _evaluator(self, pool: Pool | None) -> Evaluator:
+        """The quickest way that the problem allows."""
+        spec, arguments = self.search.spec, (self.search, self.options, self.signals, self.journal)
+        if pool is not None:
+            return PoolEvaluator(pool, *arguments)
+        if spec.moves is not None:
+            return MoveEvaluator(*arguments)
+        compiled = spec.kernel is not None or can_compile(spec)
+        return CompiledEvaluator(*arguments) if compiled else Evaluator(*arguments)
 
-    def _turn(self, feeder: Feeder, bar: Bar) -> str | None:
+    def _tick(self, evaluator: Evaluator, bar: Bar) -> str | None:
         """Evaluate for a moment, and then see whether there is a reason to stop."""
         search, absorbed = self.search, self.search.state.n_evals
-        if self.folder and time.monotonic() >= self.next_checkpoint:
+        if self.folder and perf_counter() >= self._next_checkpoint:
             self._save(self.folder)
+        if self.recovery is not None:
+            evaluator.pause_at = self.recovery.next_number
         if not self.signals.received:
-            feeder.feed(until=min(time.monotonic() + _TICK_SECONDS, self.deadline))
-        if search.state.n_evals != absorbed:  # So a mended function gets a batch to prove itself.
-            search.check_not_hopeless()
+            evaluator.run(until=min(perf_counter() + _TICK_SECONDS, self._deadline))
+        if self.recovery is not None and search.last_number >= evaluator.pause_at:
+            self.recovery.replay()
+        if search.state.n_evals != absorbed:  # So a repaired function gets a batch to prove itself.
+            check_not_hopeless(search)
         now = self._clock()
-        bar.show(search.n_evals + feeder.n_waiting)
+        bar.show(search.n_evals + len(evaluator.arrived))
         if self.signals.received:
             return self.signals.reason
-        if self.sitting.callback and search.state.level != self.level:
-            self.level = search.state.level
+        if self.options.callback and search.state.level != self._level:
+            self._level = search.state.level
             self.signals.abortable = True
-            stop = self.sitting.callback(Progress(search))
+            stop = self.options.callback(search)
             self.signals.abortable = False
             if stop:
                 return "The callback asked to stop."
-        if now >= self.deadline:
-            return f"The time limit of {self.sitting.max_time:g} s (max_time) was reached."
+        if now >= self._deadline:
+            return f"The time limit of {self.options.max_time:g} s (max_time) was reached."
         return None
 
+    def _save(self, folder: RunFolder) -> None:
+        began = self._clock()
+        if self.search.n_evals != self._saved_evals:
+            folder.write_checkpoint(checkpoint.capture(self.search))
+            self._saved_evals = self.search.n_evals
+        if self.journal:
+            self.journal.sync()
+        pause = (perf_counter() - began) / _SAVING_SHARE
+        self._next_checkpoint = began + max(_CHECKPOINT_SECONDS, pause)
+
     def _clock(self) -> float:
-        now = time.monotonic()
-        self.search.elapsed = self.elapsed_before + now - self.began
+        now = perf_counter()
+        self.search.elapsed = now - self._clock_zero
         return now

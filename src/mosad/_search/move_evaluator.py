@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ import numpy as np
 from mosad._anneal.moves import Walk
 from mosad._anneal.moves_screen import Screen
 from mosad._anneal.settings import Settings
-from mosad._model.problem import spec_of
-from mosad._search.evaluators import Feeder
+from mosad._model.answers import Reading
+from mosad._search.evaluators import Evaluator
 from mosad._search.search import Search
 
 # At a corner of the weights, the other objectives still break ties.
@@ -81,18 +81,24 @@ class Moves(ABC):
     def walk(self, header: np.ndarray, plan: np.ndarray, slot: int) -> None:
         """Call `_anneal.moves.walk` with the application's compiled parts."""
 
-    def feeder(self, search: Search, *arguments: Any) -> Feeder:
-        """For `choose_feeder`."""
-        return MoveFeeder(search, *arguments)
+    def ranges(self, n_obj: int) -> np.ndarray:
+        """Each objective's range over the starts for single objectives. It is fixed for the run."""
+        self.make_room(1)
+        corners = []
+        for factors in np.eye(n_obj):
+            self.prepare(0, factors)
+            corners.append(self.values(self.start(0, factors)))
+        ranges = np.maximum(np.ptp(corners, axis=0), _LEAST_RANGE * np.abs(corners).max(axis=0))
+        return np.where(ranges > 1e-290, ranges, 1.0)
 
 
-class MoveFeeder(Feeder):
-    """Fills each candidate with a starting solution, or with the end of a walk."""
+class MoveEvaluator(Evaluator):
+    """Replaces each candidate with a starting solution, or with the end of a walk."""
 
     def __init__(self, search: Search, *arguments: Any) -> None:
         super().__init__(search, *arguments)
         s = search.state
-        self.moves: Moves = spec_of(search.problem).moves
+        self.moves: Moves = search.spec.moves
         self.moves.make_room(s.size)
         self.units: dict[int, float] = {}
         self.screen = Screen(2 * len(s.archive))
@@ -103,27 +109,22 @@ class MoveFeeder(Feeder):
         w.change = np.zeros(s.m)
         w.screen = self.screen.header
         self.plan = w
-        if not search.n_evals:
-            search.notes[:] = self.moves.notes
-            s.inverse_scale[:] = 1 / self._ranges()
 
-    def fill(self, until: float) -> None:
+    def run(self, until: float) -> None:
         search, s = self.search, self.search.state
-        for slot in list(search.open):
-            if s.sampling:
-                self._start(slot)
+        for number in search.batch():
+            slot = number - search.first_number
+            if s.sampling or number in search.late:  # Only a rebuilt run has late designs.
+                i = slot % s.size
+                self._unit(i)
+                genes = self.moves.start(i, self._factors(i))
+                values = self.moves.values(genes) * s.sign
+                search.record(number, Reading(values.tolist()), genes)
             else:
                 self._walk(slot)
-            del search.open[slot]
-            if self.signals.received or time.monotonic() >= until:
+                search.record(number, Reading(search.annealer.values[slot].tolist()))
+            if self.signals.received or perf_counter() >= until:
                 return
-
-    def _start(self, i: int) -> None:
-        s = self.search.state
-        self._unit(i)
-        genes = self.moves.start(i, self._factors(i))
-        s.candidates[i, : s.n] = genes
-        s.candidates[i, s.n : -2] = self.moves.values(genes) * s.sign
 
     def _walk(self, slot: int) -> None:
         s = self.search.state
@@ -139,12 +140,3 @@ class MoveFeeder(Feeder):
     def _factors(self, i: int) -> np.ndarray:
         s = self.search.state
         return np.maximum(s.weights[i], _LEAST_WEIGHT) * s.inverse_scale
-
-    def _ranges(self) -> np.ndarray:
-        """Each objective's range over the starts for single objectives. It is fixed for the run."""
-        corners = []
-        for factors in np.eye(self.search.state.m):
-            self.moves.prepare(0, factors)
-            corners.append(self.moves.values(self.moves.start(0, factors)))
-        ranges = np.maximum(np.ptp(corners, axis=0), _LEAST_RANGE * np.abs(corners).max(axis=0))
-        return np.where(ranges > 1e-290, ranges, 1.0)

@@ -1,28 +1,24 @@
-"""The choices for one call of `optimize` or `resume`, and those that a run folder remembers."""
+"""`RunOptions`: the choices for one call of `optimize` or `resume`."""
 
 from __future__ import annotations
 
-import json
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from mosad._errors import InputError, one_of, real_number, whole_number
-from mosad._search.progress import Progress
-from mosad._storage.folder import SITTING
-from mosad._storage.npz import check_version
+from mosad._search.search import Search
 
 _MOST_WORKERS = 1024
 
 
 @dataclass(frozen=True)
-class Sitting:
+class RunOptions:
     """What a checkpoint does not hold. `executor` may be a Dask scheduler's address."""
 
     max_time: float | None = None
-    callback: Callable[[Progress], Any] | None = None
+    callback: Callable[[Search], Any] | None = None
     progress: bool | None = None
     on_error: str = "raise"
     workers: int | None = None
@@ -31,8 +27,6 @@ class Sitting:
     def __post_init__(self) -> None:
         if self.max_time is not None:
             real_number("max_time", self.max_time, 0)
-        if self.callback is not None and not callable(self.callback):
-            raise InputError(f"callback must be a function, but it is {self.callback!r}.")
         one_of("on_error", self.on_error, ("raise", "skip"))
         if self.workers is not None:
             count = whole_number("workers", self.workers, 1, _MOST_WORKERS)
@@ -68,20 +62,3 @@ class Sitting:
             "scheduler": self.executor if isinstance(self.executor, str) else None,
             "directory": directory,
         }
-
-
-def remembered(folder: str | os.PathLike[str]) -> dict[str, Any]:
-    """What the last sitting left. A folder from `Result.save` has nothing."""
-    path = Path(folder, SITTING)
-    if not path.is_file():
-        return {}
-    try:
-        content: dict[str, Any] = json.loads(path.read_bytes())
-        check_version(content["format_version"], path)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{path} is damaged. Delete it, and give on_error and workers again if they are needed."
-        ) from None
-    return content

@@ -1,96 +1,71 @@
-"""Feeding a search from a pool, whose answers come in any order."""
+"""Evaluating a search's designs in a pool, whose answers come in any order."""
 
 from __future__ import annotations
 
 import copy
 import math
-import time
 import warnings
+from collections import deque
+from time import perf_counter
 from typing import Any
 
-from mosad._errors import EvaluationError, InputError, MosadError
-from mosad._evaluation.jobs import Outcome, WorkerDied
+from mosad._errors import InputError, MosadError
+from mosad._evaluation.batches import Batches, has_failed
+from mosad._evaluation.jobs import Outcome
 from mosad._evaluation.parallel.pools import Pool, Task
 from mosad._evaluation.programs.output import UNUSABLE
 from mosad._evaluation.programs.program import ProgramJob
-from mosad._model.answers import Failure, Reading, split_answers
-from mosad._model.problem import spec_of
-from mosad._search.evaluators import Feeder
-from mosad._search.search import Search, show
-from mosad._search.signals import Signals
+from mosad._model.answers import Failure, Reading
+from mosad._search.evaluators import Evaluator
 
 #: Before any success, this many answers that lack an output show a mistake in the set-up.
 _MOST_UNUSABLE = 5
+_WAIT_SECONDS = 0.05
 
 
-class PoolFeeder(Feeder):
+class PoolEvaluator(Evaluator):
     """Answers go to the journal as they arrive, and to the search in the order of proposal.
 
     So the error that ends a run, and the result that it carries, are those of a run in one process.
     """
 
-    def __init__(
-        self, search: Search, signals: Signals, skip_errors: bool, watch_levels: bool, pool: Pool
-    ) -> None:
-        super().__init__(search, signals, skip_errors, watch_levels)
+    def __init__(self, pool: Pool, *arguments: Any) -> None:
+        super().__init__(*arguments)
         self.pool = pool
-        self._batch = -1
-        #: The slots of each task that is still to be sent, last first.
-        self._unsent: list[list[int]] = []
-        self._arrived: dict[int, Any] = {}
+        self._unsent = Batches()
+        #: The designs of the batch that the search is still waiting for, in order.
+        self._awaited: deque[int] = deque()
         self._unusable = 0
         self._warn_of_failure = isinstance(pool.job, ProgramJob)
 
-    @property
-    def n_waiting(self) -> int:
-        return len(self._arrived)
-
-    def fill(self, until: float) -> None:
-        search, pool = self.search, self.pool
-        if self._batch != search.state.n_evals:
-            self._begin_batch()
-        while search.open:
-            while self._unsent and pool.has_room and not self.signals.received:
-                self._submit(self._unsent.pop())
-            self._collect(until - time.monotonic())
-            self._take_in_order()
-            if self.signals.received or time.monotonic() >= until:
+    def run(self, until: float) -> None:
+        if not self._awaited:
+            self._awaited.extend(self.search.batch())
+            share = math.ceil(len(self._awaited) / self.pool.size)
+            self._unsent.add(list(self._awaited), share if self.search.spec.vectorized else 1)
+        while self._awaited:
+            while self._unsent and self.pool.has_room and not self.signals.received:
+                self._submit(self._unsent.popleft())
+            self._collect(until - perf_counter())
+            while self._awaited and self._awaited[0] in self.arrived:
+                self._take(self._awaited.popleft())
+            if self.signals.received or perf_counter() >= until:
                 return
 
     def wind_down(self) -> None:
         """Wait for what is under way, unless a signal came, and keep every answer that arrived."""
         self.pool.withdraw()
         while self.pool.out and not self.signals.received:
-            self._collect(0.05)
-        for slot, answer in sorted(self._arrived.items()):
-            if self._trial(answer) is not None:
-                self.take(slot, answer)
-        self._arrived = {}
-        if self.search.state.count and not self.search.open:
-            self.search.advance()
+            self._collect(_WAIT_SECONDS)
+        for number, answer in sorted(self.arrived.items()):
+            if self._try_reading(answer) is not None:
+                self.search.record(number, self.read(number, answer))
+        self.arrived = {}
 
-    def raise_unless_skipped(self, failure: Any, design: Any) -> None:
-        if isinstance(failure.error, WorkerDied) and not self.skip_errors:
-            error = EvaluationError(
-                f"A design cannot be evaluated: {failure.cause}.\nThe design was {show(design)}. "
-                "Mend the function, or count such designs as failed with on_error='skip' "
-                "(--on-error skip)."
-            )
-            error.design = design
-            raise error
-        super().raise_unless_skipped(failure, design)
-
-    def _begin_batch(self) -> None:
-        self._batch, slots = self.search.state.n_evals, list(self.search.open)
-        vectorized = spec_of(self.search.problem).vectorized
-        each = max(math.ceil(len(slots) / self.pool.size), 1) if vectorized else 1
-        self._unsent = [slots[i : i + each] for i in range(0, len(slots), each)][::-1]
-
-    def _submit(self, slots: list[int]) -> None:
-        genes = self.search.genes(slots)
-        vectorized = spec_of(self.search.problem).vectorized
+    def _submit(self, numbers: list[int]) -> None:
+        genes = self.search.matrix(numbers)
         self.pool.submit(
-            Task(slots, self.search.number(slots[0]), genes if vectorized else genes[0])
+            Task(numbers, numbers[0], genes if self.search.spec.vectorized else genes[0])
         )
 
     def _collect(self, seconds: float) -> None:
@@ -99,27 +74,22 @@ class PoolFeeder(Feeder):
             return
         task, outcome = arrival
         if not isinstance(outcome, Outcome):
-            self._arrived[task.slots[0]] = outcome
+            self.arrived[task.number] = outcome
             return
-        failed = outcome.answer is None or isinstance(outcome.answer, Failure)
-        if failed and self.signals.received:
+        if self.signals.received and has_failed(outcome.answer):
             return  # The signal may be its cause.
-        if failed and len(task.slots) > 1:  # One bad design must not fail the others.
-            self._unsent += [[slot] for slot in reversed(task.slots)]
-            return
-        answers = [outcome.answer]
-        if spec_of(self.search.problem).vectorized:
+        answers = [(task.number, outcome.answer)]
+        if self.search.spec.vectorized:
             try:
-                answers = split_answers(outcome.answer, len(task.slots))
+                answers = self._unsent.answers(task.slots, outcome.answer)
             except InputError as error:
-                self._arrived[task.slots[0]] = error
-                return
-        for slot, answer in zip(task.slots, answers, strict=True):
-            self._arrived[slot] = answer
-            if self.journal is not None and (tried := self._trial(answer)) is not None:
-                self.journal.note(slot, *tried, outcome.seconds / len(answers))
+                answers = [(task.number, error)]
+        for number, answer in answers:
+            self.arrived[number] = answer
+            if self.journal is not None and (tried := self._try_reading(answer)) is not None:
+                self.log(number, *tried, outcome.seconds / len(answers))
 
-    def _trial(self, answer: Any) -> tuple[Reading | Failure, int | None] | None:
+    def _try_reading(self, answer: Any) -> tuple[Reading | Failure, int | None] | None:
         """The reading and the number of objectives, or None for an answer that ends the run."""
         if isinstance(answer, MosadError):
             return None
@@ -128,20 +98,18 @@ class PoolFeeder(Feeder):
             reading = reader.read(answer)
         except InputError:
             return None
-        if isinstance(reading, Failure) and reading.error is not None and not self.skip_errors:
-            return None
-        return reading, reader.n_obj
+        raised = isinstance(reading, Failure) and reading.error is not None
+        return None if raised and self.options.on_error == "raise" else (reading, reader.n_obj)
 
-    def _take_in_order(self) -> None:
-        while self.search.open and (slot := next(iter(self.search.open))) in self._arrived:
-            answer = self._arrived.pop(slot)
-            if isinstance(answer, MosadError):
-                raise answer
-            if isinstance(answer, Failure):
-                self._mind_failure(slot, answer)
-            self.take(slot, answer)
+    def _take(self, number: int) -> None:
+        answer = self.arrived.pop(number)
+        if isinstance(answer, MosadError):
+            raise answer
+        if isinstance(answer, Failure):
+            self._report_failure(number, answer)
+        self.search.record(number, self.read(number, answer))
 
-    def _mind_failure(self, slot: int, failure: Failure) -> None:
+    def _report_failure(self, number: int, failure: Failure) -> None:
         """A program's failures do not end a run, so a mistake in its set-up must show early."""
         if failure.cause.startswith(UNUSABLE) and not self.search.state.m:
             self._unusable += 1
@@ -153,5 +121,5 @@ class PoolFeeder(Feeder):
                 )
         elif self._warn_of_failure:
             self._warn_of_failure = False
-            number, cause = self.search.number(slot), failure.cause
-            warnings.warn(f"Evaluation {number} failed, and the run goes on: {cause}", stacklevel=1)
+            message = f"Evaluation {number} failed, and the run goes on: {failure.cause}"
+            warnings.warn(message, stacklevel=1)

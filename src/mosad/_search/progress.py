@@ -1,32 +1,9 @@
-"""What a run shows while it goes: the callback's argument, and the bar."""
+"""What a run shows while it goes."""
 
 from __future__ import annotations
 
 import sys
 from typing import Any
-
-from mosad._api.build_result import harvest
-from mosad._api.result import Result
-from mosad._search.search import Search
-
-
-class Progress:
-    """What a callback receives after each temperature. To stop the run, it returns True."""
-
-    def __init__(self, search: Search) -> None:
-        self.n_evals: int = search.n_evals
-        self.n_failed: int = search.state.n_failed
-        self.budget: int = search.plan.budget
-        self.temperature: float = search.state.temperature
-        self.elapsed: float = search.elapsed
-        self._search = search
-
-    def result(self) -> Result:
-        """The result so far. Call it within the callback."""
-        return harvest(self._search)
-
-    def __repr__(self) -> str:
-        return f"<Progress: {self.n_evals:,} of {self.budget:,}, T = {self.temperature:.3g}>"
 
 
 class Bar:

@@ -1,113 +1,115 @@
-"""`Search`: the annealer's state joined to a problem. Every driver works through it."""
+"""`Search`: the one door to the search. Every driver calls `propose` or `batch`, and `record`."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
-import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from mosad._anneal import setup
-from mosad._anneal.discrete import grow_memory
-from mosad._anneal.loop import step
+from mosad._anneal.annealer import Annealer, Candidate, Evaluation
 from mosad._anneal.settings import Settings
-from mosad._anneal.state import State
-from mosad._api.arguments import Plan, check_budget, wrong_preference_length
-from mosad._errors import EvaluationError, InputError
+from mosad._anneal.setup import population_for
+from mosad._errors import InputError
 from mosad._model.answers import Failure, Reader, Reading
 from mosad._model.problem import Problem, spec_of
+from mosad._search.plan import Plan, check_budget, wrong_preference_length
 from mosad._search.stagnation import Stagnation
 
-#: A run ends when this many evaluations have failed and none has succeeded.
-MOST_FAILURES_AT_START = 100
+#: The archive is enlarged for `points` up to this size.
+_LARGEST_ARCHIVE = 20_000
+
+Known = tuple[np.ndarray, Reading | Failure]
 
 
 class Search:
-    """A run between two evaluations.
+    """A run between two evaluations. A design is known by its number, counted from 1.
 
-    The state always holds a proposed batch. Its rows are filled in, in any order, through
-    `record`; when none is open, `advance` absorbs them and proposes the next.
+    Results may be recorded in any order. While each batch is finished before the next is asked
+    for, they are written straight into the annealer's rows, and their order makes no difference.
+    Otherwise the designs still out become `late`, and their results join a later batch.
     """
 
-    def __init__(self, problem: Problem, plan: Plan, state: State) -> None:
-        self.problem = problem
-        self.plan = plan
-        self.state = state
-        self.reader = Reader(problem, state.m, state.k if state.m else None)
-        self.decode = spec_of(problem).space.decode
-        #: The slots of the batch in hand that have no values yet, in order.
-        self.open: dict[int, None] = {}
-        #: Other outputs of the solutions that are still held, by evaluation number.
+    def __init__(self, problem: Problem, plan: Plan, annealer: Annealer) -> None:
+        self.problem, self.spec, self.plan = problem, spec_of(problem), plan
+        self.annealer, self.state = annealer, annealer.state
+        self.reader = Reader(problem, self.state.m, self.state.k if self.state.m else None)
+        #: The numbers of the designs that have no result yet, in order.
+        self.pending: dict[int, None] = {}
+        #: Those of them that are no longer in the annealer's batch.
+        self.late: dict[int, Candidate] = {}
+        #: Results from outside that batch, which the annealer has yet to take in.
+        self.unabsorbed: list[Evaluation] = []
+        #: The first number of that batch, the last that is in use, and the last handed out.
+        self.first_number, self.last_number, self.last_handed = 1, 0, 0
+        #: Other outputs of the solutions that are still held, by number.
         self.extras: dict[int, dict[str, Any]] = {}
-        #: The earliest failure that came with a cause, and its evaluation number.
+        #: The earliest failure that came with a cause, and its number.
         self.first_failure: tuple[int, Failure] | None = None
-        self.preference: list[float | None] | None = None
-        self.preference_is_whole = True
         self.stagnation = Stagnation()
         self.notes: list[str] = []
-        #: Seconds spent so far, over every sitting.
+        #: Seconds spent so far, before and after any resume.
         self.elapsed = 0.0
-        self._n = state.n
-        self._discrete = bool(state.seen.size)
-        self._rows = state.candidates
-        self._known = bool(state.m)
+        #: How many results the run began with. To the annealer, they are spent budget.
+        self.n_known: int = self.state.budget - plan.budget
+        self._decode = self.spec.space.decode
+        self._has_outputs = bool(self.state.m)
 
     @classmethod
     def begin(
-        cls,
-        problem: Problem,
-        plan: Plan,
-        starts: np.ndarray,
-        preference: list[float | None] | None = None,
-        preference_is_whole: bool = True,
+        cls, problem: Problem, plan: Plan, starts: np.ndarray, known: Sequence[Known] = ()
     ) -> Search:
-        """A new run, with its first batch proposed."""
-        space = spec_of(problem).space
-        countable = space.is_discrete and spec_of(problem).moves is None
-        settings = plan.settings
-        if settings.perturbation == "moves" and spec_of(problem).moves is None:
-            raise InputError(
-                "perturbation='moves' is for mosad.tsp, knapsack and portfolio, which supply them. "
-                "Choose 'adaptive', 'de' or 'cgo'."
-            )
+        """A new run, which evaluates the rows of `starts` first.
+
+        Args:
+            known: Designs with their results, the best first. They cost no budget, and are
+                numbered -1, -2, ...
+        """
+        spec, settings = spec_of(problem), plan.settings
+        space = spec.space
+        countable = space.is_discrete and settings.perturbation != "moves"
         # The paper keeps no archive. But a design that the user gave must not be lost, and a
         # space that may be exhausted should yield its exact front.
-        if settings.archive_size or countable or len(starts):
+        if settings.archive_size or countable or len(starts) or known:
             least = settings.archive_size or Settings.preset("auto").archive_size
-            settings = dataclasses.replace(
-                settings, archive_size=min(max(least, 2 * (plan.points or 0)), max(least, 20_000))
-            )
-        if preference:  # Nearness has no meaning between objectives in different units.
+            size = max(least, min(2 * (plan.points or 0), _LARGEST_ARCHIVE))
+            settings = dataclasses.replace(settings, archive_size=size)
+        if plan.prefer:  # Nearness has no meaning between objectives in different units.
             settings = dataclasses.replace(settings, normalise=True)
-        state = setup.new_state(
+        annealer = Annealer.create(
             settings,
             [(v._kind, len(v._ranges())) for v in space.variables.values()],
             space.ranges,
-            space.count if countable else None,
-            plan.budget,
+            plan.budget + len(known),
             plan.seed,
+            starts=starts,
+            n_known=len(known),
+            n_designs=space.count if countable else None,
         )
-        state.starts, state.n_given = starts, len(starts)
-        search = cls(problem, plan, state)
-        search.preference, search.preference_is_whole = preference, preference_is_whole
-        if len(starts) > plan.budget:
-            warnings.warn(
-                f"start has {len(starts):,} designs, but the budget pays for only the first "
-                f"{plan.budget:,}. Raise it, to use them all and search on from them.",
-                stacklevel=4,
-            )
-        search.advance()
-        if spec_of(problem).kernel is not None or spec_of(problem).moves is not None:
-            search.reader.n_con = search.reader.n_con or 0
-            search._make_room()
+        search = cls(problem, plan, annealer)
+        for place, (genes, reading) in enumerate(known, 1):
+            values = search._note(-place, reading)
+            search.unabsorbed.append(Evaluation(-place, Candidate(genes), values))
+        search._advance()
+        if not search.state.m and (spec.kernel is not None or spec.moves is not None):
+            search._set_outputs()
+        if spec.moves is not None:
+            search.notes += spec.moves.notes
+            annealer.fix_scales(spec.moves.ranges(search.state.m))
         return search
 
     @property
     def n_evals(self) -> int:
-        """Evaluations finished, those of the batch in hand included."""
-        return int(self.state.n_evals + self.state.count - len(self.open))
+        """How many results have been recorded."""
+        held = self.state.count + len(self.late) + len(self.unabsorbed)
+        return int(self.state.n_evals + held - len(self.pending) - self.n_known)
+
+    @property
+    def is_absorbed(self) -> bool:
+        """Whether the annealer has taken in every result."""
+        return not self.unabsorbed and len(self.pending) == len(self.late) + self.state.count
 
     @property
     def finished(self) -> str | None:
@@ -115,135 +117,190 @@ class Search:
         s = self.state
         if self.stagnation.reached:
             return f"There was no progress in the last {self.plan.patience:,} evaluations."
-        if s.count:
+        if self.pending:
             return None
         if s.seen.size and s.n_seen >= s.n_designs:
             return f"The space is exhausted: all {s.n_seen:,} designs have been evaluated."
         if s.n_evals >= s.budget:
-            return f"The budget of {s.budget:,} evaluations is spent."
+            return f"The budget of {self.plan.budget:,} evaluations is spent."
         return "The final temperature was reached."
 
-    def number(self, slot: int) -> int:
-        """The evaluation's number, counted from 1 in the order of proposal."""
-        return int(self.state.n_evals + slot + 1)
+    def propose(self, count: int) -> list[int]:
+        """So many new designs, whatever is pending; fewer only where the run has no more."""
+        numbers: list[int] = []
+        while len(numbers) < count and (self.last_handed < self.last_number or self._advance()):
+            self.last_handed += 1
+            if self.last_handed in self.pending:
+                numbers.append(self.last_handed)
+        return numbers
 
-    def genes(self, slots: list[int]) -> np.ndarray:
-        """A copy of the genes of some of the batch."""
-        if len(slots) == self.state.count:
-            return self._rows[: len(slots), : self._n].copy()
-        return self._rows[slots, : self._n]
+    def batch(self) -> list[int]:
+        """The designs to evaluate in lockstep. They are the same until they have been recorded."""
+        self.last_handed = self.last_number
+        return list(self.pending)
 
-    def design(self, slot: int) -> Any:
-        """One design of the batch, as the function receives it."""
-        return self.decode(self._rows[slot, : self._n])
+    def genes(self, number: int) -> np.ndarray:
+        """The genes of a pending design. They are valid until it is recorded."""
+        if self.late and number in self.late:
+            return self.late[number].genes
+        return self.annealer.genes[number - self.first_number]
 
-    def designs(self, slots: list[int]) -> Any:
-        """Several designs, as a vectorised function receives them."""
-        if spec_of(self.problem).space.is_box:
-            return self.genes(slots)
-        return [self.design(slot) for slot in slots]
+    def matrix(self, numbers: Sequence[int]) -> np.ndarray:
+        """A copy of the genes of some pending designs, in rising order of number."""
+        if not self.late and len(numbers) == self.state.count:
+            return self.annealer.genes[: len(numbers)].copy()
+        return np.reshape([self.genes(number) for number in numbers], (-1, self.state.n))
 
-    def record(self, slot: int, reading: Reading | Failure) -> None:
-        """Fill in one row with what `reader` made of its answer."""
-        if isinstance(reading, Reading):
-            if not self._known:
-                self._make_room()
-            self._rows[slot, self._n : -2] = reading.values
-            if reading.extras:
-                self.extras[self.number(slot)] = reading.extras
+    def design(self, number: int) -> Any:
+        """A pending design, as the function receives it."""
+        return self._decode(self.genes(number))
+
+    def designs(self, numbers: Sequence[int]) -> Any:
+        """Several, as a vectorised function receives them."""
+        return self.matrix(numbers) if self.spec.space.is_box else list(map(self.design, numbers))
+
+    def record(
+        self, number: int, reading: Reading | Failure, genes: np.ndarray | None = None
+    ) -> None:
+        """Take a pending design's result. Give `genes` if what was evaluated differs from it."""
+        values = self._note(number, reading)
+        if genes is not None:
+            self.genes(number)[:] = genes
+        if self.late and number in self.late:
+            self.unabsorbed.append(Evaluation(number, self.late.pop(number), values))
         else:
-            self._rows[slot, self._n : -2] = math.nan
-            if self.first_failure is None or self.number(slot) < self.first_failure[0]:
-                self.first_failure = self.number(slot), reading
-        del self.open[slot]
+            self.annealer.values[number - self.first_number] = values or math.nan
+        del self.pending[number]
+        if not self.pending:
+            self._advance()
 
-    def record_matrix(self, slots: list[int], values: np.ndarray) -> None:
-        """Fill in every open row at once."""
-        if not self._known:
-            self._make_room()
-        whole = len(slots) == self.state.count
-        self._rows[slice(len(slots)) if whole else slots, self._n : -2] = values
-        self.open = {}
+    def record_matrix(self, numbers: Sequence[int], values: np.ndarray) -> None:
+        """`record` for several designs, with a row of objectives and constraints for each."""
+        if self._has_outputs and not self.late and len(numbers) == self.state.count:
+            self.annealer.values[: len(numbers)] = values
+            self.pending = {}
+            self._advance()
+        else:
+            for number, row in zip(numbers, values.tolist(), strict=True):
+                self.record(number, Reading(row))
 
-    def advance(self) -> None:
-        """Absorb the finished batch and propose the next."""
+    def add(self, results: Sequence[tuple[int, np.ndarray, Reading | Failure]]) -> None:
+        """Take results that this search did not propose: each one's number, genes and reading.
+
+        They count against the budget. A pending design makes way if it is among them or is no
+        longer paid for, and is numbered anew if one of them has its number.
+        """
+        added = [Evaluation(n, Candidate(genes), self._note(n, r)) for n, genes, r in results]
+        self.unabsorbed += added
+        self.absorb_finished()
+        numbers, designs = {n for n, _, _ in results}, {genes.tobytes() for _, genes, _ in results}
+        kept = [(n, c) for n, c in self.late.items() if c.genes.tobytes() not in designs]
+        self.last_number = max(self.last_number, *numbers)
+        self.late = {}
+        for number, candidate in kept[: max(self.state.budget - self.state.n_evals, 0)]:
+            self.last_number += number in numbers
+            self.late[self.last_number if number in numbers else number] = candidate
+        self.pending = dict.fromkeys(sorted(self.late))
+        if not self.pending:
+            self._advance()
+
+    def run_compiled(self, objective: Any, evaluations: int, last_level: int) -> None:
+        """The quick way for a cheap function: propose, evaluate and record with no Python.
+
+        The pending designs must be the last ones of the annealer's batch.
+        """
         s = self.state
-        if self._discrete:
-            grow_memory(s)
-        count = step(s.header)
-        self.open = {0: None} if count == 1 else dict.fromkeys(range(count))
-        if self.extras and len(self.extras) > 2 * (len(s.archive) + 3 * s.size):
-            self.forget_extras()
-        if self.plan.patience:
-            self.stagnation.update(s, self.plan.patience)
+        try:
+            self.annealer.run_compiled(
+                objective, s.count - len(self.pending), evaluations, last_level
+            )
+        finally:
+            self.pending = {}
+            self._open_batch(s.count, s.cursor)
 
-    def forget_extras(self) -> None:
-        """Drop the other outputs of solutions that are no longer held."""
-        s = self.state
-        tables = s.best, s.current, s.extreme_points, s.archive[: s.archive_count]
-        held = {int(number) for table in tables for number in table[:, -1:].ravel()}
-        self.extras = {n: e for n, e in self.extras.items() if n in held or n > s.n_evals}
+    def absorb_finished(self) -> None:
+        """Give the annealer every result so far. The designs that are pending become late."""
+        for slot, candidate in enumerate(self.annealer.detach()):
+            number = self.first_number + slot
+            if number in self.pending:
+                self.late[number] = candidate
+            else:
+                values = self.annealer.values[slot].tolist()
+                self.unabsorbed.append(Evaluation(number, candidate, values))
+        self.annealer.absorb(sorted(self.unabsorbed, key=lambda each: abs(each.number)))
+        self.unabsorbed = []
 
     def set_budget(self, budget: Any) -> None:
-        """Give the run another budget in all. `setup.change_budget` says how it then cools."""
-        s, budget = self.state, check_budget(budget)
-        if budget < s.n_evals + s.count:
+        """Give the run another budget in all."""
+        s, budget, begun = self.state, check_budget(budget), self.n_evals + len(self.pending)
+        if budget < begun:
             raise InputError(
-                f"budget is {budget:,}, but the run has already made or begun "
-                f"{s.n_evals + s.count:,} evaluations. The budget is the total: give a larger one."
+                f"budget is {budget:,}, but the run has already made or begun {begun:,} "
+                "evaluations. The budget is the total: give a larger one."
             )
-        if budget == s.budget:
+        if budget == self.plan.budget:
             return
         self.plan = dataclasses.replace(self.plan, budget=budget)
         self.stagnation = Stagnation()
-        setup.change_budget(s, budget)
-        if not self.plan.settings.population and setup.population_for(budget, s.m) >= 4 * s.size:
+        self.annealer.set_budget(budget + self.n_known)
+        if not self.plan.settings.population and population_for(budget, s.m) >= 4 * s.size:
             self.notes.append(
                 f"The population of {s.size} was chosen for a far smaller budget. A new run, with "
                 "this one as its start, may do better."
             )
-        if not s.count:
-            self.advance()
+        if not self.pending:
+            self._advance()
 
-    def describe_first_failure(self, state: State) -> str | None:
-        """The design that failed first, and why. `state` is this one, or a later copy."""
-        if not state.n_failed:
-            return None
-        row = state.first_failure
-        cause = f"the values {row[self._n : -2].tolist()} are not all finite"
-        if self.first_failure and self.first_failure[0] == row[-1]:
-            cause = self.first_failure[1].cause
-        return f"evaluation {int(row[-1])}, of {show(self.decode(row[: self._n]))}: {cause}"
-
-    def check_not_hopeless(self) -> None:
-        """Raise if evaluations have done nothing but fail."""
-        s = self.state
-        if s.n_evals != s.n_failed or not s.n_evals:
+    def forget_extras(self) -> None:
+        """Drop the other outputs of solutions that are no longer held."""
+        if not self.extras:
             return
-        if s.n_evals >= MOST_FAILURES_AT_START or not s.count:
-            error = EvaluationError(
-                f"All {s.n_evals:,} evaluations failed. The first was "
-                f"{self.describe_first_failure(s)}\n"
-                "Mend the function, narrow the bounds, or give a design that works as start."
-            )
-            error.design = self.decode(s.first_failure[: self._n])
-            raise error from (self.first_failure[1].error if self.first_failure else None)
+        held = self.annealer.held_numbers() | {each.number for each in self.unabsorbed}
+        held.update(range(self.first_number, self.first_number + self.state.count))
+        self.extras = {number: e for number, e in self.extras.items() if number in held}
 
-    def _make_room(self) -> None:
+    def _note(self, number: int, reading: Reading | Failure) -> list[float] | None:
+        """Keep what the annealer has no place for. Returns the values, or None for a failure."""
+        if isinstance(reading, Failure):
+            if self.first_failure is None or number < self.first_failure[0]:
+                self.first_failure = number, reading
+            return None
+        if not self._has_outputs:
+            self._set_outputs()
+        if reading.extras:
+            self.extras[number] = reading.extras
+        return reading.values
+
+    def _advance(self) -> int:
+        """Absorb what is finished, and propose a batch. Returns its size."""
+        if self.pending or self.unabsorbed or not self.state.count:
+            self.absorb_finished()
+            count = self.annealer.propose(self.last_number + 1, len(self.late))
+        else:
+            count = self.annealer.advance()
+        self._open_batch(count)
+        if self.extras and len(self.extras) > 2 * (len(self.state.archive) + 3 * self.state.size):
+            self.forget_extras()
+        return count
+
+    def _open_batch(self, count: int, done: int = 0) -> None:
+        s = self.state
+        first = self.first_number = s.n_evals + int(s.number_offset) + 1
+        self.last_number = first + count - 1
+        for number in range(first + done, first + count):
+            self.pending[number] = None
+        if self.plan.patience:
+            self.stagnation.update(s, self.plan.patience)
+
+    def _set_outputs(self) -> None:
         m, k = self.reader.n_obj or 0, self.reader.n_con or 0
-        senses = (spec_of(self.problem).objectives or {}).values()
-        signs = [-1.0 if sense == "max" else 1.0 for sense in senses] or [1.0] * m
-        limits = list(spec_of(self.problem).limits.values()) or [(-math.inf, 0.0)] * k
-        wish = [math.nan if value is None else value for value in self.preference or ()]
-        if len(wish) > m or (wish and len(wish) < m and self.preference_is_whole):
-            raise wrong_preference_length(len(wish), m)
-        setup.set_outputs(self.state, self.plan.settings, signs, limits)
-        if wish:
-            self.state.aspiration = np.multiply(wish + [math.nan] * (m - len(wish)), signs)
-        self._rows, self._known = self.state.candidates, True
-
-
-def show(design: Any) -> str:
-    """A design for a message, with every digit, cut short if it is long."""
-    text = repr(design.tolist() if isinstance(design, np.ndarray) else design)
-    return text if len(text) <= 600 else text[:600] + " ..."
+        hopes = [math.nan if value is None else value for value in self.plan.prefer or ()]
+        if len(hopes) > m or (0 < len(hopes) < m and self.plan.prefer_is_whole):
+            raise wrong_preference_length(len(hopes), m)
+        self.annealer.set_outputs(
+            self.plan.settings,
+            self.spec.signs(m),
+            list(self.spec.allowed_ranges(k).values()),
+            hopes and hopes + [math.nan] * (m - len(hopes)),
+        )
+        self._has_outputs = True

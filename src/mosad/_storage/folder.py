@@ -13,23 +13,23 @@ from typing import Any, Self
 from mosad._errors import InputError, StorageError
 from mosad._evaluation.programs.program import FAILURES, SCRATCH
 from mosad._files.atomic import write_atomically
-from mosad._files.csv_out import csv_text
 from mosad._files.lock import lock_folder
-from mosad._model.columns import as_cell
-from mosad._storage.npz import FORMAT_VERSION, Bundle
-from mosad._version import __version__
+from mosad._storage.formats import stamp
+from mosad._storage.npz import NpzFile
 
 CHECKPOINT = "checkpoint.npz"
+PREVIOUS_CHECKPOINT = "checkpoint.previous.npz"
 RESULT = "result.npz"
-PICTURES = ("report.html", "front.png")
 JOURNAL = "journal.jsonl"
+SUMMARY = "run.json"
+FRONT = "front.csv"
+PICTURES = ("report.html", "front.png")
 EXPORT = "journal.csv"
-SITTING = "resume.json"
-#: What a run may write besides SITTING and SCRATCH. Other files in the folder are never touched.
-OWN_FILES = (
-    *(CHECKPOINT, RESULT, JOURNAL, EXPORT, FAILURES),
-    *("run.json", "front.csv", *PICTURES),
-)
+OPTIONS = "resume.json"
+#: Any one of these can bring a run back.
+_SOURCES = (CHECKPOINT, PREVIOUS_CHECKPOINT, RESULT, JOURNAL)
+#: What a run may write besides OPTIONS and SCRATCH. Other files in the folder are never touched.
+OWN_FILES = (*_SOURCES, EXPORT, FAILURES, SUMMARY, FRONT, *PICTURES)
 
 
 class RunFolder:
@@ -43,40 +43,33 @@ class RunFolder:
     @classmethod
     def create(cls, path: str | os.PathLike[str], *, overwrite: bool = False) -> RunFolder:
         """A folder for a new run."""
-        folder = cls(path)
-        taken = [folder.path / name for name in OWN_FILES if (folder.path / name).exists()]
-        if taken and not overwrite:
-            folder.close()
-            raise StorageError(
-                f"{path} already holds a run ({taken[0].name}). Choose another folder, go on with "
-                "`mosad resume`, or replace it with --overwrite (overwrite=True in Python)."
-            )
-        try:
-            # The checkpoint goes first, so that a kill leaves no half of a run to resume.
-            for name in (*OWN_FILES, SITTING):
+        with contextlib.ExitStack() as stack:
+            folder = stack.enter_context(cls(path))
+            taken = [name for name in OWN_FILES if (folder.path / name).exists()]
+            if taken and not overwrite:
+                raise StorageError(
+                    f"{path} already holds a run ({taken[0]}). Choose another folder, go on with "
+                    "`mosad resume`, or replace it with --overwrite (overwrite=True in Python)."
+                )
+            for name in (*OWN_FILES, OPTIONS):
                 folder.remove(name)
-        except StorageError:
-            folder.close()
-            raise
+            stack.pop_all()
         return folder
 
-    @classmethod
-    def reopen(cls, path: str | os.PathLike[str]) -> RunFolder:
-        """The folder of an earlier run."""
-        if not (Path(path) / CHECKPOINT).is_file():
-            raise no_run_here(path)
-        return cls(path)
+    def write_checkpoint(self, checkpoint: NpzFile) -> None:
+        """Replace the checkpoint, and keep the one before it."""
+        current, previous = self.path / CHECKPOINT, self.path / PREVIOUS_CHECKPOINT
+        with contextlib.suppress(OSError):  # There may be none yet.
+            previous.unlink(missing_ok=True)
+            try:
+                os.link(current, previous)
+            except OSError:  # Some file systems have no links.
+                shutil.copyfile(current, previous)
+        checkpoint.write(current)
 
-    def write(self, files: Mapping[str, Any]) -> None:
-        """Write bundles, tables of columns (.csv) and JSON, each atomically and in order."""
-        for name, content in files.items():
-            if isinstance(content, Bundle):
-                content.write(self.path / name)
-            elif name.endswith(".csv"):
-                write_atomically(self.path / name, columns_as_csv(content))
-            elif content is not None:
-                versions = {"format_version": FORMAT_VERSION, "mosad_version": __version__}
-                write_atomically(self.path / name, json.dumps(versions | content, indent=2) + "\n")
+    def write_json(self, name: str, kind: str, content: Mapping[str, Any]) -> None:
+        """Replace a JSON file of one of the kinds in `formats.VERSIONS`."""
+        write_atomically(self.path / name, json.dumps({**stamp(kind), **content}, indent=2) + "\n")
 
     def remove(self, name: str) -> None:
         """Delete one of the run's files or folders, if it is there."""
@@ -98,7 +91,7 @@ class RunFolder:
     def _sweep(self) -> None:
         """Clear what a killed run left half done."""
         shutil.rmtree(self.path / SCRATCH, ignore_errors=True)
-        for name in (*OWN_FILES, SITTING):
+        for name in (*OWN_FILES, OPTIONS):
             for draft in self.path.glob(f".{name}.*.draft"):
                 with contextlib.suppress(OSError):
                     draft.unlink()
@@ -110,18 +103,7 @@ class RunFolder:
         self.close()
 
 
-def columns_as_csv(columns: Mapping[str, list[Any]]) -> str:
-    """A table of named columns, as text."""
-    return csv_text(columns, zip(*(map(as_cell, c) for c in columns.values()), strict=True))
-
-
-def read_checkpoint(folder: str | os.PathLike[str]) -> Bundle:
-    """The folder's checkpoint. It takes no lock: the file is only ever replaced whole."""
-    if not Path(folder, CHECKPOINT).is_file():
-        raise no_run_here(folder)
-    return Bundle.read(Path(folder, CHECKPOINT), "checkpoint")
-
-
-def no_run_here(path: object) -> InputError:
-    """The error for a path that is not a run folder."""
-    return InputError(f"{path} is not a run folder: it has no {CHECKPOINT}. Check the path.")
+def check_holds_run(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that is not a run folder."""
+    if not any(Path(path, name).is_file() for name in _SOURCES):
+        raise InputError(f"{path} is not a run folder: it has no {CHECKPOINT}. Check the path.")

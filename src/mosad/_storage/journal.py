@@ -1,6 +1,6 @@
-"""The journal: a line for each finished evaluation of a slow objective, written as it arrives.
+"""The journal, which is the log of a run: what was asked for, and each design with its result.
 
-The search is deterministic. So a checkpoint and the values found since are enough to carry on.
+An entry means the same whatever proposed its design, so a run can be rebuilt from this file alone.
 """
 
 from __future__ import annotations
@@ -8,91 +8,73 @@ from __future__ import annotations
 import contextlib
 import json
 import os
-import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
-from mosad._errors import InputError, StorageError
-from mosad._files.atomic import write_atomically
+from mosad._errors import StorageError
 from mosad._model.answers import Failure, Reading
 from mosad._model.plain import from_plain, to_plain
-from mosad._search.search import Search
-from mosad._storage.npz import FORMAT_VERSION, check_version
-from mosad._version import __version__
-
-Entry = dict[str, Any]
+from mosad._storage.formats import check_version, stamp
 
 #: An evaluation is slow if it takes this long: about ten times what its line costs to write.
 SLOW_SECONDS = 2.5e-4
 _SECONDS_PER_GENE = 1e-5
 # A slow evaluation earns lines for quick ones too, such as designs that are rejected at a glance,
-# which would else leave gaps. A sitting starts with some, before its pace is known.
+# which would else leave gaps. A run starts or resumes with some, before its pace is known.
 _FIRST_CREDIT, _MOST_CREDIT = 100, 1000
 
-_START = re.compile(rb'\{"evaluation":(\d{1,18}),')
+_HEADER_START, _ENTRY_START = b'{"format_version":', b'{"evaluation":'
 _CHECK = b',"crc":"%08x"}'
 _CHECK_LENGTH = len(_CHECK % 0)
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
+class Entry(NamedTuple):
+    """One evaluation. The first `n_obj` of its values are objectives."""
+
+    number: int
+    genes: list[float]
+    reading: Reading | Failure
+    n_obj: int = 0
+    seconds: float = 0.0
+
+
 class Journal:
-    """One search's journal, to replay and to add to."""
+    """A journal that is open to be added to."""
 
-    def __init__(self, path: Path, search: Search) -> None:
-        self._path, self._search = path, search
+    def __init__(self, path: Path, n_genes: int) -> None:
+        self._path = path
         self._file: IO[bytes] | None = None
-        self.slow = max(SLOW_SECONDS, _SECONDS_PER_GENE * search.state.n)
+        self.slow = max(SLOW_SECONDS, _SECONDS_PER_GENE * n_genes)
         self.credit = _FIRST_CREDIT
-        #: Entries that the search has yet to reach, by number.
-        self.ahead = {e["evaluation"]: e for e in read_entries(path, search.state.n_evals)}
 
-    def replay(self) -> None:
-        """Take the search as far as the entries go without a gap."""
-        search = self._search
-        while self.ahead and not search.finished:
-            self.fill()
-            if search.open:
-                return
-            search.advance()
+    def describe_run(self, description: Mapping[str, Any]) -> None:
+        """Write a header, unless the last one says the same. The last one counts."""
+        header = stamp("journal") | {"kind": "journal", **description}
+        if header != read_header(self._path):
+            self._append(header)
 
-    def fill(self) -> None:
-        """Fill in the open rows that have an entry."""
-        search, reader = self._search, self._search.reader
-        for slot in range(search.state.count):
-            entry = self.ahead.pop(search.number(slot), None)
-            # After a change of budget, a number may stand for another design.
-            if entry is None or slot not in search.open or entry["genes"] != self._genes(slot):
-                continue
-            reading = reading_of(entry)
-            if isinstance(reading, Reading):
-                m, k = len(entry["objectives"]), len(entry["constraints"])
-                if reader.n_obj not in (None, m) or reader.n_con not in (None, k):
-                    continue
-                reader.n_obj, reader.n_con = m, k
-            search.record(slot, reading)
-
-    def note(
-        self, slot: int, reading: Reading | Failure, n_obj: int | None, seconds: float
-    ) -> None:
-        """Write an evaluation of the batch in hand, unless the objective is cheap."""
+    def is_due(self, seconds: float) -> bool:
+        """Whether an evaluation that took so long is to be written. A cheap function's are not."""
         self.credit = min(self.credit + int(seconds / self.slow), _MOST_CREDIT)
         if not self.credit:
-            return
+            return False
         self.credit -= 1
-        entry: Entry = {"evaluation": self._search.number(slot), "genes": self._genes(slot)}
-        if isinstance(reading, Failure):
-            entry["failure"] = reading.cause
+        return True
+
+    def write(self, entry: Entry) -> None:
+        """Add an evaluation."""
+        line: dict[str, Any] = {"evaluation": entry.number, "genes": entry.genes}
+        if isinstance(entry.reading, Failure):
+            line["failure"] = entry.reading.cause
         else:
-            values = to_plain(reading.values)
-            entry["objectives"], entry["constraints"] = values[:n_obj], values[n_obj:]
-            if reading.extras:
-                entry["extras"] = to_plain(reading.extras)
-        entry["seconds"] = round(seconds, 6)
-        body = _encode(entry).encode()[:-1]
-        with self._writing():
-            self._append(body + _CHECK % zlib.crc32(body) + b"\n")
+            values = to_plain(entry.reading.values)
+            line["objectives"], line["constraints"] = values[: entry.n_obj], values[entry.n_obj :]
+            if entry.reading.extras:
+                line["extras"] = to_plain(entry.reading.extras)
+        self._append(line | {"seconds": round(entry.seconds, 6)})
 
     def sync(self) -> None:
         """Have the system put the lines on the disk. Only a power cut needs that."""
@@ -106,29 +88,22 @@ class Journal:
             with contextlib.suppress(OSError):
                 self._file.close()
 
-    def _genes(self, slot: int) -> list[float]:
-        s = self._search.state
-        genes: list[float] = s.candidates[slot, : s.n].tolist()
-        return genes
-
-    def _append(self, line: bytes) -> None:
-        if self._file is None:
-            if not self._path.is_file() or not self._path.stat().st_size:
-                header = {"format_version": FORMAT_VERSION, "mosad_version": __version__}
-                write_atomically(self._path, _encode(header | {"kind": "journal"}) + "\n")
-            self._file = self._path.open("a+b", buffering=0)
-            self._file.seek(-1, os.SEEK_END)
-            if self._file.read(1) != b"\n":  # A kill or a full disk cut the last line short.
-                line = b"\n" + line
-        while line:
-            line = line[self._file.write(line) :]
+    def _append(self, content: Mapping[str, Any]) -> None:
+        body = _encode(content).encode()[:-1]
+        line = body + _CHECK % zlib.crc32(body) + b"\n"
+        with self._writing():
+            if self._file is None:
+                self._file = self._path.open("a+b", buffering=0)
+                self._file.seek(max(self._file.seek(0, os.SEEK_END) - 1, 0))
+                if self._file.read(1) not in b"\n":  # A kill or a full disk cut the line short.
+                    line = b"\n" + line
+            while line:
+                line = line[self._file.write(line) :]
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
         try:
             yield
-        except StorageError:
-            raise
         except OSError as error:
             raise StorageError(
                 f"{self._path} cannot be written ({error.strerror or error}). "
@@ -136,35 +111,30 @@ class Journal:
             ) from error
 
 
-def read_entries(path: Path, after: int = 0) -> Iterator[Entry]:
-    """The whole entries with numbers above `after`, as written. A damaged line is passed over."""
+def read_header(path: Path) -> dict[str, Any] | None:
+    """The last whole header. A journal of format 1 has none that describes its run."""
+    return [None, *_lines(path, _HEADER_START)][-1]
+
+
+def read_entries(path: Path) -> Iterator[Entry]:
+    """The whole entries, as they were written. A damaged line is passed over."""
+    for line in _lines(path, _ENTRY_START):
+        objectives = line.get("objectives", [])
+        values = from_plain(objectives + line.get("constraints", []))
+        reading: Reading | Failure = Reading(values, from_plain(line.get("extras")))
+        if "failure" in line:
+            reading = Failure(line["failure"])
+        yield Entry(line["evaluation"], line["genes"], reading, len(objectives), line["seconds"])
+
+
+def _lines(path: Path, start: bytes) -> Iterator[dict[str, Any]]:
     if not path.is_file():
         return
     with path.open("rb") as file:
-        for index, line in enumerate(file):
-            start = _START.match(line)
-            if start is None and index == 0:
-                _check_header(line, path)
-            if start is None or int(start[1]) <= after:
-                continue
-            line = line.rstrip()
+        for line in map(bytes.rstrip, file):
+            if line.startswith(_HEADER_START):
+                with contextlib.suppress(json.JSONDecodeError, UnicodeError):
+                    check_version("journal", json.loads(line)["format_version"], path)
             body = line[:-_CHECK_LENGTH]
-            if line.endswith(_CHECK % zlib.crc32(body)):
+            if line.startswith(start) and line.endswith(_CHECK % zlib.crc32(body)):
                 yield json.loads(body + b"}")
-
-
-def reading_of(entry: Entry) -> Reading | Failure:
-    """What the entry's evaluation gave."""
-    if "failure" in entry:
-        return Failure(entry["failure"])
-    values = from_plain(entry["objectives"] + entry["constraints"])
-    return Reading(values, from_plain(entry.get("extras")))
-
-
-def _check_header(line: bytes, path: Path) -> None:
-    try:
-        check_version(json.loads(line)["format_version"], path)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError):
-        pass  # Each entry has its own check.

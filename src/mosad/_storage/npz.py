@@ -19,36 +19,32 @@ import numpy as np
 
 from mosad._errors import InputError
 from mosad._files.atomic import write_atomically
-from mosad._version import __version__
+from mosad._storage.formats import VERSIONS, NewerFormat, check_version, migrate, stamp
 
-FORMAT_VERSION = 1
+# What NumPy, zipfile and json raise between them for bytes that are not what they should be.
+_UNREADABLE = (ValueError, KeyError, TypeError, OSError, EOFError, RuntimeError, MemoryError)
 
 
 @dataclass(frozen=True)
-class Bundle:
-    """What is stored: a "checkpoint" or a "result"."""
+class NpzFile:
+    """A checkpoint, a result or a study's run, in the current format. It may be pickled."""
 
     kind: str
-    facts: dict[str, Any]
+    metadata: dict[str, Any]
     arrays: dict[str, np.ndarray]
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Replace the file atomically."""
-        header = {
-            "format_version": FORMAT_VERSION,
-            "mosad_version": __version__,
-            "kind": self.kind,
-            "digest": self._digest(),
-            "facts": self.facts,
-        }
-        text = np.frombuffer(json.dumps(header, allow_nan=False).encode(), dtype=np.uint8)
+        header = stamp(self.kind) | {"kind": self.kind, "digest": self._digest()}
+        header[_metadata_key(VERSIONS[self.kind])] = self.metadata
+        text = json.dumps(header, allow_nan=False).encode()
         content = io.BytesIO()
-        arrays: dict[str, Any] = {"header": text, **self.arrays}
+        arrays: dict[str, Any] = {"header": np.frombuffer(text, dtype=np.uint8), **self.arrays}
         np.savez(content, **arrays)
         write_atomically(path, content.getvalue())
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], kind: str) -> Bundle:
+    def read(cls, path: str | os.PathLike[str], kind: str) -> NpzFile:
         """The file's content, if it is whole and of this kind."""
         try:
             content = Path(path).read_bytes()
@@ -60,10 +56,11 @@ class Bundle:
             with np.load(io.BytesIO(content), allow_pickle=False) as stored:
                 arrays = {name: stored[name] for name in stored.files}
             header = json.loads(arrays.pop("header").tobytes())
-            check_version(header["format_version"], path)
-            bundle = cls(header["kind"], header["facts"], arrays)
-            whole = bundle._digest() == header["digest"]
-        except InputError:
+            version = header["format_version"]
+            check_version(kind, version, path)
+            file = cls(header["kind"], header[_metadata_key(version)], arrays)
+            whole = file._digest() == header["digest"]
+        except NewerFormat:
             raise
         except (zipfile.BadZipFile, zlib.error, *_UNREADABLE):
             whole = False
@@ -71,26 +68,28 @@ class Bundle:
             raise InputError(
                 f"{path} is damaged, or is not a mosad {kind}. Use a copy, or start a new run."
             )
-        if bundle.kind != kind:
-            raise InputError(f"{path} is a {bundle.kind}, not a {kind}. Check the path.")
-        return bundle
+        if file.kind != kind:
+            raise InputError(f"{path} is a {file.kind}, not a {kind}. Check the path.")
+        migrate(kind, version, file.metadata, arrays)
+        return file
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamp(self.kind) | vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        kind, version = state["kind"], state.get("format_version", 1)
+        check_version(kind, version, "The pickle")
+        metadata = state[_metadata_key(version)]
+        migrate(kind, version, metadata, state["arrays"])
+        vars(self).update(kind=kind, metadata=metadata, arrays=state["arrays"])
 
     def _digest(self) -> str:
-        digest = hashlib.sha256(json.dumps(self.facts, sort_keys=True).encode())
+        digest = hashlib.sha256(json.dumps(self.metadata, sort_keys=True).encode())
         for name, array in sorted(self.arrays.items()):
             digest.update(f"{name}{array.shape}{array.dtype.str}".encode())
             digest.update(array.tobytes())
         return digest.hexdigest()
 
 
-# What NumPy, zipfile and json raise between them for bytes that are not what they should be.
-_UNREADABLE = (ValueError, KeyError, TypeError, OSError, EOFError, RuntimeError, MemoryError)
-
-
-def check_version(version: Any, path: object) -> None:
-    """Refuse what a later release wrote."""
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, which is newer than this mosad can read "
-            f"({FORMAT_VERSION}). Upgrade mosad."
-        )
+def _metadata_key(version: int) -> str:
+    return "facts" if version == 1 else "metadata"

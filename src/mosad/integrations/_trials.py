@@ -11,11 +11,11 @@ import numpy as np
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from mosad._api.arguments import Plan
 from mosad._model.answers import Failure, Reading
 from mosad._model.problem import Problem
+from mosad._search.plan import Plan
+from mosad._search.search import Search
 from mosad.integrations import _distributions as genes_of
-from mosad.integrations._stream import Candidate, Stream
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
 
@@ -35,23 +35,37 @@ class Trials:
         self._space: dict[str, Any] = {}
         self._places: dict[str, int] = {}
         self._constraints: list[str] = []
-        self._stream: Stream | None = None
-        #: By trial number: its design, and the parameters that it has taken from that.
-        self._issued: dict[int, tuple[Candidate | None, set[str]]] = {}
+        self._search: Search | None = None
+        #: By trial number: its design's number and genes, if it has a design, and the parameters
+        #: that it has taken from that.
+        self._issued: dict[int, tuple[int | None, list[float], set[str]]] = {}
 
     def suggest(self, study: Study, number: int, name: str, distribution: Any) -> Any:
         """A parameter of the trial's design; drawn at random if the search does not know it."""
         if number not in self._issued:
-            if self._stream is None or self._stream.is_used_up:
+            if self._search is None or self._search.last_handed == self._search.last_number:
                 self._catch_up(study, number)
-            self._issued[number] = self._stream.take() if self._stream else None, set()
-        candidate, taken = self._issued[number]
+            self._issued[number] = *self._next_design(), set()
+        _, genes, taken = self._issued[number]
         position = self._random(number, name)
-        if candidate is not None and self._places.get(name, math.inf) < len(candidate.genes):
+        if self._places.get(name, math.inf) < len(genes):
             taken.add(name)
-            known, gene = self._space[name], float(candidate.genes[self._places[name]])
-            position = genes_of.position_of_gene(known, gene, position)
+            gene = genes[self._places[name]]
+            position = genes_of.position_of_gene(self._space[name], gene, position)
         return genes_of.value_at(distribution, position)
+
+    def _next_design(self) -> tuple[int | None, list[float]]:
+        """There is none before a trial has finished, or once a discrete space is exhausted."""
+        if self._search is not None:
+            self._make_room(self._search, 1)
+            for number in self._search.propose(1):
+                return number, self._search.genes(number).tolist()
+        return None, []
+
+    def _make_room(self, search: Search, more: int) -> None:
+        """It is Optuna that stops a study, so the budget grows when it runs out."""
+        if search.last_handed + more > search.plan.budget:
+            search.set_budget(2 * (search.last_number + more))
 
     def _random(self, number: int, name: str) -> float:
         key = zlib.crc32(name.encode("utf-8", "backslashreplace"))
@@ -66,9 +80,12 @@ class Trials:
             self._learn(trial)
         if (len(self._space), len(self._constraints)) != before and self._space:
             self._begin(number)
-        elif self._stream:
+        elif self._search is not None:
+            foreign = [t for t in new if self._issued.get(t.number, [None])[0] is None]
             for trial in new:
-                self._stream.answer(self._candidate(trial), self._reading(trial))
+                if (issued := self._issued.get(trial.number, [None])[0]) is not None:
+                    self._search.record(issued, self._reading(trial), self._genes(trial))
+            self._add(self._search, foreign)
         for trial in new:
             self._issued.pop(trial.number, None)
 
@@ -87,10 +104,21 @@ class Trials:
             objectives=[f"f{j}" for j in range(max(len(self._signs), 2))],
             constraints={f"g{j}": "<= 0" for j in range(len(self._constraints))},
         )
-        known = [(self._candidate(trial), self._reading(trial)) for trial in self._best_first()]
         # By the trial's number, so that a reopened study and another process draw afresh.
         seed = int(np.random.default_rng([self._plan.seed, number]).integers(2**31))
-        self._stream = Stream(problem, dataclasses.replace(self._plan, seed=seed), known)
+        known = [(self._genes(trial), self._reading(trial)) for trial in self._best_first()]
+        left = self._plan.budget - len(known)
+        plan = dataclasses.replace(self._plan, seed=seed, budget=left if left > 0 else len(known))
+        self._search = Search.begin(problem, plan, np.zeros((0, len(self._space))), known)
+        self._search.annealer.hold_final_temperature()
+        # The trials under way have designs of an earlier search, and will come back as foreign.
+        self._issued = {trial: (None, *issued[1:]) for trial, issued in self._issued.items()}
+
+    def _add(self, search: Search, trials: list[FrozenTrial]) -> None:
+        if trials:
+            self._make_room(search, len(search.pending) + len(trials))
+            numbered = enumerate(trials, search.last_number + 1)
+            search.add([(n, self._genes(trial), self._reading(trial)) for n, trial in numbered])
 
     def _best_first(self) -> list[FrozenTrial]:
         """By violation, then by non-dominated rank, then the latest; the failed come last."""
@@ -108,10 +136,9 @@ class Trials:
         order = np.lexsort(np.array([-np.arange(len(usable)), ranks, violations]))
         return [usable[i] for i in order] + failed
 
-    def _candidate(self, trial: FrozenTrial) -> Candidate:
+    def _genes(self, trial: FrozenTrial) -> np.ndarray:
         """What was evaluated, which differs from what was proposed where values were fixed."""
-        issued, taken = self._issued.get(trial.number, (None, set()))
-        proposed = [] if issued is None else issued.genes.tolist()
+        _, proposed, taken = self._issued.get(trial.number, (None, [], set()))
         genes = []
         for place, (name, known) in enumerate(self._space.items()):
             if name in trial.params and name not in taken:
@@ -121,8 +148,7 @@ class Trials:
                 genes.append(proposed[place])
             else:
                 genes.append(genes_of.gene_at(known, self._random(trial.number, name)))
-        row = np.array(genes, dtype=float)
-        return Candidate(row) if issued is None else issued._replace(genes=row)
+        return np.array(genes, dtype=float)
 
     def _objectives(self, trial: FrozenTrial) -> list[float]:
         values = (self._signs * trial.values).tolist()

@@ -17,7 +17,9 @@ from optuna.trial import FrozenTrial
 
 from mosad._anneal.settings import Settings
 from mosad._api.arguments import make_plan
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
+from mosad._search.plan import Plan
+from mosad._storage.formats import check_version, stamp
 from mosad.integrations._trials import Trials
 
 __all__ = ["MOSADSampler"]
@@ -31,12 +33,26 @@ class MOSADSampler(BaseSampler):
             cooling; it is Optuna's `n_trials` that stops the study.
         seed: The same seed gives the same trials, where they run one at a time.
         algorithm: As for `mosad.optimize`.
+
+    Example:
+        >>> import optuna
+        >>> from mosad.integrations.optuna import MOSADSampler
+        >>> def objective(trial):
+        ...     x = trial.suggest_float("x", 0, 1)
+        ...     return x, (1 - x) ** 2
+        >>> sampler = MOSADSampler(budget=20, seed=1)
+        >>> study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
+        >>> study.optimize(objective, n_trials=20)
+        >>> len(study.trials)
+        20
     """
 
     def __init__(
         self, budget: int = 1000, seed: int | None = None, *, algorithm: str | Settings = "auto"
     ) -> None:
-        self._plan = make_plan(Problem(bounds=[(0, 1)]), algorithm, budget, seed, points=100)
+        self._plan = make_plan(
+            spec_of(Problem(bounds=[(0, 1)])), algorithm, budget, seed, points=100
+        )
         self._forget()
 
     def infer_relative_search_space(
@@ -70,10 +86,11 @@ class MOSADSampler(BaseSampler):
         """Nothing to do: each trial's number already sets it apart from those of other workers."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_plan": self._plan}
+        return stamp("sampler") | {"plan": self._plan.describe()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        check_version("sampler", state.get("format_version", 1), "The pickle")
+        self._plan = state.get("_plan") or Plan.from_description(state["plan"])  # Format 1, or 2.
         self._forget()
 
     def _forget(self) -> None:

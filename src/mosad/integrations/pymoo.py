@@ -18,17 +18,20 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 
 from mosad._anneal.settings import Settings
-from mosad._anneal.state import violation_of
-from mosad._api.arguments import check_budget
-from mosad._api.build_result import harvest
+from mosad._api.arguments import Preference, as_settings
+from mosad._api.build_result import build_result
 from mosad._api.optimizer import Optimizer
 from mosad._api.result import Solutions
+from mosad._api.start import Start
 from mosad._errors import refuse_unknown
 from mosad._model.answers import Reading
 from mosad._model.from_pymoo import PymooFunction, from_pymoo
-from mosad._model.problem import spec_of
 from mosad._search import checkpoint
+from mosad._search.failures import check_not_hopeless
+from mosad._search.plan import check_budget
+from mosad._search.recovery import Recovery
 from mosad._search.search import Search
+from mosad._storage.stored_run import StoredRun
 
 __all__ = ["MOSAD"]
 
@@ -47,6 +50,13 @@ class MOSAD(Algorithm):
     Args:
         budget: The most evaluations, over which the temperature falls. By default it is taken
             from the termination criterion.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo.problems import get_problem
+        >>> from mosad.integrations.pymoo import MOSAD
+        >>> minimize(get_problem("zdt1"), MOSAD(points=5), ("n_eval", 1000), seed=1).F.shape
+        (5, 2)
     """
 
     _search: Search
@@ -58,16 +68,14 @@ class MOSAD(Algorithm):
         *,
         budget: int | None = None,
         points: int | None = 100,
-        start: Any = None,
-        prefer: Any = None,
+        start: Start | None = None,
+        prefer: Preference | None = None,
         **keywords: Any,
     ) -> None:
         refuse_unknown(keywords, _OWN_KEYWORDS + _PYMOO_KEYWORDS)
-        self._settings = (
-            algorithm if isinstance(algorithm, Settings) else Settings.preset(algorithm)
-        )
+        self._settings = as_settings(algorithm)
         self._budget = None if budget is None else check_budget(budget)
-        self._choices = {"points": points, "start": start, "prefer": prefer}
+        self._choices: dict[str, Any] = {"points": points, "start": start, "prefer": prefer}
         self._open_ended = False
         self._generation_end = 0
         defaults = {
@@ -79,7 +87,7 @@ class MOSAD(Algorithm):
     def result(self) -> Any:
         """pymoo's result, whose optimum is the front that `mosad.optimize` would return."""
         if self.is_initialized:
-            self.opt = self._individuals(harvest(self._search))
+            self.opt = self._individuals(build_result(self._search))
         return super().result()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -92,7 +100,8 @@ class MOSAD(Algorithm):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         if "_search" in state:
-            self._search = checkpoint.restore(*state["_search"])
+            saved, problem = state["_search"]
+            self._search = Recovery(StoredRun(saved), problem).search
 
     def _setup(self, problem: Any, **_: Any) -> None:
         settings = self._settings
@@ -110,29 +119,28 @@ class MOSAD(Algorithm):
             seed=self.seed,
             **self._choices,
         )._search
-        self._function = PymooFunction(problem, spec_of(self._search.problem).space)
+        self._function = PymooFunction(problem, self._search.spec.space)
         self.seed = self._search.plan.seed
 
     def _infill(self) -> Population:
-        designs = self._search.designs(list(self._search.open))
+        designs = self._search.designs(self._search.batch())
         return Population.new(X=self._function.as_X(designs))
 
     def _advance(self, infills: Any = None, **_: Any) -> bool:
         """Take in the batch, and say whether it completes a generation."""
         search, s = self._search, self._search.state
-        for slot, each in zip(list(search.open), infills, strict=True):
-            values = np.concatenate([each.F, each.G, each.H]).tolist()
-            search.record(slot, Reading(values, dict(each.data)))
-        if self._open_ended and search.n_evals >= s.budget:
+        if self._open_ended and search.n_evals + len(infills) >= s.budget:
             search.set_budget(2 * s.budget)
-        search.advance()
-        search.check_not_hopeless()
+        for number, each in zip(search.batch(), infills, strict=True):
+            values = np.concatenate([each.F, each.G, each.H]).tolist()
+            search.record(number, Reading(values, dict(each.data)))
+        check_not_hopeless(search)
         if search.finished:
             self.termination.terminate()
         elif s.n_evals < self._generation_end:  # A batch may be as small as one design.
             return False
         self._generation_end = s.n_evals + self._generation
-        members = s.best[(s.best[:, -1] > 0) & (violation_of(s.best) < np.inf)]
+        members = search.annealer.population()
         held = Solutions(search.problem, members, s.m, s.k, search.extras)
         self.pop = self._individuals(held) if len(members) else infills
         return True

@@ -26,17 +26,18 @@ def export(
     """Write every evaluation in a run's journal as CSV. The run may still be going."""
     from mosad._api.export import journal_columns
     from mosad._files.atomic import write_atomically
-    from mosad._storage.folder import EXPORT, OWN_FILES, SITTING, columns_as_csv
+    from mosad._model.columns import as_csv
+    from mosad._storage.folder import EXPORT, OPTIONS, OWN_FILES
 
     target = out or folder / EXPORT
-    own = {(folder / name).resolve() for name in (*OWN_FILES, SITTING) if name != EXPORT}
+    own = {(folder / name).resolve() for name in (*OWN_FILES, OPTIONS) if name != EXPORT}
     if target.resolve() in own or target.is_dir():
         raise InputError(f"--out: {target} is a folder or a part of the run. Name another file.")
     columns, missing = journal_columns(folder)
     if target == Path("-"):
-        sys.stdout.write(columns_as_csv(columns))
+        sys.stdout.write(as_csv(columns))
     else:
-        write_atomically(target, columns_as_csv(columns))
+        write_atomically(target, as_csv(columns))
         print(f"Wrote {len(next(iter(columns.values()))):,} evaluations to {target}.")
     if missing:
         print(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,7 +14,6 @@ import typer
 from mosad._cli import options
 from mosad._cli.searching import default_folder, search_and_tell
 from mosad._errors import InputError
-from mosad._model.problem import spec_of
 
 if TYPE_CHECKING:
     from mosad._model.problem import Problem
@@ -118,14 +118,15 @@ def resume(
 ) -> None:
     """Go on with a run that was stopped, or give a finished one more budget."""
     import mosad
-    from mosad._search.options import remembered
-    from mosad._storage.folder import read_checkpoint
+    from mosad._storage.stored_run import StoredRun
 
     total = options.read_count("--budget", budget)
-    source = read_checkpoint(folder).facts["problem"]["source"] or {}
+    with warnings.catch_warnings(action="ignore"):  # `mosad.resume` warns of any damage.
+        stored = StoredRun(folder)
+    source = stored.description["problem"]["source"] or {}
     with contextlib.ExitStack() as stack:
         # A model may open files by relative paths, so it runs where it first did.
-        directory = remembered(folder).get("directory") if "target" in source else None
+        directory = stored.options().get("directory") if "target" in source else None
         if not problem and directory and Path(directory).is_dir() and Path(directory) != Path.cwd():
             folder = folder.absolute()
             stack.enter_context(contextlib.chdir(directory))
@@ -174,6 +175,7 @@ def _find_problem(
     from mosad._api.arguments import as_problem
     from mosad._evaluation.problem_file import read_problem_file
     from mosad._evaluation.user_code import load_object, split_target
+    from mosad._model.problem import spec_of
 
     path, name = split_target(target, default="problem")
     if not path.suffix:

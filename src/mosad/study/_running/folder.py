@@ -15,7 +15,7 @@ import numpy as np
 from mosad._errors import InputError, StorageError
 from mosad._files.atomic import write_atomically
 from mosad._files.lock import lock_folder
-from mosad._storage.npz import Bundle
+from mosad._storage.npz import NpzFile
 from mosad._version import __version__
 from mosad.study._running.records import Record
 from mosad.study._spec.design import Study, Trial
@@ -77,7 +77,7 @@ class StudyFolder:
             "moments": np.array([(n, len(F)) for n, F in record.curve], dtype=np.int64),
             "curve": np.vstack([record.F[:0], *(F for _, F in record.curve)]),
         }
-        Bundle(_KIND, facts, arrays).write(self._record_file(trial))
+        NpzFile(_KIND, facts, arrays).write(self._record_file(trial))
 
     def publish(self, reports: Mapping[str, str | bytes]) -> None:
         """Write tables and figures, and note them, so that none outlives its study."""
@@ -91,7 +91,7 @@ class StudyFolder:
     def _read_record(self, trial: Trial) -> Record | None:
         """The stored run, or None where it is damaged and has to be made again."""
         try:
-            stored = Bundle.read(self._record_file(trial), _KIND)
+            stored = NpzFile.read(self._record_file(trial), _KIND)
         except InputError:
             return None
         if not (self.path / front_file(trial)).is_file():
@@ -99,7 +99,7 @@ class StudyFolder:
         moments = stored.arrays["moments"].reshape(-1, 2)
         pieces = np.split(stored.arrays["curve"], moments[:, 1].cumsum())
         curve = list(zip(moments[:, 0].tolist(), pieces, strict=False))
-        return Record(stored.arrays["F"], curve=curve, **stored.facts)
+        return Record(stored.arrays["F"], curve=curve, **stored.metadata)
 
     def _refuse_if_foreign(self) -> None:
         entries = self.path.iterdir() if self.path.is_dir() else ()

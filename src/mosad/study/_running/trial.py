@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.settings import Settings
+from mosad._api.build_result import Progress
 from mosad._api.optimize import optimize
 from mosad._api.result import Result
 from mosad._errors import InputError
 from mosad._files.csv_out import csv_text
 from mosad._model.columns import as_cell, columns_of
 from mosad._model.problem import spec_of
-from mosad._search.progress import Progress
 from mosad.study._running.custom import run_function
 from mosad.study._running.pymoo_runs import run_pymoo
 from mosad.study._running.records import CurveRecorder, Record, RunOutput

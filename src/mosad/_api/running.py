@@ -1,0 +1,104 @@
+"""What `optimize` and `resume` share: opening the pool, and saving the run however it ends."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import signal
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mosad._api.build_result import Progress, build_result
+from mosad._api.result import Result
+from mosad._errors import InputError, MosadError
+from mosad._evaluation import placement
+from mosad._evaluation.parallel.pools import Pool
+from mosad._jit import on_compile
+from mosad._model.spec import ProblemSpec
+from mosad._search.driver import Driver
+from mosad._search.options import RunOptions
+from mosad._search.progress import at_terminal, say_compiling
+from mosad._search.recovery import Recovery
+from mosad._search.search import Search
+from mosad._search.signals import Signals
+from mosad._storage.folder import PICTURES, RunFolder
+
+
+def search_callback(callback: Callable[[Progress], Any] | None) -> Callable[[Search], Any] | None:
+    """The user's callback, as the driver calls it."""
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, but it is {callback!r}.")
+    return None if callback is None else lambda search: callback(Progress(search))
+
+
+def announce_compiling(stack: contextlib.ExitStack, progress: bool | None) -> None:
+    """Explain the wait of a first run, where someone is watching."""
+    if at_terminal() if progress is None else progress:
+        stack.enter_context(on_compile(say_compiling))
+
+
+def open_pool(
+    stack: contextlib.ExitStack,
+    spec: ProblemSpec,
+    options: RunOptions,
+    folder: str | os.PathLike[str] | None,
+) -> Pool | None:
+    """Where the designs are evaluated; None for this process."""
+    if spec.moves is not None:
+        if options.parallel:
+            warnings.warn(
+                "This problem's moves cost less than sending them to a worker, so it runs in "
+                "this process.",
+                stacklevel=3,
+            )
+        return None
+    place = None if folder is None else Path(folder).absolute()
+    return stack.enter_context(
+        placement.open_pool(spec, options.workers or 1, options.executor, place)
+    )
+
+
+def run(
+    search: Search,
+    options: RunOptions,
+    folder: RunFolder | None,
+    pool: Pool | None,
+    recovery: Recovery | None = None,
+) -> Result:
+    """Run until something stops it. However it ends, the folder holds the work so far."""
+    with Signals(catch_termination=folder is not None) as signals:
+        try:
+            reason = Driver(search, options, signals, folder, recovery).run(pool)
+        except BaseException as error:
+            first_line = (str(error).splitlines() or [type(error).__name__])[0]
+            result = _finish(search, f"The run stopped on an error: {first_line}", folder)
+            if isinstance(error, MosadError):
+                error.result = result
+            raise
+        result = _finish(search, reason, folder)
+    result._signal = signals.received
+    return result
+
+
+def pass_on_signal(result: Result) -> Result:
+    """SIGTERM still ends the program, now that the run is saved. Ctrl-C ends only the search."""
+    if result._signal == signal.SIGTERM:
+        signal.raise_signal(signal.SIGTERM)
+    if result._signal:
+        warnings.warn(f"{result.stop_reason} The result is the best so far.", stacklevel=3)
+    return result
+
+
+def _finish(search: Search, reason: str, folder: RunFolder | None) -> Result:
+    result = build_result(search, reason)
+    if folder is not None:
+        try:
+            result._write(folder)
+            for picture in PICTURES:  # They would show an earlier front.
+                folder.remove(picture)
+        except MosadError as error:
+            error.result = result
+            raise
+    return result
