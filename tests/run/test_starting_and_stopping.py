@@ -82,7 +82,10 @@ def test_on_request_a_run_stops_when_there_is_no_more_progress(algorithm):
     assert 5000 < result.n_evals < 100_000
     assert np.median(abs(result.X[:, 1])) < 0.02
     benchmark = mosad.problems.get("ZDT1", n_var=4)
+    if algorithm == "auto":  # With a larger budget, a benchmark skips the check for repeats.
+        options["budget"] = 50_000
     by_hand = mosad.optimize(benchmark.evaluate, benchmark.bounds, **options)
+    assert "no progress" in by_hand.stop_reason
     assert_same(mosad.optimize(benchmark, **options), by_hand)
 
 

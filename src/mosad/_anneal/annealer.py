@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosad._anneal import setup
-from mosad._anneal.discrete import grow_memory
+from mosad._anneal import memory, setup
 from mosad._anneal.loop import compiled_loop, step
 from mosad._anneal.preference import preferred
 from mosad._anneal.selection import non_dominated, select
@@ -47,6 +46,8 @@ class Annealer:
     def __init__(self, state: State) -> None:
         self.state = state
         self._remembers = bool(state.seen.size)
+        #: Whether the memory began in mid-run, and so should be told of earlier designs.
+        self.memory_is_partial = False
         self._open_views()
 
     @classmethod
@@ -61,17 +62,27 @@ class Annealer:
         starts: np.ndarray | None = None,
         n_known: int = 0,
         n_designs: float | None = None,
+        log_genes: Sequence[int] = (),
+        repeats: bool = False,
     ) -> Annealer:
         """A search that has proposed nothing yet. See `setup.new_state` for the other arguments.
 
         Args:
             starts: Designs to propose first.
             n_known: How many results will be absorbed first. `budget` includes them.
+            n_designs: The size of a discrete space, where no algorithm proposes a design twice.
+                The "adaptive" perturbation never does so in any space.
+            log_genes: The genes that are logarithms, whose variables are rounded to 13 digits.
+            repeats: Keep no memory at all, so that designs may be proposed again.
         """
+        if repeats:
+            n_designs = None
+        elif n_designs is None and settings.perturbation == "adaptive":
+            n_designs = math.inf
         s = setup.new_state(settings, variables, ranges, n_designs, budget, seed)
         if starts is not None:
             s.starts = starts
-        s.n_given = n_known + len(s.starts)
+        s.n_given, s.log_genes = n_known + len(s.starts), log_genes
         return cls(s)
 
     @classmethod
@@ -113,7 +124,7 @@ class Annealer:
     def advance(self) -> int:
         """Absorb the batch in hand, if there is one, and propose the next. Returns its size."""
         if self._remembers:
-            grow_memory(self.state)
+            memory.reserve(self.state, 0)
         return step(self.state.header)
 
     def propose(self, first_number: int, n_pending: int) -> int:
@@ -133,9 +144,25 @@ class Annealer:
             return list(map(Candidate, genes))
         return list(map(Candidate, genes, s.owner[:count].tolist(), s.operator[:count].tolist()))
 
+    def remember(self, genes: np.ndarray) -> None:
+        """Never propose these designs, one or a matrix of them, which came from elsewhere."""
+        if self._remembers and len(genes):
+            memory.remember_rows(self.state, np.array(genes, dtype=float, ndmin=2))
+
+    def begin_memory(self, log_genes: Sequence[int]) -> None:
+        """Give a search of format 1 the memory that it lacks, with the designs that it holds."""
+        s = self.state
+        if s.n_designs and not self._remembers:
+            s.seen, s.log_genes = np.zeros(2), log_genes
+            self._remembers = self.memory_is_partial = True
+            held = np.vstack([s.best, s.current, s.last] if s.m else [s.best])
+            held = np.vstack([held[held[:, NUMBER] != 0], s.archive[: s.archive_count]])
+            self.remember(np.vstack([held, s.candidates[: s.count]])[:, : s.n])
+
     def absorb(self, evaluations: Sequence[Evaluation]) -> None:
         """Take in results of any origin, while no batch is in hand."""
         s, first = self.state, 0
+        self.remember(np.array([c.genes for _, c, _ in evaluations if c.owner is None]))
         s.external = True
         while first < len(evaluations):
             batch = evaluations[first : first + (s.size if s.lockstep or s.sampling else 1)]
@@ -151,8 +178,11 @@ class Annealer:
 
     def run_compiled(self, objective: Any, done: int, evaluations: int, last_level: int) -> None:
         """Evaluate and advance with no Python, from slot `done`. `state.cursor` says how far."""
-        self.state.cursor = done
-        compiled_loop()(self.state.header, step, objective, evaluations, last_level)
+        s = self.state
+        s.cursor = done
+        if self._remembers:
+            memory.reserve(s, min(evaluations, max(s.budget - s.n_evals, 0)))
+        compiled_loop()(s.header, step, objective, evaluations, last_level)
 
     def count_unseen(self, n_evals: int, n_failed: int) -> None:
         """Change the counts by evaluations whose results are lost, or are to be made again."""

@@ -1,11 +1,12 @@
-"""Perturbations for integers, choices, subsets and permutations, and the memory of designs."""
+"""Perturbations for integers, choices, subsets and permutations, and finding a new design."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from mosad._anneal.memory import remember
 from mosad._anneal.perturbation import polynomial_step, repaired
-from mosad._anneal.rng import below, scramble, uniform
+from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State
 from mosad._jit import copy_row, subroutine
 
@@ -14,6 +15,9 @@ from mosad._jit import copy_row, subroutine
 N_STYLES = 3
 # The attempts at which `make_new` starts to vary the style, to walk away, and to draw at random.
 _VARY_FROM, _WALK_FROM, _DRAW_AFTER = 5, 10, 40
+# A narrow real range holds only a few floats. The space counts as exhausted after this many draws
+# for each design seen; one new design is missed by them all with a probability of exp(-50).
+_DRAWS_PER_DESIGN = 50
 
 
 @subroutine
@@ -103,59 +107,28 @@ def repair_discrete(
 
 
 @subroutine
-def remember(s: State, child: np.ndarray) -> bool:
-    """Note a design of a discrete space as seen, and say whether it is new."""
-    key = np.uint64(s.n)
-    for k in range(s.n):
-        key = scramble(key + np.uint64(np.int64(child[k])) + np.uint64(1))
-    key |= np.uint64(1) << np.uint64(63)
-    seen, mask = s.seen, s.seen.size - 1
-    place = np.int64(key) & mask
-    while seen[place] != 0:
-        if seen[place] == key:
-            return False
-        place = (place + 1) & mask
-    seen[place] = key
-    s.n_seen += 1
-    return True
+def make_new(s: State, parent: np.ndarray, child: np.ndarray, style: int) -> bool:
+    """Change the child until it is new or, in a search with no memory, differs from its parent.
 
-
-@subroutine
-def make_new(s: State, parent: np.ndarray, child: np.ndarray, style: int) -> None:
-    """Change the child until it differs from its parent or, in a discrete space, from all so far.
-
-    It tries the child's neighbours, then walks away from it, and at last draws at random.
+    It tries the child's neighbours, then walks away from it, and at last draws at random. Returns
+    False if the space has no new design.
     """
     n, origin = s.n, s.spare
-    copy_row(child[: s.n], origin)
-    attempt = 0
-    while True:
+    for attempt in range(1, _DRAW_AFTER + _DRAWS_PER_DESIGN * (s.n_seen + 10)):
         if s.seen.size:
             if remember(s, child):
-                return
+                return True
         else:
             for k in range(n):
                 if child[k] != parent[k]:
-                    return
-        attempt += 1
-        if attempt > _DRAW_AFTER:
+                    return True
+        if attempt > _DRAW_AFTER or s.sampling:
             draw_design(s, child)
             continue
-        if attempt < _WALK_FROM:
-            copy_row(origin[: s.n], child)
+        if attempt == 1:
+            copy_row(child[:n], origin)
+        elif attempt < _WALK_FROM:
+            copy_row(origin[:n], child)
         step_gene(s, child, s.free[below(s, s.free.size)], style)
         style = style if attempt < _VARY_FROM else below(s, N_STYLES)
-
-
-def grow_memory(s: State) -> None:
-    """Keep the table of seen designs at most half full after the next batch."""
-    if 2 * (s.n_seen + s.size) <= s.seen.size:
-        return
-    size = 1 << (4 * (s.n_seen + s.size)).bit_length()
-    table = [0] * size
-    for key in s.seen[s.seen != 0].tolist():
-        place = key % size
-        while table[place]:
-            place = (place + 1) % size
-        table[place] = key
-    s.seen = table
+    return not s.seen.size

@@ -6,6 +6,7 @@ import numpy as np
 
 from mosad._anneal import adaptive, discrete
 from mosad._anneal.constraints import project, wants_projection
+from mosad._anneal.memory import forget_if_full
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
@@ -13,22 +14,20 @@ from mosad._jit import copy_row, numba_inlined
 
 
 @numba_inlined
-def _sample(s: State, slot: int) -> None:
+def _sample(s: State, child: np.ndarray) -> None:
     """Line 1 of Algorithm 1: a design that the user gave, or else a random one."""
-    child = s.candidates[slot]
     if s.next_start < s.starts.shape[0]:
         copy_row(s.starts[s.next_start], child)
         s.next_start += 1
     else:
         discrete.draw_design(s, child)
-    while s.seen.size and not discrete.remember(s, child):
-        discrete.draw_design(s, child)
 
 
 @numba_inlined
-def _perturb(s: State, i: int, child: np.ndarray) -> int:
-    """Line 7: a candidate for subproblem i. Returns the perturbation that was used."""
+def _perturb(s: State, i: int, slot: int) -> bool:
+    """Line 7: a candidate for subproblem i. Returns False if the space has no new design."""
     parent = mate = s.current[i]
+    child = s.candidates[slot]
     operator, mutated, mixing = 0, -1, False
     if wants_projection(s, i):
         operator, parent, mate = adaptive.PROJECT, s.last[i], s.last[i]
@@ -55,9 +54,9 @@ def _perturb(s: State, i: int, child: np.ndarray) -> int:
         discrete.repair_discrete(s, parent, mate, child, 0.5 * mixing)
         if mutated >= 0 and child[mutated] == parent[mutated]:
             discrete.step_gene(s, child, mutated, style)
-    if s.mixed or s.perturbation == ADAPTIVE:
-        discrete.make_new(s, parent, child, style)
-    return operator
+    s.operator[slot] = operator
+    may_repeat = not s.mixed and s.perturbation != ADAPTIVE
+    return may_repeat or discrete.make_new(s, parent, child, style)
 
 
 @numba_inlined
@@ -72,19 +71,24 @@ def propose(s: State) -> None:
         count = s.size if s.lockstep else 1
     count = max(min(count, s.budget - s.n_evals - s.n_pending), 0)
     if s.seen.size:
-        count = int(min(count, s.n_designs - s.n_seen))
+        forget_if_full(s)
+        count = int(min(count, max(s.n_designs - s.n_seen, 0.0)))
     s.count, s.cursor = count, 0
     for slot in range(count):
+        child, i, is_new = s.candidates[slot], slot if s.lockstep else s.chain, True
         if s.sampling:
-            _sample(s, slot)
-            continue
-        i = slot if s.lockstep else s.chain
-        if s.link == 0:
-            copy_row(s.best[i], s.current[i])  # line 5
-            s.current_value[i] = np.nan
-        s.owner[slot] = i
-        if s.perturbation == MOVES:
-            copy_row(s.current[i], s.candidates[slot])
-            s.current_value[i] = np.nan
+            _sample(s, child)
+            is_new = not s.seen.size or discrete.make_new(s, child, child, 0)
         else:
-            s.operator[slot] = _perturb(s, i, s.candidates[slot])
+            if s.link == 0:
+                copy_row(s.best[i], s.current[i])  # line 5
+                s.current_value[i] = np.nan
+            s.owner[slot] = i
+            if s.perturbation == MOVES or not s.free.size:
+                copy_row(s.current[i], child)
+                s.current_value[i] = np.nan
+            else:
+                is_new = _perturb(s, i, slot)
+        if not is_new:
+            s.count, s.n_designs = slot, s.n_seen
+            return

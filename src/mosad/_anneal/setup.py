@@ -40,7 +40,7 @@ def new_state(
     Args:
         variables: Each variable's kind and its number of genes.
         ranges: The least and the greatest value of each gene.
-        n_designs: The size of a discrete space, in which no design is proposed twice; or None.
+        n_designs: The size of the space, perhaps infinite, if no design is to be proposed twice.
     """
     s = State()
     s.n = len(ranges)

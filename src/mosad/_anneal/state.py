@@ -129,10 +129,11 @@ class State(Shared):
     resolution = field(np.float64)  # the least scaled distance between members
     extreme_points = field(np.float64, 2)  # the best solution in each objective
 
-    # Designs already proposed, in a discrete space: an open hash table, else empty.
+    # The designs proposed so far; see memory.py. `seen` is empty in a search that keeps no memory.
     seen = field(np.uint64, 1)
     n_seen = field(np.int64)
-    n_designs = field(np.float64)
+    n_designs = field(np.float64)  # in the whole space; infinite until it is known to be less
+    log_genes = field(np.int64, 1)  # the genes that are logarithms of their variables
 
     # One record every `stride` temperatures.
     history = field(np.float64, 2)

@@ -59,6 +59,11 @@ class Space:
                 raise InputError(f"bounds[{i}]: {error}") from None
         return cls(variables, is_box=True)
 
+    @property
+    def log_genes(self) -> list[int]:
+        """The genes that are logarithms of their variables."""
+        return [self.genes[name].start for name, _ in self._logs]
+
     def decode(self, genes: np.ndarray) -> Any:
         """The design as the function receives it. It shares no memory with the genes."""
         if self.is_box:
@@ -97,6 +102,10 @@ class Space:
             k = self.genes[name].start
             X[:, k] = [variable._decode([gene]) for gene in X[:, k].tolist()]
         return X
+
+    def key(self, genes: Any) -> tuple[float, ...]:
+        """A value that is equal for two rows of genes if the function receives the same design."""
+        return tuple(self.matrix(np.array([genes]))[0].tolist())
 
     def describe(self) -> dict[str, Any]:
         """The space as JSON."""

@@ -9,7 +9,7 @@ import numpy as np
 from mosad._anneal.annealer import REVISION, Annealer, Candidate, Evaluation
 from mosad._model.answers import Failure
 from mosad._model.plain import from_plain, to_plain
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
 from mosad._search.plan import Plan
 from mosad._search.search import Search
 from mosad._search.stagnation import Stagnation
@@ -45,6 +45,7 @@ def restore(checkpoint: NpzFile, problem: Problem) -> Search:
     stored: dict[str, Any] = checkpoint.metadata
     numbers = {name: from_plain(value) for name, value in stored["state"].items()}
     annealer = Annealer.restore(numbers | checkpoint.arrays)
+    annealer.begin_memory(spec_of(problem).space.log_genes)
     search = Search(problem, Plan.from_description(stored["plan"]), annealer)
     vars(search).update({name: from_plain(stored[name]) for name in _PLAIN})
     search.pending = dict.fromkeys(stored["pending"])

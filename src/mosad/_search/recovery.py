@@ -42,6 +42,9 @@ class Recovery:
         self.search = search
         #: The entries that the search has yet to reach, by number.
         self.ahead = {entry.number: entry for entry in stored.entries() if self._is_new(entry)}
+        if search.annealer.memory_is_partial:
+            earlier = [entry.genes for entry in stored.entries() if not self._is_new(entry)]
+            search.annealer.remember(np.array(earlier))
         self.replay()
         if stored.newest is not None and stored.n_evals > search.n_evals:
             self._salvage(stored.newest, stored.n_evals)

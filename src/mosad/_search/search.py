@@ -20,6 +20,9 @@ from mosad._search.stagnation import Stagnation
 
 #: The archive is enlarged for `points` up to this size.
 _LARGEST_ARCHIVE = 20_000
+#: A built-in benchmark with a larger budget keeps no memory of designs. Looking one up costs more
+#: than evaluating it again.
+_MOST_CHECKED_BENCHMARK = 50_000
 
 Known = tuple[np.ndarray, Reading | Failure]
 
@@ -87,6 +90,8 @@ class Search:
             starts=starts,
             n_known=len(known),
             n_designs=space.count if countable else None,
+            log_genes=space.log_genes,
+            repeats=spec.kernel is not None and plan.budget > _MOST_CHECKED_BENCHMARK,
         )
         search = cls(problem, plan, annealer)
         for place, (genes, reading) in enumerate(known, 1):
@@ -166,6 +171,7 @@ class Search:
         values = self._note(number, reading)
         if genes is not None:
             self.genes(number)[:] = genes
+            self.annealer.remember(genes)
         if self.late and number in self.late:
             self.unabsorbed.append(Evaluation(number, self.late.pop(number), values))
         else:
@@ -193,8 +199,11 @@ class Search:
         added = [Evaluation(n, Candidate(genes), self._note(n, r)) for n, genes, r in results]
         self.unabsorbed += added
         self.absorb_finished()
-        numbers, designs = {n for n, _, _ in results}, {genes.tobytes() for _, genes, _ in results}
-        kept = [(n, c) for n, c in self.late.items() if c.genes.tobytes() not in designs]
+        numbers, designs = (
+            {n for n, _, _ in results},
+            {self.spec.space.key(genes) for _, genes, _ in results},
+        )
+        kept = [(n, c) for n, c in self.late.items() if self.spec.space.key(c.genes) not in designs]
         self.last_number = max(self.last_number, *numbers)
         self.late = {}
         for number, candidate in kept[: max(self.state.budget - self.state.n_evals, 0)]:

@@ -49,6 +49,9 @@ def _checkpoint_from_1(metadata: Metadata, arrays: Metadata) -> None:
     first, last = state["n_evals"] + 1, state["n_evals"] + state["count"]
     n_starts = len(arrays["starts"])
     state.update(n_given=n_starts, next_start=min(last, n_starts), n_pending=0, number_offset=0)
+    arrays["log_genes"] = arrays["free"][:0]
+    if metadata["plan"]["settings"]["perturbation"] == "adaptive" and not len(arrays["seen"]):
+        state["n_designs"] = {"float": "inf"}  # This asks for `Annealer.begin_memory`.
     plan = metadata["plan"]
     plan["prefer"], plan["prefer_is_whole"] = metadata.pop("preference")
     metadata.update(revision=1, first_number=first, last_number=last, last_handed=last)

@@ -1,0 +1,118 @@
+"""The memory of the designs proposed so far: 64-bit keys in a hash table with linear probing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mosad._anneal.perturbation import ADAPTIVE
+from mosad._anneal.rng import scramble
+from mosad._anneal.state import REAL, State, fill, open_state
+from mosad._jit import kernel, llvm_inlined, subroutine
+
+#: With so many designs in it, the memory is emptied and starts again.
+MOST_DESIGNS = 1_000_000
+#: A discrete space up to this size is remembered whole, so that a run can exhaust it.
+MOST_EXHAUSTIBLE = 16_000_000
+
+_STRIDE, _MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
+_HALF, _TOP_BIT = np.uint64(32), np.uint64(1 << 63)
+
+
+@llvm_inlined
+def _bits(value: float) -> np.uint64:
+    return np.float64(value + 0.0).view(np.uint64)  # Adding zero turns -0.0 into 0.0.
+
+
+@subroutine
+def _round_log_genes(s: State, genes: np.ndarray) -> None:
+    """Round as `Real` does, to 13 digits, so that equal values of a log scale have equal genes."""
+    for k in s.log_genes:
+        value = np.exp(genes[k])
+        exponent = np.floor(np.log10(value))
+        mantissa = np.rint(value / 10.0**exponent * 1e12) / 1e12
+        if mantissa >= 10.0:
+            mantissa, exponent = 1.0, exponent + 1.0
+        genes[k] = min(max(np.log(mantissa * 10.0**exponent), s.lower[k]), s.upper[k])
+
+
+@llvm_inlined
+def _key(s: State, genes: np.ndarray) -> np.uint64:
+    """A hash of the design, never 0. Checkpoints hold these, so it must not change."""
+    key = np.uint64(s.n)
+    if s.mixed or not s.free.size:
+        for k in range(s.n):
+            varies = s.kind[k] == REAL and s.lower[k] < s.upper[k]
+            word = _bits(genes[k]) if varies else np.uint64(np.int64(genes[k]))
+            key = scramble(key + word + np.uint64(1))
+        return key | _TOP_BIT
+    for k in range(s.n):  # The terms are independent, which makes this several times as quick.
+        word = _bits(genes[k]) + np.uint64(k) * _STRIDE
+        word = (word ^ (word >> _HALF)) * _MIXER
+        key += word ^ (word >> _HALF)
+    return scramble(key) | _TOP_BIT
+
+
+@subroutine
+def remember(s: State, genes: np.ndarray) -> bool:
+    """Note a design as seen, and say whether it is new. `reserve` must have made room."""
+    if s.log_genes.size:
+        _round_log_genes(s, genes)
+    key, seen, mask = _key(s, genes), s.seen, s.seen.size - 1
+    place = np.int64(key) & mask
+    while seen[place] != 0:
+        if seen[place] == key:
+            return False
+        place = (place + 1) & mask
+    seen[place] = key
+    s.n_seen += 1
+    return True
+
+
+@llvm_inlined
+def _may_forget(s: State) -> bool:
+    # The paper's presets have a memory only in discrete spaces, and their results must not change.
+    return s.perturbation == ADAPTIVE and s.n_designs > MOST_EXHAUSTIBLE
+
+
+@llvm_inlined
+def forget_if_full(s: State) -> None:
+    """Call this before each batch. It goes by the count alone, and so is alike in every driver."""
+    if s.n_seen >= MOST_DESIGNS and _may_forget(s):
+        fill(s.seen, s.seen.size, 0)
+        s.n_seen = 0
+
+
+def reserve(s: State, count: int) -> None:
+    """Grow the table, so that it is at most half full after `count` more designs and one batch."""
+    needed = min(s.n_seen + count, s.n_designs)
+    if needed > MOST_DESIGNS and _may_forget.py_func(s):  # type: ignore[attr-defined]
+        needed = max(MOST_DESIGNS, s.n_seen)
+    _resize(s, int(needed) + s.size)
+
+
+def remember_rows(s: State, rows: np.ndarray) -> None:
+    """Note designs from elsewhere. Those outside the space must not count towards exhausting it."""
+    whole = (s.kind == REAL) | (rows == np.floor(rows))
+    inside = ((s.lower <= rows) & (rows <= s.upper) & whole).all(axis=1)
+    _resize(s, s.n_seen + len(rows))
+    _remember_rows(s.header, np.ascontiguousarray(rows[inside]))
+
+
+@kernel
+def _remember_rows(header: np.ndarray, rows: np.ndarray) -> None:
+    for i in range(len(rows)):
+        remember(open_state(header), rows[i])
+
+
+def _resize(s: State, count: int) -> None:
+    if 2 * count <= s.seen.size:
+        return
+    size, keys = 1 << (2 * count - 1).bit_length(), s.seen[s.seen != 0]
+    homes = (keys % np.uint64(size)).astype(np.int64)
+    order, steps = np.argsort(homes), np.arange(len(keys))
+    # In the order of their homes, each key goes to its home or just after the key before it.
+    places = np.maximum.accumulate(homes[order] - steps) + steps
+    s.seen = np.broadcast_to(np.uint64(0), size)
+    s.seen[places[places < size]] = keys[order[places < size]]
+    for key in keys[order[places >= size]]:  # These wrap around to the first free places.
+        s.seen[s.seen.argmin()] = key
