@@ -4,11 +4,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mosad._evaluation.programs.output import KEPT_BYTES, UNUSABLE, Capture, read_answer
+from mosad._errors import InputError
+from mosad._evaluation.programs.answer import LONGEST, AnswerReader
+from mosad._evaluation.programs.output import KEPT_BYTES, UNUSABLE, Capture
+from mosad._evaluation.programs.patterns import Pattern
 from mosad._evaluation.programs.templates import Placeholders, Template
 from mosad._model.answers import Failure
 
 NEEDED = ("a", "b")
+PROGRESS = ["a = 9\nb = 9\n", "step 1: a=9, b=9\n", "a: 9\nb: 9\n", '{"a": 9, "b": 9}\n']
+
+
+def read_answer(printed, needed=NEEDED, chunk=2**16, **patterns):
+    printed = printed.encode() if isinstance(printed, str) else printed
+    reader = AnswerReader(needed, {name: Pattern(text) for name, text in patterns.items()})
+    for start in range(0, len(printed), chunk):
+        reader.feed(printed[start : start + chunk])
+    return reader.answer()
 
 
 @pytest.mark.parametrize(
@@ -26,7 +38,109 @@ NEEDED = ("a", "b")
     ],
 )
 def test_answers_as_programs_print_them(printed):
-    assert read_answer(printed, NEEDED) == {"a": 1000.0, "b": -0.5}
+    assert read_answer(printed) == read_answer(printed, chunk=1) == {"a": 1000.0, "b": -0.5}
+
+
+@pytest.mark.parametrize("progress", ["", *PROGRESS])
+@pytest.mark.parametrize(
+    "printed",
+    [
+        "a: 1000\nb: -0.5\n",
+        "b = -0.5\na = 1000\n",
+        " a=   1000.0      b=  -0.500\n",
+        "a = 1000 kg b = -0.5 m/s^2\n",
+        "a=1000,b=-0.5\n",
+        "epoch 3 - a: 1000 - b: -0.5\n",
+        "Result a=1000 | b=−0.5.\n",
+        " A = 1.0E+03\n B = -0.5\n",
+        "a = 1000kg\nb = -0.5 1/s\n",
+        "a = 1000eV\nb = -0.5% (converged)\n",
+        "a = 1000 +/- 2\nb = -0.5 ± 0.1\n",
+        "a (kg) = 1000\nb [1/s] ....: -0.5\n",
+        "\na =\n\n        1000\n\n\nb =\n\n  single\n\n   -0.5000\n\n",
+        "r = \n\n  struct with fields:\n\n    a: 1000\n    b: -0.5000\n",
+        "INFO:root:a=1000\nINFO:root:b=-0.5\n",
+        "2024-01-31 10:00:00,123 INFO a = 1000\n2024-01-31T10:00:01Z b = -0.5\n",
+        '[1] "a = 1000"\n[1] "b = -0.5"\n',
+        "{'a': 1000, 'b': -0.5}\n",
+        '[10:00:01] result: {"A": 1000, "b": -0.5}\nDone.\n',
+        '{\n "rows": [\n  {"a": 1},\n  {"a": 2}\n ],\n "a": 1000,\n "b": -0.5\n}\n',
+        "a = 1000\nb = -0.5\nerror in a = 1e-9\nd(a)/dx = 3\na(2) = 7\nsolver\n{\n tol 1;\n}\n",
+    ],
+)
+def test_the_last_answer_counts_in_any_usual_form(progress, printed):
+    answer = read_answer(progress + printed)
+    assert (answer["a"], answer["b"]) == (1000, -0.5)
+
+
+@pytest.mark.parametrize(
+    "printed",
+    [
+        "a = 1000\nb = 1\nb = 2\nb = -0.5\n",
+        "b = 1\nb = 2\na = 1000\nb = -0.5\n",
+        "Target: b = 7\na = 1000\nb = -0.5\nb: written to disk\n",
+        "Final a = 1000\nFinal b = -0.5\n",
+        '{"a": 1000, "b": -0.5}\nSummary: a = 1000\n',
+    ],
+)
+def test_outputs_need_not_be_printed_equally_often(printed):
+    assert read_answer(printed) == {"a": 1000, "b": -0.5}
+
+
+@pytest.mark.parametrize("progress", PROGRESS)
+@pytest.mark.parametrize(
+    "last",
+    [
+        *("a = 1\n", "a: 1\n", "a = 1\nb =", "a = 1\nb =\n\nDone\n", "a", "a = 1\nb: ****\n"),
+        *(
+            '{"a": 1, "b": ****}\n',
+            '{"a": 1, "b": 2',
+            '{"a": 1}\n',
+            '{\n"a": 1,\nAbort\n',
+            '{"',
+            "{",
+        ),
+        *('{"result": {"a": 1, "b": 2}}\n', "Final a = 1\nFinal b = 2\n", "a = 1\nb = Inf\n"),
+        *("a =\n 1\nb =\n 1.0e+03 *\n 1.0 2.0\n", "a =\n 1\nb =\n 1\n 2\n"),
+    ],
+)
+def test_progress_never_stands_in_for_a_broken_answer(progress, last):
+    assert isinstance(read_answer(progress + last), Failure)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        *(
+            "1.0 x 10^3",
+            "1.0×10³",
+            "1.0*10**3",
+            "1.0 E+03",
+            "1.0E+",
+            "1.0e",
+            "1,000",
+            "1, 5",
+            "1 000",
+        ),
+        *("1'000", "1_000", "1/2", "1 / 2", "1.2.3", "1:30", "1m30s", "0x1F", "1.#INF", "1.2k"),
+        *("3 million", "1+2i", "1 + 2i", "2j", "10^3", "10-200", "3 -> 4", "<1e-9", "9" * 500),
+    ],
+)
+def test_a_number_is_read_whole_or_not_at_all(value):
+    assert read_answer(f"a = 1\nb = {value}\n").cause.startswith(UNUSABLE + "for 'b'")
+
+
+def test_patterns():
+    table = "Total mass   9.9\nTotal mass   3.2 kg\nMODE  FREQUENCY\n\n  1   0.1D+04\ncells 40\n"
+    found = {"a": r"Total mass\s+([\d.]+)", "b": r"FREQUENCY\n1\s+(\S+)"}
+    assert read_answer(table, n=r"cells (\d+)", **found) == {"a": 3.2, "b": 1000, "n": 40}
+    assert read_answer(table + "b = 2", a=found["a"]) == {"a": 3.2, "b": 2}
+    for last in ("*****", "1.0E+03", "1.0 x 10^3", "1,5"):
+        assert "for 'a'" in read_answer(f"{table}Total mass  {last}\n", **found).cause
+    assert "No line matches" in read_answer("b = 1", a="mass (.*)").cause
+    for bad in ("mass", "(a)(b)", "(", 3):
+        with pytest.raises(InputError):
+            Pattern(bad)
 
 
 def test_other_outputs_are_kept_and_text_stays_text():
@@ -40,7 +154,7 @@ def test_other_outputs_are_kept_and_text_stays_text():
     ("printed", "cause"),
     [
         (b"", UNUSABLE + "has no 'a'. It printed nothing."),
-        (b"a = 1\nB = 2", UNUSABLE + "has no 'b'. Did you mean 'B'?"),
+        (b"a = 1\nbb = 2", UNUSABLE + "has no 'b'. Did you mean 'bb'?"),
         (b"a = 1,5\nb = 2", UNUSABLE + "for 'a' is '1,5'"),
         (b"a = 1 000\nb = 2", UNUSABLE + "for 'a' is '1 000'"),
         (b"a = *****\nb = 2", UNUSABLE + "for 'a' is '*****'"),
@@ -61,11 +175,18 @@ def test_any_output_gives_numbers_or_a_failure(pieces):
     assert isinstance(answer, Failure) or all(type(answer[name]) is float for name in NEEDED)
 
 
-def test_output_is_capped_and_keeps_both_ends():
-    flood = b"a = 1\n" + b"chatter about b = 7\n" * (KEPT_BYTES // 2) + b"b = 2\n"
-    kept = Capture(io.BytesIO(flood)).content()
+def test_the_whole_output_is_read_and_its_ends_are_kept():
+    log = (b"iteration 12 residual 1.0E-03 " + b"." * 70 + b"\n") * 30_000
+    flood, reader = b"a = 9\nb = 9\n" + log + b"a = 1\nb = 2\n" + log, AnswerReader(NEEDED, {})
+    kept = Capture(io.BytesIO(flood), reader.feed).content()
     assert len(kept) < 2.1 * KEPT_BYTES < len(flood)
-    assert read_answer(kept, NEEDED) == {"a": 1.0, "b": 2.0}
+    assert reader.answer() == {"a": 1.0, "b": 2.0}
+
+
+def test_an_endless_line_is_not_held_and_hides_no_answer():
+    dots = "." * (LONGEST + 2**17)
+    assert read_answer(f"a = 1\nb = 2\n{dots}") == {"a": 1.0, "b": 2.0}
+    assert isinstance(read_answer(f"a = 9\nb = 9\n a = 1 b = 2 {dots}"), Failure)
 
 
 @pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-32"])

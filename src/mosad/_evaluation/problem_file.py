@@ -12,6 +12,7 @@ from typing import Any
 from mosad._errors import InputError, one_of, real_number, refuse_unknown, whole_number
 from mosad._evaluation.jobs import Supervised
 from mosad._evaluation.programs.command import Command
+from mosad._evaluation.programs.patterns import Pattern
 from mosad._evaluation.programs.program import Program
 from mosad._evaluation.programs.templates import Placeholders, Template
 from mosad._evaluation.user_code import load_object, split_target
@@ -25,12 +26,12 @@ _RUN_KEYS = (
     *("budget", "seed", "points", "patience", "max_time", "workers", "on_error"),
     *("algorithm", "settings", "prefer", "start"),
 )
-_PROGRAM_KEYS = ("templates", "copy", "output", "keep_failures")
+_PROGRAM_KEYS = ("templates", "copy", "output", "patterns", "keep_failures")
 _KEYS = (
     *("command", "function", "name", "timeout", "retries"),
     *("variables", "objectives", "constraints", *_PROGRAM_KEYS, *_RUN_KEYS),
 )
-_TABLES = ("variables", "objectives", "constraints", "templates", "settings", "prefer")
+_TABLES = ("variables", "objectives", "constraints", "templates", "patterns", "settings", "prefer")
 _LEAST = {"budget": 1, "seed": 0, "points": 1, "patience": 1, "workers": 1}
 _LISTS = {"choices": Choice, "permutation": Permutation, "subset": Subset}
 _RANGE_KEYS = ("low", "high", "type", "log")
@@ -84,7 +85,7 @@ def _check_keys(content: dict[str, Any]) -> None:
         for key, value in entries.items():
             plain = not isinstance(value, dict) and value not in ("min", "max")
             limit = table == "constraints" and str(value).lstrip()[:1] in "<>=≤≥"
-            if key in _KEYS and plain and not limit and table != "prefer":
+            if key in _KEYS and plain and not limit and table not in ("prefer", "patterns"):
                 raise InputError(
                     f"{key} is under [{table}], so it counts as part of that table. "
                     "Move it above the first line in square brackets."
@@ -176,6 +177,12 @@ def _program(content: dict[str, Any], problem: Problem, here: Path) -> Program:
         copies = _copies(content.get("copy", []), here)
     with _at("output"):
         output = _inside(content["output"]) if "output" in content else None
+    patterns = {}
+    for name, text in content.get("patterns", {}).items():
+        with _at(f"patterns.{name}"):
+            if name in _KEYS and "(" not in str(text):
+                raise InputError("move this line above the first line in square brackets.")
+            patterns[name] = Pattern(text)
     in_scratch = frozenset([*templates, *copies, *filter(None, [output])])
     timeout, retries = _time_and_retries(content)
     return Program(
@@ -184,6 +191,7 @@ def _program(content: dict[str, Any], problem: Problem, here: Path) -> Program:
         templates=templates,
         copies=copies,
         output=output,
+        patterns=patterns,
         timeout=timeout,
         retries=retries,
         keep_failures=whole_number("keep_failures", content.get("keep_failures", 20), 0),

@@ -18,8 +18,10 @@ import numpy as np
 from mosad._errors import EvaluationError, InputError, StorageError
 from mosad._evaluation.children import Children, TimeLimit, await_own_end, describe_exit
 from mosad._evaluation.jobs import Job, Outcome
+from mosad._evaluation.programs.answer import AnswerReader
 from mosad._evaluation.programs.command import Command
-from mosad._evaluation.programs.output import UNUSABLE, Capture, lines_of, read_answer
+from mosad._evaluation.programs.output import CHUNK_BYTES, UNUSABLE, Capture, lines_of
+from mosad._evaluation.programs.patterns import Pattern
 from mosad._evaluation.programs.templates import Template
 from mosad._model.answers import Failure
 from mosad._model.space import Space
@@ -42,6 +44,7 @@ class Program:
         templates: Input files to fill in, by their names in the scratch folder.
         copies: Files and folders to copy there, relative to the problem file.
         output: The file that holds the answer, where it is not printed.
+        patterns: How to find the outputs that are printed in no usual form.
     """
 
     command: Command
@@ -52,6 +55,7 @@ class Program:
     timeout: float | None = None
     retries: int = 0
     keep_failures: int = 20
+    patterns: dict[str, Pattern] = field(default_factory=dict)
 
     def __call__(self, design: dict[str, Any]) -> dict[str, Any]:
         """One evaluation outside a run, as by `Problem.evaluate`."""
@@ -127,7 +131,9 @@ class ProgramJob(Job):
             "PWD": str(scratch),
         }
         process = self._start(command.filled(values), given, scratch, environment)
-        streams = Capture(process.stdout), Capture(process.stderr)
+        reader = AnswerReader(program.needed, program.patterns)
+        feed = None if program.output else reader.feed
+        streams = Capture(process.stdout, feed), Capture(process.stderr)
         with TimeLimit(process.pid, program.timeout) as limit:
             code = self._children.wait(process)
         printed, errors = (stream.content() for stream in streams)
@@ -140,7 +146,7 @@ class ProgramJob(Job):
             last = "".join(f": {line[:300]}" for line in lines_of(errors or printed)[-1:])
             answer = Failure(f"the program {describe_exit(code)}{last}")
         else:
-            answer = self._read(printed, scratch)
+            answer = self._read(reader, scratch)
         return answer, {"design.json": given, "stdout.txt": printed, "stderr.txt": errors}
 
     def _write_inputs(self, scratch: Path, values: dict[str, Any]) -> None:
@@ -174,14 +180,16 @@ class ProgramJob(Job):
                     'name its interpreter first, as in ["python", "simulate.py"].'
                 ) from None
 
-    def _read(self, printed: bytes, scratch: Path) -> dict[str, Any] | Failure:
+    def _read(self, reader: AnswerReader, scratch: Path) -> dict[str, Any] | Failure:
         output = self.program.output
         if output is not None:
             try:
-                printed = Capture((scratch / output).open("rb", buffering=0)).content()
+                with (scratch / output).open("rb") as file:
+                    while chunk := file.read(CHUNK_BYTES):
+                        reader.feed(chunk)
             except OSError as error:
                 return Failure(f"{UNUSABLE}file {output} cannot be read ({error.strerror}).")
-        return read_answer(printed, self.program.needed)
+        return reader.answer()
 
     def _keep(self, number: int, scratch: Path, evidence: dict[str, bytes]) -> None:
         if self._folder is None or not self.program.keep_failures or not self._folder.is_dir():

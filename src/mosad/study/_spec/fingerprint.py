@@ -113,7 +113,8 @@ def _program_parts(program: Program) -> list[Any]:
     for file in [*named, *copied]:
         with contextlib.suppress(OSError, ValueError), file.open("rb") as content:
             digests.append(hashlib.file_digest(content, "sha256").digest())
-    return [words, digests, program.templates, program.output, program.timeout, program.retries]
+    parts = [words, digests, program.templates, program.output, program.timeout, program.retries]
+    return parts + [(name, pattern.text) for name, pattern in program.patterns.items()]
 
 
 def _object_parts(thing: Any) -> list[Any]:
