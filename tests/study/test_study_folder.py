@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from pathlib import Path
 
 import filelock
@@ -215,6 +216,25 @@ def test_format_1_is_still_read(compare, tmp_path, monkeypatch):
         (folder / "study.json").write_text(text)
         with pytest.raises(mosad.InputError, match=message):
             compare(**study)
+
+
+def test_a_released_study_whose_code_holds_mosads_objects_goes_on(tmp_path):
+    here = shutil.copytree(Path(__file__).parent / "format-1-code", tmp_path / "copy")
+
+    def go_on(runs):
+        quick = {"workers": 1, "figures": False, "runs": runs}
+        return mosad.study.from_file(here / "study.toml", out=here / "study", **quick)
+
+    with pytest.warns(UserWarning, match="taken to be the same"):
+        assert go_on(1)._n_made == 0
+    with warnings.catch_warnings(action="error"):
+        assert go_on(2)._n_made == 2
+    model = here / "wrapping_model.py"
+    for old, new in (('"BNH"', '"TNK"'), ("chain_length=2", "chain_length=3")):
+        model.write_text((before := model.read_text()).replace(old, new))
+        with pytest.raises(mosad.InputError, match="changed in its code"):
+            go_on(2)
+        model.write_text(before + "# Of another size, so that Python compiles it again.\n")
 
 
 def test_an_executor_gives_the_same_study(files, unbroken, results):

@@ -6,6 +6,7 @@ import dataclasses
 import json
 import os
 import shutil
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -18,8 +19,8 @@ from mosad._files.lock import lock_folder
 from mosad._storage.npz import NpzFile
 from mosad._version import __version__
 from mosad.study._running.records import Record
+from mosad.study._spec import fingerprint
 from mosad.study._spec.design import Study, Trial
-from mosad.study._spec.fingerprint import describe_algorithm, describe_case
 
 FORMAT_VERSION = 1
 MANIFEST = "study.json"
@@ -51,6 +52,8 @@ class StudyFolder:
         trials = {trial.key: trial for trial in study.trials()}
         records: dict[Trial, Record] = {}
         if not overwrite:
+            if "fingerprints" not in stored:
+                self._renew_fingerprints(stored, described)
             for file in sorted(self.path.glob("records/*/*.npz")):
                 key = f"{file.parent.name}/{file.stem}"
                 if change := _change(trials.get(key), key, stored, described):
@@ -84,6 +87,23 @@ class StudyFolder:
         self._write_manifest([*self._manifest["reports"], *reports])
         for name, content in reports.items():
             write_atomically(self.path / name, content)
+
+    def _renew_fingerprints(self, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
+        """Take on trust the old fingerprints that can no longer be made, and say so."""
+        for part in ("problems", "algorithms"):
+            for key, new in wanted[part].items():
+                old = stored.get(part, {}).get(key)
+                own = {
+                    n: v for n, v in new.items() if str(v).startswith(fingerprint.WITH_OWN_OBJECTS)
+                }
+                if own and isinstance(old, dict):
+                    old.update(own)
+                    warnings.warn(
+                        f"{self._shown} is from an earlier release, so the code of {key} cannot be "
+                        "compared with that of its stored runs, and is taken to be the same. If "
+                        "you have changed it, give --overwrite (overwrite=True in Python).",
+                        stacklevel=5,
+                    )
 
     def _record_file(self, trial: Trial) -> Path:
         return self.path / "records" / f"{trial.key}.npz"
@@ -155,9 +175,10 @@ def front_file(trial: Trial) -> str:
 
 def _describe(study: Study) -> dict[str, Any]:
     return {
-        "problems": {case.key: describe_case(case) for case in study.cases},
-        "algorithms": {each.key: describe_algorithm(each) for each in study.algorithms},
+        "problems": {case.key: fingerprint.describe_case(case) for case in study.cases},
+        "algorithms": {each.key: fingerprint.describe_algorithm(each) for each in study.algorithms},
         "seeds": study.seeds,
+        "fingerprints": fingerprint.VERSION,
         "rules": dataclasses.asdict(study.rules),
     }
 

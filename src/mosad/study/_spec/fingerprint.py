@@ -15,11 +15,20 @@ from typing import Any
 
 import numpy as np
 
+from mosad._anneal.settings import Settings
+from mosad._api.result import Result
 from mosad._evaluation.programs.program import Program
-from mosad._model.problem import spec_of
+from mosad._model.from_pymoo import PymooFunction
+from mosad._model.problem import Problem, spec_of
+from mosad._model.space import Space
+from mosad._model.variables import Variable
 from mosad.problems import Benchmark
 from mosad.study._spec.design import Algorithm, Case
 
+#: Version 1 digested the private attributes of mosad's own objects, which change with each release.
+VERSION = 2
+#: Begins a fingerprint that includes such an object, and so cannot be compared with version 1's.
+WITH_OWN_OBJECTS = "mosad-"
 _DEEPEST = 40
 _LIBRARIES = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
@@ -54,13 +63,15 @@ def fingerprint(*things: Any) -> str:
     """A digest of values, and of the user's code with the values that it refers to.
 
     It is the same in every process, and is blind to comments, line numbers and paths. Installed
-    libraries count by name alone.
+    libraries count by name alone, and mosad's own objects by what they state.
     """
     digest = hashlib.sha256()
-    for piece in _pieces(things, {}, 0):
+    seen: dict[int, Any] = {}
+    for piece in _pieces(things, seen, 0):
         digest.update(piece if isinstance(piece, bytes) else piece.encode(errors="replace"))
         digest.update(b"\0")
-    return digest.hexdigest()[:16]
+    has_own = any(_statement(thing) is not None for thing in seen.values())
+    return WITH_OWN_OBJECTS * has_own + digest.hexdigest()[:16]
 
 
 def _pieces(thing: Any, seen: dict[int, Any], depth: int) -> Iterator[str | bytes]:
@@ -101,7 +112,27 @@ def _parts(thing: Any) -> list[Any]:
             return [thing.__qualname__]
         own = {k: v for k, v in vars(thing).items() if k[0] != "_" or callable(v)}
         return [thing.__bases__, own]
-    return _program_parts(thing) if isinstance(thing, Program) else _object_parts(thing)
+    if isinstance(thing, Program):
+        return _program_parts(thing)
+    return _statement(thing) or _object_parts(thing)
+
+
+def _statement(thing: Any) -> list[Any] | None:
+    """What one of mosad's public objects states; None for anything else."""
+    if type(thing) is Benchmark:
+        return [thing.name, thing.n_obj, thing.n_var]
+    if isinstance(thing, Problem):
+        spec = spec_of(thing)
+        stated = [spec.space.describe(), spec.objectives, spec.limit_texts]
+        of_subclass = {name: value for name, value in vars(thing).items() if name != "_spec"}
+        return [*stated, spec.function, spec.constraint_function, type(thing), of_subclass]
+    if isinstance(thing, Variable):
+        return [Space({"x": thing}).describe()]
+    if isinstance(thing, Settings):
+        return list(thing._nearest_preset())
+    if isinstance(thing, Result):
+        return [thing.F, thing.designs]
+    return [thing.problem] if isinstance(thing, PymooFunction) else None
 
 
 def _program_parts(program: Program) -> list[Any]:
