@@ -117,6 +117,15 @@ def test_designs_from_elsewhere_count_towards_exhausting_a_discrete_space(algori
     assert annealer.state.n_seen == 25
 
 
+@pytest.mark.parametrize("algorithm", ["de", "cgo"])
+def test_the_papers_presets_do_not_propose_a_known_design(algorithm):
+    settings = mosad.Settings.preset(algorithm, population=8)
+    annealer = annealer_on("real", [(0, 1)] * 2, 500, settings, n_known=2)
+    known = [(0.0, 0.0), (1.0, 0.0)]
+    annealer.absorb([Evaluation(-1, Candidate(np.array(x)), corner(x)) for x in known])
+    assert len(set(proposed_by(annealer)) - set(known)) == 498
+
+
 @pytest.mark.parametrize(("kind", "high"), [("real", 1), ("integer", 1), ("real", 0)])
 def test_the_memory_can_be_switched_off(kind, high):
     annealer = annealer_on(kind, [(0, high)] * 2, 1000, n_designs=4, repeats=True)

@@ -71,14 +71,14 @@ class Annealer:
             starts: Designs to propose first.
             n_known: How many results will be absorbed first. `budget` includes them.
             n_designs: The size of a discrete space, where no algorithm proposes a design twice.
-                The "adaptive" perturbation never does so in any space.
+                With the "adaptive" perturbation, or with known results, that holds in any space.
             log_genes: The genes that are logarithms, whose variables are rounded to 13 digits.
             repeats: Keep no memory at all, so that designs may be proposed again.
         """
         if repeats:
             n_designs = None
-        elif n_designs is None and settings.perturbation == "adaptive":
-            n_designs = math.inf
+        elif n_designs is None and settings.perturbation != "moves":
+            n_designs = math.inf if n_known or settings.perturbation == "adaptive" else None
         s = setup.new_state(settings, variables, ranges, n_designs, budget, seed)
         if starts is not None:
             s.starts = starts

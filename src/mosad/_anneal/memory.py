@@ -70,8 +70,9 @@ def remember(s: State, genes: np.ndarray) -> bool:
 
 @llvm_inlined
 def _may_forget(s: State) -> bool:
-    # The paper's presets have a memory only in discrete spaces, and their results must not change.
-    return s.perturbation == ADAPTIVE and s.n_designs > MOST_EXHAUSTIBLE
+    # The results of the paper's presets must not change, but for runs that began with known ones.
+    may_change = s.perturbation == ADAPTIVE or s.n_given > s.starts.shape[0]
+    return may_change and s.n_designs > MOST_EXHAUSTIBLE
 
 
 @llvm_inlined

@@ -55,7 +55,7 @@ def _perturb(s: State, i: int, slot: int) -> bool:
         if mutated >= 0 and child[mutated] == parent[mutated]:
             discrete.step_gene(s, child, mutated, style)
     s.operator[slot] = operator
-    may_repeat = not s.mixed and s.perturbation != ADAPTIVE
+    may_repeat = not (s.seen.size or s.mixed or s.perturbation == ADAPTIVE)
     return may_repeat or discrete.make_new(s, parent, child, style)
 
 
