@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import reprlib
 from collections.abc import Mapping
@@ -12,7 +13,10 @@ import numpy as np
 
 from mosad._errors import InputError, suggest
 from mosad._model.goals import MOST_OBJECTIVES
+from mosad._model.plain import from_plain, to_plain
 from mosad._model.problem import Problem, spec_of
+
+_SCALARS = (float, int, np.floating, np.integer)
 
 
 @dataclass(frozen=True)
@@ -119,12 +123,7 @@ class Reader:
                     f"For {name!r}, the function returned {len(numbers)} values. Return one number."
                 )
             values += numbers
-        # Copies, since a function may fill the same array for every design.
-        extras = {
-            str(name): copy.deepcopy(v) if isinstance(v, list | dict | np.ndarray) else v
-            for name, v in answer.items()
-            if name not in self._names
-        }
+        extras = {str(name): _kept(v) for name, v in answer.items() if name not in self._names}
         return values, extras or None
 
     def _learn_objectives(self, count: int, answer: Any) -> None:
@@ -165,6 +164,7 @@ def split_answers(answer: Any, count: int) -> list[Any]:
         return [Pair(*pair) for pair in pairs]
     if answer is None or type(answer) is Failure:
         return [answer] * count
+    answer = _detached(answer)
     if hasattr(answer, "columns") and hasattr(answer, "to_dict"):  # A data frame, with a row each.
         named = any(isinstance(name, str) for name in answer.columns)
         answer = answer.to_dict("records") if named else answer.to_numpy()
@@ -186,29 +186,59 @@ def _refuse_truth_values(constraints: Any, numbers: list[float]) -> None:
     """True would count as 1, and so as violated: the opposite of what was meant."""
     if 0.0 in numbers or 1.0 in numbers:
         given = constraints if isinstance(constraints, list | tuple) else [constraints]
-        if any(np.asarray(value).dtype == bool for value in given):
+        if any(np.asarray(_detached(value)).dtype == bool for value in given):
             raise InputError(
                 "The constraint function returned True or False. Return by how much the limit is "
                 "exceeded, feasible at 0 and below: for x[0] >= 0.5, return 0.5 - x[0]."
             )
 
 
+def _kept(output: Any) -> Any:
+    """An output to keep. It is copied, since a function may fill one array for every design."""
+    output = _detached(output)
+    try:
+        return copy.deepcopy(output) if isinstance(output, list | dict | np.ndarray) else output
+    except Exception:  # It holds a handle or the like, or is nested too deeply.
+        return from_plain(to_plain(output))
+
+
+def _detached(value: Any) -> Any:
+    """A tensor, with or without gradients and on any device, as an array or a number."""
+    if hasattr(value, "detach") and hasattr(value, "requires_grad"):
+        return np.array(value.detach().tolist())[()]
+    return value
+
+
+def _real_array(answer: Any) -> np.ndarray:
+    answer = _detached(answer)
+    if isinstance(answer, np.ma.MaskedArray):
+        answer = np.ma.filled(answer.astype(float), np.nan)
+    array = np.asarray(answer)
+    if array.dtype.kind == "O":  # pandas has a missing value of its own.
+        array = np.where(np.vectorize(repr, otypes=[object])(array) == "<NA>", np.nan, array)
+    if array.dtype.kind not in "fiubO":
+        raise ValueError("not real numbers")
+    return array.astype(float)
+
+
+def _item(value: Any) -> Any:
+    """One of a sequence's values, as a float if it holds a single number."""
+    value = _detached(value)
+    if not isinstance(value, np.ndarray | np.generic):
+        with contextlib.suppress(TypeError):
+            return float(value + 0.0)
+    array = _real_array(value)
+    return array.item() if array.size == 1 else array
+
+
 def _numbers(answer: Any, who: str) -> list[float]:
     """A number or a flat sequence of them, as floats. None becomes NaN."""
     try:
         if type(answer) is tuple or type(answer) is list:
-            try:
-                return [float(value + 0.0) for value in answer]
-            except TypeError:
-                pass
-        if isinstance(answer, np.ma.MaskedArray):
-            answer = np.ma.filled(answer.astype(float), np.nan)
-        array = np.asarray(answer)
-        if array.dtype.kind == "O":  # pandas has a missing value of its own.
-            array = np.where(np.vectorize(repr, otypes=[object])(array) == "<NA>", np.nan, array)
-        if array.dtype.kind not in "fiubO":
-            raise ValueError("not real numbers")
-        array = array.astype(float)
+            numbers = [float(value) + 0.0 for value in answer if isinstance(value, _SCALARS)]
+            if len(numbers) == len(answer):
+                return numbers
+        array = _real_array(list(map(_item, answer)) if type(answer) in (tuple, list) else answer)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"{who} returned {reprlib.repr(answer)}, which is not made of real numbers. "

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mosad._files.csv_out import csv_text
-from mosad._model.plain import native
+from mosad._model.plain import describe, native
 from mosad._model.space import Space
 from mosad._model.variables import Choice, Integer
 
@@ -32,7 +32,7 @@ def columns_of(
         columns[variable_heading(name) if name in columns else name] = values
     outputs: dict[str, list[Any]] = {n: v for n, v in constraints.items() if n not in objectives}
     for name in dict.fromkeys(name for extra in extras for name in extra):
-        outputs[name] = [native(extra.get(name)) for extra in extras]
+        outputs[name] = [_printable(native(extra.get(name))) for extra in extras]
     for name, values in outputs.items():
         columns[f"{name} (output)" if name in columns else name] = values
     return columns
@@ -68,4 +68,19 @@ def as_cell(value: Any) -> Any:
     words = [str(item) for item in value]
     if all(len(word.split()) == 1 for word in words):
         return " ".join(words)
-    return json.dumps(value, ensure_ascii=False, default=str)
+    try:
+        return json.dumps(value, ensure_ascii=False, default=str)
+    except (TypeError, ValueError):  # JSON has no such keys as tuples.
+        return describe(value)
+
+
+def _printable(output: Any) -> Any:
+    """The output, or its description where a table could not show it."""
+    try:
+        if isinstance(output, list):
+            json.dumps(output, default=str, skipkeys=True)  # It refuses a list that holds itself.
+        elif not isinstance(output, float):
+            str(output)
+    except Exception:
+        return describe(output)
+    return output

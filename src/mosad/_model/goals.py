@@ -13,8 +13,8 @@ MOST_OBJECTIVES = 20
 #: An equality with no stated tolerance holds within this share of its value (of 1, at zero).
 EQUALITY_TOLERANCE = 1e-4
 
-_SENSES = {"min": "min", "minimise": "min", "minimize": "min"}
-_SENSES |= {"max": "max", "maximise": "max", "maximize": "max"}
+SENSES = {"min": "min", "minimise": "min", "minimize": "min"}
+SENSES |= {"max": "max", "maximise": "max", "maximize": "max"}
 _NUMBER = r"(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LIMIT = re.compile(
     rf"\s*(<=|>=|==|≤|≥)\s*([-+]?{_NUMBER})\s*(?:(?:\+-|\+/-|±|within)\s*({_NUMBER})\s*)?"
@@ -40,10 +40,10 @@ def read_objectives(objectives: Any) -> dict[str, str]:
     senses = {}
     for name, sense in objectives.items():
         word = str(sense).strip().lower()
-        if word not in _SENSES:
+        if word not in SENSES:
             hint = suggest(sense, ["min", "max"])
             raise InputError(f"objectives[{name!r}]: {sense!r} is no direction. {hint}")
-        senses[name] = _SENSES[word]
+        senses[name] = SENSES[word]
     return senses
 
 
