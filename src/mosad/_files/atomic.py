@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import os
+import time
 from pathlib import Path
 
 from mosad._errors import StorageError
+
+# Windows refuses to replace a file that a reader has open. These are the pauses between attempts.
+_PAUSES_SECONDS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None:
@@ -20,7 +24,7 @@ def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        _replace(draft, target)
     except OSError as error:
         raise StorageError(
             f"{target} cannot be written ({error.strerror or error}); what was there is unchanged. "
@@ -29,3 +33,12 @@ def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink(missing_ok=True)
+
+
+def _replace(draft: Path, target: Path) -> None:
+    for pause in _PAUSES_SECONDS:
+        with contextlib.suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(pause)
+    draft.replace(target)
