@@ -1,8 +1,11 @@
 import csv
+import errno
 import json
 import os
 import shutil
+import subprocess
 import sys
+import tempfile
 import textwrap
 from pathlib import Path
 
@@ -151,12 +154,66 @@ def test_a_missing_output_name_shows_at_once(tmp_path, capsys):
     assert len(logged(tmp_path / "calls")) == 5
 
 
-def test_a_full_disk_is_not_blamed_on_the_design(tmp_path, monkeypatch, capsys):
-    usage = shutil.disk_usage(tmp_path)._replace(free=0)
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
-    result = run(write(tmp_path, "if number == 3: sys.exit(1)"), code=1)
+@pytest.mark.parametrize("ending", ["sys.exit(1)", "sys.exit(0)", "pass"])
+def test_a_full_disk_is_not_blamed_on_the_design(tmp_path, monkeypatch, capsys, ending):
+    usage = shutil.disk_usage(tmp_path)
+    full = usage._replace(free=0)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: full if logged(tmp_path / "x") else usage)
+    result = run(write(tmp_path, f"if number == 3: note('x', 'full'); {ending}"), code=1)
     assert (result.n_evals, result.n_failed) == (2, 0)
     assert "disk is full" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "number"),
+    [
+        (tempfile, "mkdtemp", errno.ENOSPC),
+        (tempfile, "TemporaryFile", errno.EDQUOT),
+        (shutil, "copy", errno.EIO),
+        (subprocess, "Popen", errno.EMFILE),
+        (Path, "open", errno.EMFILE),
+    ],
+)
+def test_an_error_of_the_system_stops_the_run_and_costs_nothing(
+    tmp_path, monkeypatch, capsys, owner, name, number
+):
+    working = getattr(owner, name)
+
+    def failing(*arguments, **options):
+        ours = owner is not Path or arguments[0].name == "answer.txt"
+        if ours and (tmp_path / "broken").exists():
+            raise OSError(number, os.strerror(number))
+        return working(*arguments, **options)
+
+    body = "sys.stdout = open('answer.txt', 'w')\nif number == 3: note('broken', '')"
+    file = write(tmp_path, body, keys='output = "answer.txt"\ncopy = ["problem.toml"]')
+    with monkeypatch.context() as patch:
+        patch.setattr(owner, name, failing)
+        stopped = run(file, code=1)
+    assert (stopped.n_evals in (2, 3), stopped.n_failed) == (True, 0)
+    assert f"error of the system ([Errno {number}]" in capsys.readouterr().err
+    assert command("resume", tmp_path / "run", "--no-report") == 0
+    result = mosad.load(tmp_path / "run")
+    assert (result.n_evals, result.n_failed) == (8, 0)
+
+
+def test_the_users_names_may_be_keys_of_the_file(tmp_path):
+    tables = """
+[variables]
+x = { low = 0, high = 1 }
+[objectives]
+output = "maximize"
+budget = " Minimise"
+[constraints]
+points = "≥ 0"
+[templates]
+settings = "deck.txt"
+"""
+    (tmp_path / "deck.txt").write_text("{x}", encoding="utf-8")
+    answer = "print(json.dumps(dict(output=x, budget=float(open('settings').read()), points=1)))"
+    result = run(write(tmp_path, tables=tables, answer=answer), 2)
+    assert result.objectives == {"output": "max", "budget": "min"}
+    assert result.F[:, 0].tolist() == result.F[:, 1].tolist()
 
 
 def test_a_function_with_a_time_limit_and_the_files_own_choices(tmp_path):

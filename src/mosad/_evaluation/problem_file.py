@@ -18,6 +18,7 @@ from mosad._evaluation.programs.templates import Placeholders, Template
 from mosad._evaluation.user_code import load_object, split_target
 from mosad._files.text import read_bytes
 from mosad._files.toml import read_toml
+from mosad._model.goals import SENSES
 from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Choice, Integer, Permutation, Real, Subset, Variable
 
@@ -32,6 +33,7 @@ _KEYS = (
     *("variables", "objectives", "constraints", *_PROGRAM_KEYS, *_RUN_KEYS),
 )
 _TABLES = ("variables", "objectives", "constraints", "templates", "patterns", "settings", "prefer")
+_TEXT_KEYS = ("command", "function", "name", "copy", "output", "points", "on_error", "algorithm")
 _LEAST = {"budget": 1, "seed": 0, "points": 1, "patience": 1, "workers": 1}
 _LISTS = {"choices": Choice, "permutation": Permutation, "subset": Subset}
 _RANGE_KEYS = ("low", "high", "type", "log")
@@ -83,9 +85,7 @@ def _check_keys(content: dict[str, Any]) -> None:
         if not isinstance(entries, dict):
             raise InputError(f"{table} must be a table: a line [{table}], then name = value lines.")
         for key, value in entries.items():
-            plain = not isinstance(value, dict) and value not in ("min", "max")
-            limit = table == "constraints" and str(value).lstrip()[:1] in "<>=≤≥"
-            if key in _KEYS and plain and not limit and table not in ("prefer", "patterns"):
+            if key in _KEYS and not _belongs(table, key, value):
                 raise InputError(
                     f"{key} is under [{table}], so it counts as part of that table. "
                     "Move it above the first line in square brackets."
@@ -97,6 +97,18 @@ def _check_keys(content: dict[str, Any]) -> None:
     for table in ("variables", "objectives"):
         if not content.get(table):
             raise InputError(f"there is no [{table}] table. `mosad init` writes an example.")
+
+
+def _belongs(table: str, key: str, value: Any) -> bool:
+    """Whether this is the user's own name, which happens to be one of the file's keys too."""
+    text = value.strip().lower() if isinstance(value, str) else ""
+    if table == "objectives" and text in SENSES:
+        return True
+    if table == "constraints" and text.startswith(tuple("<>=≤≥")):
+        return True
+    if table == "templates" and text and key not in _TEXT_KEYS:
+        return True
+    return table in ("prefer", "patterns") or isinstance(value, dict)
 
 
 def _variable(entry: Any) -> Variable:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import json
 import shutil
 import subprocess
@@ -29,8 +30,10 @@ from mosad._model.space import Space
 #: Within the run folder.
 SCRATCH = ".scratch"
 FAILURES = "failed-evaluations"
-#: With less room than this, a failure is put down to the disk rather than to the design.
+#: With less room than this, what the program wrote may have been cut short.
 _LEAST_FREE_BYTES = 2**16
+#: Where a program fails to start with one of these, the machine is at fault, not the command.
+_SHORTAGES = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN, errno.ENOSPC, errno.EIO)
 
 _keeping = threading.Lock()
 
@@ -57,6 +60,13 @@ class Program:
     keep_failures: int = 20
     patterns: dict[str, Pattern] = field(default_factory=dict)
 
+    def check(self) -> None:
+        """Refuse to run where the program, its script or a file to copy is missing."""
+        self.command.check()
+        for name in self.copies:
+            if not (self.command.here / name).exists():
+                raise InputError(f"copy: there is no {name} in {self.command.here}.")
+
     def __call__(self, design: dict[str, Any]) -> dict[str, Any]:
         """One evaluation outside a run, as by `Problem.evaluate`."""
         job = ProgramJob(self, None, None)
@@ -72,12 +82,17 @@ class Program:
 class ProgramJob(Job):
     """Runs a program, again if it fails, and keeps the evidence of those that fail for good."""
 
-    def __init__(self, program: Program, space: Space | None, folder: Path | None) -> None:
+    def __init__(
+        self, program: Program, space: Space | None, folder: Path | None, *, far: bool = False
+    ) -> None:
         self.program, self._space, self._folder = program, space, folder
+        self._far = far  # On other machines, each of which may lack the program.
         self._children = Children()
 
     def run(self, number: int, genes: np.ndarray) -> Outcome:
         assert self._space is not None
+        if self._far:
+            self.program.check()
         began = time.perf_counter()
         return Outcome(
             self.evaluate(number, self._space.decode(genes)), time.perf_counter() - began
@@ -94,16 +109,18 @@ class ProgramJob(Job):
             try:
                 scratch = self._new_scratch(number)
                 answer, evidence = self._attempt(number, attempt, design, scratch)
-                if not isinstance(answer, Failure) or self._children.stopped:
+                if self._children.stopped:
                     break
-                if shutil.disk_usage(scratch).free < _LEAST_FREE_BYTES:
-                    raise OSError("the disk is full")
+                _check_room(scratch if isinstance(answer, Failure) else scratch.parent)
+                if not isinstance(answer, Failure):
+                    break
                 if attempt == attempts:
                     self._keep(number, scratch, evidence)
-            except OSError as error:
+            except (OSError, threading.ThreadError) as error:
                 raise StorageError(
-                    f"The scratch folder of evaluation {number} cannot be used ({error}). "
-                    "Make room on the disk, or check the folder's permissions, and resume."
+                    f"Evaluation {number} was stopped by an error of the system ({error}), and is "
+                    "not counted. Check the room on the scratch disk, the files' permissions and "
+                    "the limits on open files and processes, and resume."
                 ) from error
             finally:
                 if scratch is not None:
@@ -175,6 +192,8 @@ class ProgramJob(Job):
                     arguments, stdin=stdin, cwd=scratch, env=environment, **pipes
                 )
             except (OSError, ValueError) as error:
+                if getattr(error, "errno", None) in _SHORTAGES or not scratch.is_dir():
+                    raise
                 raise InputError(
                     f"command: {arguments[0]} cannot be started ({error}). If it is a script, "
                     'name its interpreter first, as in ["python", "simulate.py"].'
@@ -187,7 +206,7 @@ class ProgramJob(Job):
                 with (scratch / output).open("rb") as file:
                     while chunk := file.read(CHUNK_BYTES):
                         reader.feed(chunk)
-            except OSError as error:
+            except (FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:
                 return Failure(f"{UNUSABLE}file {output} cannot be read ({error.strerror}).")
         return reader.answer()
 
@@ -204,3 +223,12 @@ class ProgramJob(Job):
                     taken = (scratch / name).exists()
                     (scratch / (f"mosad-{name}" if taken else name)).write_bytes(content)
                 shutil.move(scratch, kept)
+
+
+def _check_room(folder: Path) -> None:
+    """Raise if the disk is full. A program may not notice, and give half of a number."""
+    usage = shutil.disk_usage(folder)
+    if usage.free < _LEAST_FREE_BYTES and usage.total:  # Some file systems report only zeros.
+        raise OSError("the disk is full")
+    with tempfile.TemporaryFile(dir=folder) as probe:  # A quota shows only in writing.
+        probe.write(bytes(_LEAST_FREE_BYTES))
