@@ -1,18 +1,37 @@
 """Against a real scheduler and worker processes, on loopback."""
 
+import contextlib
+import ctypes
 import json
 import logging
 import os
+import signal
 import socket
+import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from slow.support import BOX, assert_same, bowls, command, first_time, log, logged, wait_until
+from slow.support import (
+    BOX,
+    assert_same,
+    bowls,
+    command,
+    first_time,
+    log,
+    logged,
+    posix_only,
+    wait_until,
+)
 
 import mosad
 from mosad._evaluation.parallel.dask_client import connect
+from mosad._evaluation.placement import open_pool
+from mosad._evaluation.problem_file import read_problem_file
+from mosad._model.problem import spec_of
 
 distributed = pytest.importorskip("distributed")
 RUN = {"budget": 48, "seed": 2}
@@ -104,6 +123,125 @@ def test_a_cluster_that_loses_every_worker_is_an_error(monkeypatch, tmp_path):
         with pytest.raises(mosad.EvaluationError, match="lost all its workers") as caught:
             mosad.optimize(counted, BOX, executor=client, callback=dismiss, **RUN)
     assert 0 < caught.value.result.n_evals == len(logged(tmp_path / "calls")) < 48
+
+
+def program_on_the_path(folder):
+    """A problem file whose program only the workers that have `folder / "bin"` can find."""
+    (folder / "bin").mkdir()
+    program = folder / "bin" / "fin-solver"
+    program.write_text(f'#!/bin/sh\necho "$1" >> "{folder}/calls"\necho "a = $1"\necho "b = $1"\n')
+    program.chmod(0o755)
+    tables = '[variables]\nx = { low = 0, high = 1 }\n[objectives]\na = "min"\nb = "max"\n'
+    (folder / "problem.toml").write_text(f'command = ["fin-solver", "{{x}}"]\n{tables}')
+    return read_problem_file(folder / "problem.toml").problem
+
+
+@posix_only
+@pytest.mark.filterwarnings("ignore:The Dask worker")
+def test_a_worker_that_cannot_start_the_program_is_left_out(client, tmp_path):
+    problem = program_on_the_path(tmp_path)
+    client.wait_for_workers(2)
+    with pytest.raises(
+        mosad.InputError, match=r"No worker .* 'fin-solver' was not found"
+    ) as caught:
+        mosad.optimize(problem, executor=client, **RUN)
+    assert caught.value.result.n_evals == 0
+    able, unable = client.nthreads()
+    path = f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}"
+    client.run(lambda: os.environ.update(PATH=path), workers=[able])
+    with pytest.warns(UserWarning, match=f"{unable}.* is left out.*fin-solver") as warned:
+        result = mosad.optimize(problem, executor=client, **RUN)
+    assert len([each for each in warned if "left out" in str(each.message)]) == 1
+    assert (result.n_evals, result.n_failed, len(logged(tmp_path / "calls"))) == (48, 0, 48)
+
+
+@pytest.mark.filterwarnings("ignore:The Dask worker")
+def test_a_script_that_the_workers_lack_is_no_failure_of_a_design(client, tmp_path):
+    assert command("init", tmp_path) == 0
+    problem = read_problem_file(tmp_path / "problem.toml").problem
+    (tmp_path / "simulate.py").unlink()
+    with pytest.raises(mosad.InputError, match=r"No worker .* no simulate\.py") as caught:
+        mosad.optimize(problem, executor=client, **RUN)
+    assert (caught.value.result.n_evals, caught.value.result.n_failed) == (0, 0)
+
+
+@posix_only
+def test_a_function_that_holds_the_gil_past_the_workers_ttl_is_run_once_more(client, tmp_path):
+    def holding(x):
+        if x[0] == 0.5:
+            log(tmp_path / "held", os.getpid())
+            in_worker = "distributed" in sys.modules
+            ctypes.PyDLL(None).sleep(60 if in_worker else 0)
+        return bowls(x)
+
+    def expire(dask_scheduler, pid):
+        """As if the five minutes had passed for this worker."""
+        next(w for w in dask_scheduler.workers.values() if w.pid == pid).last_seen = 0
+
+    def watch():
+        wait_until(lambda: logged(tmp_path / "held"))
+        time.sleep(0.1)
+        expire(client.cluster.scheduler, int(logged(tmp_path / "held")[0]))
+        client.sync(client.cluster.scheduler.check_worker_ttl)
+
+    options = {"start": [0.5, 0.5], "budget": 8, "seed": 1}
+    with ThreadPoolExecutor(1) as threads:
+        watcher = threads.submit(watch)
+        result = mosad.optimize(holding, BOX, executor=client, **options)
+        watcher.result()
+    assert_same(result, mosad.optimize(bowls, BOX, **options))
+    assert len(logged(tmp_path / "held")) == 2
+
+
+def test_the_pools_size_follows_the_cluster():
+    spec = spec_of(mosad.Problem(bowls, BOX))
+    with (
+        cluster_of(1, processes=False, protocol="tcp://") as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        open_pool(spec, 1, client, None) as pool,
+    ):
+        assert pool.size == 1
+        for size in (3, 2):
+            cluster.scale(size)
+            wait_until(lambda size=size: pool.size == size)
+
+
+@posix_only
+@pytest.mark.filterwarnings("ignore:The run was interrupted")
+@pytest.mark.parametrize("ending", ["ctrl-c", "patience"])
+def test_a_frozen_scheduler_does_not_keep_the_run_from_being_saved(tmp_path, monkeypatch, ending):
+    import dask
+
+    code = (
+        "import distributed, sys\n"
+        f"cluster = distributed.LocalCluster(processes=False, protocol='tcp://', **{QUIET})\n"
+        "print(cluster.scheduler_address, flush=True); sys.stdin.read()"
+    )
+    monkeypatch.setattr("mosad._evaluation.parallel.dask_pool._LOOK_SECONDS", 0.05)
+    monkeypatch.setattr("mosad._evaluation.parallel.dask_pool.GRACE_SECONDS", 0.2)
+    monkeypatch.setattr("mosad._evaluation.parallel.dask_client.GRACE_SECONDS", 0.2)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with contextlib.ExitStack() as stack:
+        scheduler = stack.enter_context(subprocess.Popen([sys.executable, "-c", code], **pipes))
+        stack.callback(scheduler.kill)
+        address = scheduler.stdout.readline().strip()
+        stack.callback(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT))
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        def freeze(_):
+            scheduler.send_signal(signal.SIGSTOP)
+            if ending == "ctrl-c":
+                threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
+            else:
+                stack.enter_context(dask.config.set({"mosad.worker-wait": 0.05}))
+
+        options = {"executor": address, "callback": freeze, "out": tmp_path, **RUN}
+        if ending == "ctrl-c":
+            assert "Ctrl-C" in mosad.optimize(lambda x: (x[0], -x[0]), BOX, **options).stop_reason
+        else:
+            with pytest.raises(mosad.EvaluationError, match="has not answered"):
+                mosad.optimize(lambda x: (x[0], -x[0]), BOX, **options)
+    assert 0 < mosad.load(tmp_path).n_evals < 48
 
 
 def test_nobody_is_listening():

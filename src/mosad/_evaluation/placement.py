@@ -52,7 +52,7 @@ def _job(spec: ProblemSpec, workers: int, folder: Path | None, *, far: bool) -> 
     if isinstance(function, Program):
         if not far:
             function.command.check()
-        return ProgramJob(function, spec.space, folder)
+        return ProgramJob(function, spec.space, folder, far=far)
     limits = function if isinstance(function, Supervised) else Supervised(function, None, 0)
     job = FunctionJob(Call(limits.function, spec.constraint_function), spec.space)
     if workers == 1 and limits is not function:

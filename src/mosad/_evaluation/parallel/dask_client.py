@@ -9,6 +9,8 @@ from typing import Any
 from mosad._errors import InputError
 
 _EXAMPLE = "such as tcp://127.0.0.1:8786"
+#: How long the start or the end of a run waits for the scheduler.
+GRACE_SECONDS = 2.0
 
 
 @contextlib.contextmanager
@@ -41,4 +43,5 @@ def connect(address: str, timeout: float = 10.0) -> Iterator[Any]:
     try:
         yield client
     finally:
-        client.close()
+        with contextlib.suppress(TimeoutError):
+            client.close(GRACE_SECONDS)

@@ -1,7 +1,12 @@
-"""Evaluating on a Dask cluster. Only a run that has a Dask client imports this."""
+"""Evaluating on a Dask cluster. Only a run that has a Dask client imports this.
+
+Every call to the scheduler is made in the client's own event loop, and the run's thread only waits
+for it with a time limit. So a frozen scheduler cannot keep a run from stopping and being saved.
+"""
 
 from __future__ import annotations
 
+import asyncio
 import concurrent.futures
 import contextlib
 import hashlib
@@ -9,19 +14,24 @@ import platform
 import time
 import uuid
 import warnings
+from collections.abc import Coroutine
 from pathlib import Path
 from typing import Any
 
 import dask.config
 import distributed
-import numpy as np
 
 from mosad._errors import EvaluationError, InputError, MosadError
-from mosad._evaluation.jobs import Job, Outcome, crash
-from mosad._evaluation.parallel.packing import SerialisedJob, pack_job, unpack_outcome
+from mosad._evaluation.jobs import FunctionJob, Job, Outcome, crash
+from mosad._evaluation.parallel.dask_client import GRACE_SECONDS
+from mosad._evaluation.parallel.dask_worker import JobPlugin, Refusal, evaluate, last_timeout
+from mosad._evaluation.parallel.packing import pack_job, unpack_outcome
 from mosad._evaluation.parallel.pools import Pool, Task, executor_failed
 
-_LOOK_SECONDS = 2.0
+#: How often the workers are counted, and how long a wait goes without a warning.
+_LOOK_SECONDS, _WARN_SECONDS = 0.5, 5.0
+#: A scheduler that is silent may only be busy. It gets this many times `mosad.worker-wait`.
+_SILENCE_FACTOR = 10
 
 
 class DaskPool(Pool):
@@ -29,111 +39,176 @@ class DaskPool(Pool):
 
     def __init__(self, job: Job, client: Any, folder: Path | None) -> None:
         super().__init__(job)
-        self._client = client
-        self._plugin: _Plugin | None = _Plugin(
-            SerialisedJob(pack_job(job, for_other_machines=True))
-        )
+        self._client, self._packed = client, pack_job(job, for_other_machines=True)
         # Named after the folder, it replaces the one that a killed run left on the cluster.
         place = f"{platform.node()} {folder or uuid.uuid4()}".encode(errors="replace")
         self._name = "mosad-" + hashlib.sha256(place).hexdigest()[:16]
-        self._registered = False
+        self._registration: asyncio.Future[None] | None = None
         #: Tasks that were on a worker each time it died. One may be the cause, so each runs alone.
         self._suspects: list[Task] = []
         self._alone: Task | None = None
-        self._looked = self._staffed = time.monotonic()
-        self._had_workers = self._warned = False
-        self._look()
+        #: The workers that are left out, by address, and the tasks that wait for another.
+        self._refusals: dict[str, Refusal] = {}
+        self._refused: list[Task] = []
+        #: The threads of each worker at the last count, and the seconds waited since then.
+        self._threads: dict[str, int] = {}
+        self._silent = self._unstaffed = 0.0
+        self._had_workers = False
+        self._warned: set[str] = set()
+        self._counted: concurrent.futures.Future[None] = concurrent.futures.Future()
+        self._watcher = self._start(self._watch())
+        waits = [self._counted, self._watcher]
+        concurrent.futures.wait(waits, GRACE_SECONDS, concurrent.futures.FIRST_COMPLETED)
 
     @property
     def has_room(self) -> bool:
         return not self._suspects and self._alone not in self.out.values()
 
     def collect(self, seconds: float) -> tuple[Task, Outcome | MosadError] | None:
+        self._check_cluster()
+        if self._refused and self._usable():
+            for address, name, cause in self._refusals.values():
+                self._warn(f"The Dask worker {name} at {address} is left out: {cause}")
+            while self._refused:
+                self.submit(self._refused.pop(0))
         if self._suspects and not self.out:
             self._alone = self._suspects.pop(0)
             self.submit(self._alone)
-        if time.monotonic() > self._looked + _LOOK_SECONDS:
-            self._look()
-        return super().collect(seconds)
+        began = time.monotonic()
+        arrival = super().collect(min(seconds, _LOOK_SECONDS))
+        # A pause of our own, as on a laptop that sleeps, is not the cluster's.
+        waited = min(time.monotonic() - began, _LOOK_SECONDS)
+        self._silent += waited
+        self._unstaffed = 0.0 if self._threads else self._unstaffed + waited
+        return arrival
 
     def withdraw(self) -> None:
-        """Dask does not say which tasks have begun, so all are given up."""
-        futures, self.out, self._suspects = list(self.out), {}, []
-        if futures and self._client.status == "running":
-            with contextlib.suppress(Exception):
-                self._client.cancel(futures)
+        """Dask does not say which tasks have begun, so all are given up but the finished."""
+        super().withdraw()
+        self._suspects, self._refused = [], []
 
     def close(self) -> None:
         super().close()
-        if self._registered and self._client.status == "running":
-            self._registered = False
+        self._watcher.cancel()
+        if self._registration is not None:
             with contextlib.suppress(Exception):  # The cluster may be gone, and the run is over.
-                self._client.unregister_worker_plugin(self._name)
+                self._start(self._unregister()).result(GRACE_SECONDS)
+
+    def _start(self, work: Coroutine[Any, Any, Any]) -> concurrent.futures.Future[Any]:
+        if self._client.status != "running":
+            work.close()
+            raise executor_failed(ConnectionError(f"the Dask client is {self._client.status}"))
+        return asyncio.run_coroutine_threadsafe(work, self._client.loop.asyncio_loop)
 
     def _launch(self, task: Task) -> Any:
-        try:
-            if self._plugin is not None:
-                self._register(self._plugin)
-            key = f"mosad-evaluation-{uuid.uuid4().hex}"
-            return self._client.submit(_evaluate, self._name, task.number, task.genes, key=key)
-        except MosadError:
-            raise
-        except Exception as error:
-            raise executor_failed(error) from error
-
-    def _register(self, plugin: _Plugin) -> None:
-        self._plugin, self._registered = None, True
-        try:
-            self._client.register_plugin(plugin, name=self._name)
-        except ImportError as error:
-            raise InputError(
-                f"The cluster's workers cannot import mosad ({error}). Install it there too."
-            ) from None
+        return self._start(self._evaluate(task))
 
     def _outcome(self, task: Task, future: Any) -> Outcome | None:
         try:
-            return unpack_outcome(future.result())
+            reply = future.result()
+            if isinstance(reply, BaseException):
+                raise reply
+            if isinstance(reply, bytes):
+                return unpack_outcome(reply)
+            self._refused.append(task)
+            self._refusals[reply.address] = reply
         except MosadError:
             raise
         except distributed.KilledWorker as error:
             if task is self._alone:
                 return Outcome(crash("was lost by Dask", error.allowed_failures + 1), 1.0)
             self._suspects.append(task)
-        except (Exception, concurrent.futures.CancelledError, SystemExit) as error:
+        except (Exception, SystemExit, asyncio.CancelledError) as error:
             self._retry(task, error)
-        finally:
-            future.release()
         return None
 
-    def _look(self) -> None:
-        """Count the workers. Wait for the first without end, as a queue may be long."""
-        try:
-            threads = sum(self._client.nthreads().values())
-        except Exception as error:
-            raise executor_failed(error) from error
-        self._looked = time.monotonic()
-        if threads:
-            self.size, self._staffed, self._had_workers = threads, self._looked, True
-            return
-        waited, patience = self._looked - self._staffed, dask.config.get("mosad.worker-wait", 60)
-        if self._had_workers and waited > patience:
+    def _usable(self) -> dict[str, int]:
+        return {worker: n for worker, n in self._threads.items() if worker not in self._refusals}
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warnings.warn(message, stacklevel=1)
+
+    def _check_cluster(self) -> None:
+        """Raise if the cluster can do no more. The first worker may take any time, in a queue."""
+        if self._watcher.done():
+            raise executor_failed(self._watcher.exception() or ConnectionError())
+        if self._refused and (threads := self._threads) and threads.keys() <= self._refusals.keys():
+            refusal = self._refusals[next(iter(threads))]
+            raise InputError(
+                f"No worker of the Dask cluster can evaluate a design. At {refusal.address}: "
+                f"{refusal.cause}\nGive the workers the same files as here, and resume."
+            )
+        if self._silent > _WARN_SECONDS:
+            self._warn("The Dask scheduler does not answer. Waiting for it.")
+        elif self._unstaffed > _WARN_SECONDS:
+            self._warn("The Dask cluster has no workers. Waiting for some.")
+        patience = dask.config.get("mosad.worker-wait", 60)
+        advice = "and resume. To wait longer, set DASK_MOSAD__WORKER_WAIT to seconds."
+        if self._silent > _SILENCE_FACTOR * max(patience, _LOOK_SECONDS):
+            raise EvaluationError(
+                f"The Dask scheduler has not answered in {self._silent:.0f} s. Restart it, {advice}"
+            )
+        if self._had_workers and self._unstaffed > patience:
             raise EvaluationError(
                 f"The cluster has lost all its workers, and none has come in {patience:g} s. "
-                "Start some, and resume. To wait longer, set DASK_MOSAD__WORKER_WAIT to seconds."
+                f"Start some, {advice}"
             )
-        if waited > 5 and not self._warned:
-            self._warned = True
-            warnings.warn("The Dask cluster has no workers. Waiting for some.", stacklevel=1)
+
+    # The rest runs in the client's event loop.
+
+    async def _watch(self) -> None:
+        while True:
+            self._threads, self._silent = await self._client.nthreads(), 0.0
+            self._had_workers |= bool(self._threads)
+            self.size = sum(self._usable().values()) or 1
+            if not self._counted.done():
+                self._counted.set_result(None)
+            await asyncio.sleep(_LOOK_SECONDS)
+
+    async def _evaluate(self, task: Task) -> Any:
+        self._registration = self._registration or asyncio.ensure_future(self._register())
+        await asyncio.shield(self._registration)
+        # Only a preference: a task that was bound to these workers would be stranded if they died.
+        workers = list(self._usable()) if self._refusals else []
+        future = self._client.submit(
+            evaluate,
+            *(self._name, task.number, task.genes),
+            key=f"mosad-evaluation-{uuid.uuid4().hex}",
+            workers=workers or None,
+            allow_other_workers=bool(workers),
+        )
+        try:
+            # Dask fetches several results at once. Cancelling that would break the user's client.
+            return await asyncio.shield(_fetch(future))
+        finally:
+            if not future.done():
+                future.release()
+
+    async def _register(self) -> None:
+        since = None
+        if isinstance(self.job, FunctionJob):
+            since = last_timeout(await self._client.get_events("scheduler"))
+        try:
+            await self._client.register_plugin(JobPlugin(self._packed, since), name=self._name)
+        except ImportError as error:
+            raise InputError(
+                f"The cluster's workers cannot import mosad ({error}). Install it there too."
+            ) from None
+
+    async def _unregister(self) -> None:
+        registration, self._registration = self._registration, None
+        if registration is not None:
+            await asyncio.gather(registration, return_exceptions=True)
+            await self._client.unregister_worker_plugin(self._name)
 
 
-class _Plugin(distributed.WorkerPlugin):
-    def __init__(self, serialised: SerialisedJob) -> None:
-        self.serialised = serialised
-
-    def teardown(self, worker: Any) -> None:
-        self.serialised.stop()
-
-
-def _evaluate(name: str, number: int, genes: np.ndarray) -> bytes:
-    plugin: Any = distributed.get_worker().plugins[name]
-    return bytes(plugin.serialised.run(number, genes))
+async def _fetch(future: Any) -> Any:
+    """A task's result or its error. Raised here, a SystemExit would end the event loop."""
+    try:
+        return await future
+    except BaseException as error:
+        return error
+    finally:
+        future.release()
