@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 from pymoo.core.variable import Choice, Integer
@@ -110,3 +111,42 @@ def test_failures_and_infeasibility():
 def test_a_misspelt_keyword_is_refused():
     with pytest.raises(mosad.InputError, match="Did you mean 'budget'"):
         MOSAD(buget=10)
+
+
+def repaired(asked):
+    asked.set("X", asked.get("X").round(2))
+    return asked
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda asked: asked[::-1],
+        lambda asked: asked[::2],
+        lambda asked: repaired(asked[::-1]),
+        lambda asked: Population.new(X=asked.get("X").round(2)),
+    ],
+)
+def test_tell_takes_any_order_a_part_or_repaired_designs(change):
+    problem = get_problem("zdt1", n_var=5)
+    algorithm, told = MOSAD().setup(problem, termination=("n_eval", 1000), seed=1), []
+    while algorithm.has_next():
+        infills = change(algorithm.ask())
+        algorithm.evaluator.eval(problem, infills)
+        algorithm.tell(infills=infills)
+        told += infills.get("X").tolist()
+    found = algorithm.result()
+    assert len(told) == 1000 and all(x in told for x in found.X.tolist())
+    np.testing.assert_allclose(problem.evaluate(found.X), found.F)
+    assert mosad.indicators.igd(found.F, mosad.problems.get("ZDT1").pareto_front()) < 0.05
+
+
+@pytest.mark.parametrize(("kind", "first", "then"), [("n_gen", 5, 20), ("n_eval", 500, 2000)])
+def test_a_checkpoint_is_extended_as_pymoo_advises(kind, first, then):
+    problem, algorithm = get_problem("zdt1", n_var=5), MOSAD()
+    minimize(problem, algorithm, (kind, first), seed=1, copy_algorithm=False)
+    checkpoint = pickle.loads(pickle.dumps(algorithm))
+    checkpoint.termination = get_termination(kind, then)
+    found = minimize(problem, checkpoint, seed=1, copy_algorithm=False)
+    assert found.algorithm.evaluator.n_eval == 2000
+    np.testing.assert_allclose(problem.evaluate(found.X), found.F)

@@ -17,7 +17,7 @@ FIXTURES = sorted(Path(__file__).parent.glob("format-*"))
 
 @pytest.fixture(params=FIXTURES, ids=lambda path: path.name)
 def stored(request, tmp_path):
-    return shutil.copytree(request.param, tmp_path / "stored")
+    return shutil.copytree(request.param, tmp_path / request.param.name)
 
 
 def unpickled(stored, name):
@@ -139,3 +139,15 @@ def test_a_pickled_sampler_gives_the_same_trials(stored):
         return [trial.params for trial in study.trials]
 
     assert trials(unpickled(stored, "sampler")) == trials(MOSADSampler(400, 3, algorithm="de"))
+
+
+@pytest.mark.filterwarnings("ignore:The checkpoint")
+@pytest.mark.parametrize("bytes_left", [0, 10_000])
+def test_a_journal_outlives_its_checkpoint(stored, bytes_left):
+    folder = stored / "killed-auto"
+    (folder / "checkpoint.npz").write_bytes((folder / "checkpoint.npz").read_bytes()[:bytes_left])
+    if bytes_left or stored.name != "format-1":  # Otherwise nothing describes the run.
+        assert mosad.load(folder).n_evals == 75
+    f = Recorder(bracket)
+    assert mosad.resume(folder, bracket_problem(f), budget=400).n_evals == 400
+    assert len(f.designs) == 325

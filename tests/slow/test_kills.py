@@ -103,7 +103,7 @@ def test_a_signal_leaves_no_children_and_a_folder_that_resumes(tmp_path, capsys,
     (tmp_path / "hang").unlink()
     assert command("resume", out, "--no-report") == 0
     assert len(logged(tmp_path / "calls")) == 16 + 2
-    assert not (out / ".scratch").exists()
+    assert not (out / ".mosad-scratch").exists()
     line = lambda x: (x[0] ** 2, 1 - x[0])  # noqa: E731
     assert_same(mosad.load(out), mosad.optimize(line, [(0, 1)], budget=16, seed=1))
 

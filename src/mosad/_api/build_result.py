@@ -26,6 +26,9 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
     numbers = {int(number) for rows in arrays.values() for number in rows[:, NUMBER]}
     arrays["history"] = s.history[: s.history_count].copy()
     arrays["snapshots"] = s.snapshots[: s.snapshot_count].copy()
+    if s.m:  # Both begin with the count of evaluations, in which the annealer includes known ones.
+        arrays["history"][:, 0] -= search.n_known
+        arrays["snapshots"][:, 0] -= search.n_known
     metadata = {
         "plan": search.plan.describe(),
         "n_obj": s.m or search.spec.n_obj or 0,
@@ -47,7 +50,7 @@ class Progress:
 
     def __init__(self, search: Search) -> None:
         self.n_evals: int = search.n_evals
-        self.n_failed: int = search.state.n_failed
+        self.n_failed: int = search.n_failed
         self.budget: int = search.plan.budget
         self.temperature: float = search.state.temperature
         self.elapsed: float = search.elapsed

@@ -2,61 +2,61 @@
 
 from __future__ import annotations
 
-import math
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from mosad._errors import InputError
-from mosad._model.answers import Failure, Reading
+from mosad._model.answers import Reading
 from mosad._model.columns import columns_of
 from mosad._model.spec import ProblemSpec
+from mosad._storage.journal import Entry
 from mosad._storage.stored_run import StoredRun
+
+#: The columns that the table has besides those of front.csv.
+OWN_COLUMNS = ("evaluation", "seconds", "failure")
 
 
 def journal_columns(folder: str | os.PathLike[str]) -> tuple[dict[str, list[Any]], int]:
     """The columns of front.csv with a row for each entry, and how many evaluations have none."""
     stored = StoredRun(folder)
-    spec = ProblemSpec.from_description(stored.description["problem"])
-    entries = sorted({entry.number: entry for entry in stored.entries()}.values())
+    latest = {entry.number: entry for entry in stored.entries()}
+    entries = [latest[number] for number in sorted(latest) if not latest[number].retry]
     if not entries:
         raise InputError(
             f"{folder} has no evaluations in a journal. Only those of a slow objective are kept; "
             "the best designs are in front.csv."
         )
-    readings = [entry.reading for entry in entries]
-    m = max(entry.n_obj for entry in entries)
-    width = max(len(getattr(reading, "values", ())) for reading in readings)
+    middle = entry_columns(ProblemSpec.from_description(stored.description["problem"]), entries)
+    number, seconds, failure = (f"{n} (mosad)" if n in middle else n for n in OWN_COLUMNS)
+    columns = {
+        number: [entry.number for entry in entries],
+        **middle,
+        seconds: [entry.seconds for entry in entries],
+        failure: [entry.failure for entry in entries],
+    }
+    return columns, max(stored.n_evals - sum(entry.number > 0 for entry in entries), 0)
+
+
+def entry_columns(spec: ProblemSpec, entries: Sequence[Entry]) -> dict[str, list[Any]]:
+    """The columns of front.csv for these entries. A failed one has None for its values."""
+    readings = [e.reading if isinstance(e.reading, Reading) else Reading([]) for e in entries]
+    m = max((entry.n_obj for entry in entries), default=0)
+    width = max((len(reading.values) for reading in readings), default=0)
 
     def values(names: Any, first: int) -> dict[str, list[Any]]:
-        return {name: [_value(r, first + j) for r in readings] for j, name in enumerate(names)}
+        return {
+            name: [row[j] if j < len(row) else None for row, _ in readings]
+            for j, name in enumerate(names, first)
+        }
 
-    middle = columns_of(
-        spec.space,
+    space = spec.space.unbounded()  # Earlier results may lie outside the bounds.
+    return columns_of(
+        space,
         values(spec.senses(m), 0),
-        [spec.space.decode(np.array(entry.genes)) for entry in entries],
+        [space.decode(np.array(entry.genes)) for entry in entries],
         values(spec.allowed_ranges(width - m), m),
-        [getattr(reading, "extras", None) or {} for reading in readings],
+        [reading.extras or {} for reading in readings],
     )
-
-    def own(name: str) -> str:
-        return f"{name} (mosad)" if name in middle else name
-
-    columns = {
-        own("evaluation"): [entry.number for entry in entries],
-        **middle,
-        own("seconds"): [entry.seconds for entry in entries],
-        own("failure"): [_cause(reading) for reading in readings],
-    }
-    return columns, stored.n_evals - sum(0 < entry.number <= stored.n_evals for entry in entries)
-
-
-def _value(reading: Reading | Failure, j: int) -> float | None:
-    return reading.values[j] if isinstance(reading, Reading) and j < len(reading.values) else None
-
-
-def _cause(reading: Reading | Failure) -> str | None:
-    if isinstance(reading, Failure):
-        return reading.cause
-    return None if all(map(math.isfinite, reading.values)) else "a value is not finite"

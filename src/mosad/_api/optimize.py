@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from mosad._anneal.settings import Settings
 from mosad._api import running
-from mosad._api.arguments import Preference, ProblemLike, as_problem, as_settings
+from mosad._api.arguments import Preference, ProblemLike, as_problem, as_settings, make_plan
 from mosad._api.build_result import Progress, build_result
+from mosad._api.evaluated import Evaluated
 from mosad._api.optimizer import Optimizer
 from mosad._api.result import Result
 from mosad._api.start import Start
@@ -51,12 +52,15 @@ def optimize(
     vectorized: bool = False,
     constraints: Callable[[Any], Any] | None = None,
     start: Start | None = None,
+    evaluated: Evaluated | None = None,
     prefer: Preference | None = None,
     max_time: float | None = None,
     patience: int | None = None,
     callback: Callable[[Progress], Any] | None = None,
     progress: bool | None = None,
     on_error: str = "raise",
+    timeout: float | None = None,
+    retries: int | None = None,
     workers: int | None = None,
     executor: ExecutorLike | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -76,12 +80,16 @@ def optimize(
         vectorized: The function takes a (k, n) matrix and returns a (k, m) one.
         constraints: A second function of the same form, feasible where every value is at most 0.
         start: Designs to evaluate first: one, a list, a data frame or an earlier result.
+        evaluated: Designs with their results: a data frame, a CSV or xlsx file, a `Result`, a run
+            folder, or a list of those. They cost no budget, and are not evaluated again.
         prefer: Hoped-for objective values, as a list or a dict by name, to search near.
         max_time: Stop after this many seconds.
         patience: Stop after this many evaluations without progress.
         callback: Called after each temperature; it returns True to stop the run.
         progress: Show a bar. By default, only at a terminal.
         on_error: "raise", or "skip" to count an exception as a failed evaluation.
+        timeout: Seconds for one attempt at a design, which then runs in a worker process.
+        retries: Further attempts at a design that fails; by default, none.
         workers: Evaluate in this many local processes; with 1, in this one.
         executor: Evaluate on a `concurrent.futures.Executor`, a Dask client, or the Dask
             scheduler at this address.
@@ -108,7 +116,7 @@ def optimize(
     refuse_unknown(unknown, inspect.signature(optimize).parameters.keys() - {"unknown"})
     stated = as_problem(problem, bounds, constraints, vectorized)
     watch = running.search_callback(callback)
-    options = RunOptions(max_time, watch, progress, on_error, workers, executor)
+    options = RunOptions(max_time, watch, progress, on_error, workers, executor, timeout, retries)
     if spec_of(stated).function is None:
         raise InputError("The problem has no function. Give it one, or use mosad.Optimizer.")
     settings = as_settings(algorithm)
@@ -123,6 +131,7 @@ def optimize(
             seed=seed,
             points=points,
             start=start,
+            evaluated=evaluated,
             prefer=prefer,
             patience=patience,
         )._search
@@ -152,19 +161,23 @@ def resume(
     callback: Callable[[Progress], Any] | None = None,
     progress: bool | None = None,
     on_error: str | None = None,
+    timeout: float | None = None,
+    retries: int | None = None,
+    retry_failed: bool = False,
     workers: int | None = None,
     executor: ExecutorLike | None = None,
     **unknown: Any,
 ) -> Result:
     """Go on with the run in a folder.
 
-    The other keywords are those of `optimize`. Where `on_error`, `workers` and `executor` are left
-    out, they are as they last were; of an executor, only a scheduler's address is remembered.
+    The other keywords are those of `optimize`. Those that say how to evaluate are, where they are
+    left out, as they last were; of an executor, only a scheduler's address is remembered.
 
     Args:
         problem: The run's `Problem`, or just its function. A benchmark needs neither.
         budget: A new budget in all, for a run that is to go on for longer.
         points: Another number of points to return from the archive; None for all of it.
+        retry_failed: Evaluate the designs that failed once more, at no further cost in budget.
 
     Returns:
         The result that the run would have had without a break.
@@ -184,13 +197,21 @@ def resume(
     with contextlib.ExitStack() as stack:
         running.announce_compiling(stack, progress)
         reopened = stack.enter_context(RunFolder(folder))
-        stored = StoredRun(folder)
+        stored = StoredRun(folder, _fresh_description(problem, budget))
         before = stored.options()
         if workers is None and executor is None:
             workers, executor = before.get("workers"), before.get("scheduler")
-        on_error = before.get("on_error", "raise") if on_error is None else on_error
-        watch = running.search_callback(callback)
-        options = RunOptions(max_time, watch, progress, on_error, workers, executor)
+        given: dict[str, Any] = {"on_error": on_error, "timeout": timeout, "retries": retries}
+        kept: dict[str, Any] = {name: before[name] for name in given.keys() & before.keys()}
+        options = RunOptions(
+            max_time,
+            running.search_callback(callback),
+            progress,
+            workers=workers,
+            executor=executor,
+            retry_failed=retry_failed,
+            **kept | {name: value for name, value in given.items() if value is not None},
+        )
         recovery = Recovery(stored, problem_to_resume(stored, problem))
         search = recovery.search
         if budget is not None:
@@ -198,7 +219,8 @@ def resume(
         if points != "same":
             points = None if points is None else whole_number("points", points, 1)
             search.plan = dataclasses.replace(search.plan, points=points)
-        pool = None if search.finished else running.open_pool(stack, search.spec, options, folder)
+        idle = search.finished and not retry_failed
+        pool = None if idle else running.open_pool(stack, search.spec, options, folder)
         if pool is not None and options.parallel and search.plan.settings.order == "paper":
             warnings.warn(
                 "This run began in the paper's order, which evaluates one design at a time, so "
@@ -232,3 +254,12 @@ def load(folder: str | os.PathLike[str]) -> Result:
     recovery.add_the_rest()
     search = recovery.search
     return build_result(search, search.finished or "The run was cut off, or is still going.")
+
+
+def _fresh_description(problem: Any, budget: int | None) -> dict[str, Any] | None:
+    """What to take a run for, if all that is left of it is a journal of format 1."""
+    if problem is None or callable(problem) or budget is None:
+        return None
+    spec = spec_of(as_problem(problem))
+    plan = make_plan(spec, "auto", budget, seed=None, points=100)
+    return {"problem": spec.describe(), "plan": plan.describe()}

@@ -14,11 +14,13 @@ import numpy as np
 from mosad._anneal.settings import Settings
 from mosad._api.arguments import Preference, ProblemLike, as_problem, make_plan
 from mosad._api.build_result import build_result
+from mosad._api.evaluated import Evaluated, read_evaluated
 from mosad._api.result import Result
 from mosad._api.start import Start, starting_genes
 from mosad._api.stored_problem import same_problem, stored_problem
-from mosad._errors import InputError, MosadError, refuse_unknown
+from mosad._errors import InputError, MosadError, OptionError, refuse_unknown
 from mosad._model.answers import Failure, Pair, split_answers
+from mosad._model.matching import match_rows, without_variables
 from mosad._model.plain import Described
 from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Bounds
@@ -79,21 +81,32 @@ class Optimizer:
         seed: int | None = None,
         points: int | None = 100,
         start: Start | None = None,
+        evaluated: Evaluated | None = None,
         prefer: Preference | None = None,
         patience: int | None = None,
         **unknown: Any,
     ) -> None:
+        for name in unknown.keys() & {"constraints", "vectorized"}:
+            raise OptionError(
+                f"Optimizer takes {name} as part of its problem: "
+                f"mosad.Optimizer(mosad.Problem(bounds=..., {name}=...)). Constraint values may "
+                "also be told: optimizer.tell(batch, values, constraints=...)."
+            )
         refuse_unknown(unknown, inspect.signature(Optimizer).parameters.keys() - {"unknown"})
         stated = as_problem(problem, bounds)
         plan = make_plan(spec_of(stated), algorithm, budget, seed, points, patience, prefer)
+        earlier = read_evaluated(spec_of(stated), evaluated)
+        known = {tuple(entry.genes) for entry in earlier.entries}
         starts = starting_genes(spec_of(stated).space, start)
+        starts = starts[np.array([tuple(genes) not in known for genes in starts], dtype=bool)]
         if len(starts) > plan.budget:
             warnings.warn(
                 f"start has {len(starts):,} designs, but the budget pays for only the first "
                 f"{plan.budget:,}. Raise it, to use them all and search on from them.",
                 stacklevel=3,
             )
-        self._search = Search.begin(stated, plan, starts)
+        self._search = Search.begin(stated, plan, starts, earlier.entries)
+        self._search.notes += earlier.notes
 
     @property
     def done(self) -> bool:
@@ -118,19 +131,28 @@ class Optimizer:
         return Batch(self._search, self._search.batch())
 
     def tell(self, batch: Batch, values: Any, constraints: Any = None) -> None:
-        """Give an answer for each design of the batch, in its order.
+        """Give an answer for each design of the batch.
 
         Args:
-            values: What the function would return for each, or None where it failed.
-            constraints: A row of constraint values for each, feasible at 0 and below. Where the
-                problem has a constraint function and these are left out, it is called here.
+            values: What the function would return for each, or None where it failed, in the
+                batch's order. A table that has the variables' columns is matched by them instead,
+                and may hold only some of the designs.
+            constraints: A row of constraint values for each answer, feasible at 0 and below.
+                Where the problem has a constraint function and these are left out, it is called.
 
         Raises:
             InputError: The batch or the values cannot be used. Nothing has then changed.
             EvaluationError: All the evaluations so far have failed, and they are many.
         """
         search = self._search
-        numbers = self._check_batch(batch)
+        if not isinstance(batch, Batch):
+            raise InputError("tell takes the batch that ask returned, and then its values.")
+        matches = match_rows(search.spec, batch._genes, values)
+        places = list(range(len(batch))) if matches is None else matches.places
+        numbers = self._check_batch(batch, places)
+        stated = dict(zip(numbers, matches.genes, strict=True)) if matches else {}
+        if matches is not None:
+            values = without_variables(search.spec, values)
         answers = split_answers(values, len(numbers))
         if constraints is None and search.spec.has_constraint_function:
             constraints = self._constraint_values(numbers, answers)
@@ -141,8 +163,8 @@ class Optimizer:
         before, search.reader = search.reader, reader
         try:
             # Only the first success can be refused, so it goes first.
-            for number in sorted(readings, key=lambda n: isinstance(readings[n], Failure)):
-                search.record(number, readings[number])
+            for number in sorted(readings, key=lambda n: (isinstance(readings[n], Failure), n)):
+                search.record(number, readings[number], stated.get(number))
         except InputError:
             search.reader = before
             raise
@@ -193,20 +215,17 @@ class Optimizer:
     def __repr__(self) -> str:
         return f"<Optimizer: {self.n_evals:,} of {self._search.plan.budget:,} evaluations>"
 
-    def _check_batch(self, batch: Batch) -> list[int]:
-        search = self._search
-        if not isinstance(batch, Batch):
-            raise InputError("tell takes the batch that ask returned, and then its values.")
-        numbers = list(batch.numbers)
+    def _check_batch(self, batch: Batch, places: list[int]) -> list[int]:
+        """The numbers of the designs at these places, which must be pending."""
+        search, numbers = self._search, [batch.numbers[place] for place in places]
         told = [n for n in numbers if n <= search.last_number and n not in search.pending]
         if told:
             raise InputError(
                 f"This batch is stale: evaluation {told[0]} was already told. "
                 "Call ask for the next one."
             )
-        if numbers[-1] > search.last_number or not np.array_equal(
-            batch._genes, search.matrix(numbers)
-        ):
+        pairs = zip(numbers, batch._genes[places], strict=True)
+        if not all(n in search.pending and np.array_equal(g, search.genes(n)) for n, g in pairs):
             raise InputError("This batch is from another run. Call ask for this run's batch.")
         return numbers
 

@@ -23,7 +23,7 @@ from mosad._files.atomic import write_atomically
 from mosad._model import columns as table
 from mosad._model.plain import to_plain
 from mosad._model.problem import Problem, problem_from, spec_of
-from mosad._storage.folder import FRONT, RESULT, SUMMARY, RunFolder
+from mosad._storage.folder import FRONT, RESULT, SUMMARY, RunFolder, only_warning
 from mosad._storage.npz import NpzFile
 
 if TYPE_CHECKING:
@@ -250,7 +250,8 @@ class Result(Solutions):
         more = {"problem": spec_of(self._problem).describe(), "extras": to_plain(self._extras)}
         whole = NpzFile("result", self._stored.metadata | more, self._stored.arrays)
         whole.write(folder.path / RESULT)
-        write_atomically(folder.path / FRONT, table.as_csv(self._columns()))
+        with only_warning():
+            write_atomically(folder.path / FRONT, table.as_csv(self._columns()))
         folder.write_json(SUMMARY, "run", self._summary())
 
 

@@ -23,7 +23,7 @@ from mosad._search.progress import at_terminal, say_compiling
 from mosad._search.recovery import Recovery
 from mosad._search.search import Search
 from mosad._search.signals import Signals
-from mosad._storage.folder import PICTURES, RunFolder
+from mosad._storage.folder import PICTURES, RunFolder, only_warning
 
 
 def search_callback(callback: Callable[[Progress], Any] | None) -> Callable[[Search], Any] | None:
@@ -56,7 +56,9 @@ def open_pool(
         return None
     place = None if folder is None else Path(folder).absolute()
     return stack.enter_context(
-        placement.open_pool(spec, options.workers or 1, options.executor, place)
+        placement.open_pool(
+            spec, options.workers or 1, options.executor, place, options.timeout, options.retries
+        )
     )
 
 
@@ -97,7 +99,8 @@ def _finish(search: Search, reason: str, folder: RunFolder | None) -> Result:
         try:
             result._write(folder)
             for picture in PICTURES:  # They would show an earlier front.
-                folder.remove(picture)
+                with only_warning():
+                    folder.remove(picture)
         except MosadError as error:
             error.result = result
             raise

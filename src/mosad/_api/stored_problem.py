@@ -64,7 +64,7 @@ def same_problem(stored: StoredRun, problem: Problem) -> Problem:
     if difference:
         raise InputError(
             f"The checkpoint is of another problem: {difference}. Resume with the original one, "
-            "or begin a new run from its designs with start=mosad.load(folder)."
+            "or begin a new run that reuses its evaluations: evaluated=folder (--evaluated DIR)."
         )
     return problem
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mosad._errors import real_number, whole_number
 from mosad._evaluation.inline import Call
 from mosad._model.answers import Failure
 from mosad._model.space import Space
@@ -65,6 +66,13 @@ class Supervised:
 
     def __call__(self, design: Any) -> Any:
         return self.function(design)
+
+
+def check_time_and_retries(timeout: Any, retries: Any) -> tuple[float | None, int]:
+    """The checked seconds for one attempt, and the number of further attempts."""
+    if timeout is not None:
+        timeout = real_number("timeout (in seconds)", timeout, 1e-3, 4e6)
+    return timeout, whole_number("retries", retries, 0, 100)
 
 
 def crash(what: str, times: int) -> Failure:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,15 +22,25 @@ from mosad._model.spec import ProblemSpec
 
 @contextlib.contextmanager
 def open_pool(
-    spec: ProblemSpec, workers: int, executor: Any, folder: Path | None
+    spec: ProblemSpec,
+    workers: int,
+    executor: Any,
+    folder: Path | None,
+    timeout: float | None = None,
+    retries: int | None = None,
 ) -> Iterator[Pool | None]:
-    """Where the designs are evaluated; None for this process. `executor` may be Dask's address."""
+    """Where the designs are evaluated; None for this process. `executor` may be Dask's address.
+
+    Where `timeout` or `retries` is given, it wins over that of a problem file.
+    """
     refuse_while_loading()
     with contextlib.ExitStack() as stack:
         if isinstance(executor, str):
             executor = stack.enter_context(connect(executor))
         far = _is_dask(executor)
-        job = _job(spec, workers, folder, far=far)
+        given = {"timeout": timeout, "retries": retries}
+        limits = {name: value for name, value in given.items() if value is not None}
+        job = _job(spec, workers, folder, limits, far=far)
         stack.callback(job.stop)
         pool: Pool | None = None
         if far:
@@ -47,18 +58,21 @@ def open_pool(
         yield pool
 
 
-def _job(spec: ProblemSpec, workers: int, folder: Path | None, *, far: bool) -> Job:
+def _job(
+    spec: ProblemSpec, workers: int, folder: Path | None, limits: dict[str, Any], *, far: bool
+) -> Job:
     function: Any = spec.function
     if isinstance(function, Program):
         if not far:
             function.command.check()
-        return ProgramJob(function, spec.space, folder, far=far)
-    limits = function if isinstance(function, Supervised) else Supervised(function, None, 0)
-    job = FunctionJob(Call(limits.function, spec.constraint_function), spec.space)
-    if workers == 1 and limits is not function:
-        return job
+        return ProgramJob(dataclasses.replace(function, **limits), spec.space, folder, far=far)
+    if not isinstance(function, Supervised) and workers == 1 and "timeout" not in limits:
+        return FunctionJob(Call(function, spec.constraint_function, **limits), spec.space)
+    supervised = function if isinstance(function, Supervised) else Supervised(function, None, 0)
+    supervised = dataclasses.replace(supervised, **limits)
+    job = FunctionJob(Call(supervised.function, spec.constraint_function), spec.space)
     packed = pack_job(job, for_other_machines=far)
-    return WorkerJob(packed, limits.timeout, limits.retries, workers)
+    return WorkerJob(packed, supervised.timeout, supervised.retries, workers)
 
 
 def _is_dask(executor: Any) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mosad._errors import InputError, one_of, real_number, refuse_unknown, whole_number
-from mosad._evaluation.jobs import Supervised
+from mosad._evaluation.jobs import Supervised, check_time_and_retries
 from mosad._evaluation.programs.command import Command
 from mosad._evaluation.programs.patterns import Pattern
 from mosad._evaluation.programs.program import Program
@@ -25,7 +25,7 @@ from mosad._model.variables import Choice, Integer, Permutation, Real, Subset, V
 #: The keys that are keywords of `optimize`, or make up its `algorithm`.
 _RUN_KEYS = (
     *("budget", "seed", "points", "patience", "max_time", "workers", "on_error"),
-    *("algorithm", "settings", "prefer", "start"),
+    *("algorithm", "settings", "prefer", "start", "evaluated"),
 )
 _PROGRAM_KEYS = ("templates", "copy", "output", "patterns", "keep_failures")
 _KEYS = (
@@ -63,6 +63,11 @@ def read_problem_file(path: str | os.PathLike[str]) -> ProblemFile:
             name=content.get("name", file.stem),
         )
         choices = _choices(content)
+        if "evaluated" in choices:
+            with _at("evaluated"):
+                names = choices["evaluated"]
+                names = names if isinstance(names, list) else [names]
+                choices["evaluated"] = [file.parent / Path(_text(n)).expanduser() for n in names]
         build = _program if "command" in content else _function
         spec_of(problem).function = build(content, problem, file.parent)
     spec_of(problem).source = {"target": str(file)}
@@ -149,10 +154,7 @@ def _choices(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def _time_and_retries(content: dict[str, Any]) -> tuple[float | None, int]:
-    timeout = content.get("timeout")
-    if timeout is not None:
-        timeout = real_number("timeout (in seconds)", timeout, 1e-3, 4e6)
-    return timeout, whole_number("retries", content.get("retries", 0), 0, 100)
+    return check_time_and_retries(content.get("timeout"), content.get("retries", 0))
 
 
 def _function(content: dict[str, Any], problem: Problem, here: Path) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import math
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -47,6 +48,16 @@ class Reading(NamedTuple):
 
     values: list[float]
     extras: dict[str, Any] | None = None
+
+
+def failure_in(reading: Reading | Failure) -> Failure | None:
+    """The failure that a reading amounts to, if any. A value that is not finite is one."""
+    if isinstance(reading, Failure):
+        return reading
+    # The sum settles nearly every case, and does so several times sooner.
+    if math.isfinite(sum(reading.values)) or all(map(math.isfinite, reading.values)):
+        return None
+    return Failure("a value is not finite")
 
 
 class Reader:

@@ -65,6 +65,17 @@ class PymooFunction:
             return np.array(designs, dtype=self.dtype)
         return np.array([dict(zip(self.keys, d.values(), strict=True)) for d in designs])
 
+    def genes(self, space: Space, x: Any) -> np.ndarray:
+        """The genes of one of pymoo's designs."""
+        try:
+            return space.encode(
+                np.asarray(x, float) if self.keys is None else [x[k] for k in self.keys]
+            )
+        except InputError as error:
+            raise InputError(
+                f"A told design lies outside the problem's variables: {error}"
+            ) from None
+
     def many(self, designs: Any) -> Any:
         """An answer for each design."""
         out = self.problem.evaluate(self.as_X(designs), return_as_dictionary=True)

@@ -64,6 +64,14 @@ class Space:
         """The genes that are logarithms of their variables."""
         return [self.genes[name].start for name, _ in self._logs]
 
+    def contains(self, genes: Any) -> bool:
+        """Whether a row of genes lies within the bounds."""
+        return bool(((self.ranges[:, 0] <= genes) & (genes <= self.ranges[:, 1])).all())
+
+    def unbounded(self) -> Space:
+        """The same variables with the widest bounds, for designs of earlier runs and tables."""
+        return Space({n: v._unbounded() for n, v in self.variables.items()}, is_box=self.is_box)
+
     def decode(self, genes: np.ndarray) -> Any:
         """The design as the function receives it. It shares no memory with the genes."""
         if self.is_box:
@@ -88,12 +96,16 @@ class Space:
                 f"it has {len(values)} values, but there are {len(self.variables)} variables."
             )
         genes: list[float] = []
-        for (name, variable), value in zip(self.variables.items(), values, strict=True):
-            try:
-                genes += variable._encode(value)
-            except InputError as error:
-                raise InputError(f"{name}: {error}") from None
+        for name, value in zip(self.variables, values, strict=True):
+            genes += self.encode_value(name, value)
         return np.array(genes, dtype=float)
+
+    def encode_value(self, name: str, value: Any) -> list[float]:
+        """The genes of one variable's value."""
+        try:
+            return self.variables[name]._encode(value)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
 
     def matrix(self, genes: np.ndarray) -> np.ndarray:
         """Rows of genes as users see them in `X`: a copy, with log scales undone."""

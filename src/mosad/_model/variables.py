@@ -34,6 +34,10 @@ class Variable:
     def _encode(self, value: Any) -> list[float]:
         raise NotImplementedError
 
+    def _unbounded(self) -> Variable:
+        """A variable with the same genes, but with no bounds to speak of."""
+        return self
+
     def _describe(self) -> dict[str, Any]:
         fields = {
             key: to_plain(list(v) if isinstance(v, tuple) else v) for key, v in vars(self).items()
@@ -88,6 +92,9 @@ class Real(Variable):
         number = real_number("the value", native(value), self.low, self.high)
         return [math.log(number) if self.log else number]
 
+    def _unbounded(self) -> Variable:
+        return Real(1e-299 if self.log else -1e299, 1e299, self.log)
+
 
 @dataclass(frozen=True)
 class Integer(Variable):
@@ -125,6 +132,9 @@ class Integer(Variable):
 
     def _encode(self, value: Any) -> list[float]:
         return [whole_number("the value", value, self.low, self.high)]
+
+    def _unbounded(self) -> Variable:
+        return Integer(-_LARGEST_INTEGER, _LARGEST_INTEGER)
 
 
 @dataclass(frozen=True, init=False)

@@ -13,6 +13,7 @@ from mosad._model.problem import Problem, spec_of
 from mosad._search.plan import Plan
 from mosad._search.search import Search
 from mosad._search.stagnation import Stagnation
+from mosad._storage.journal import Entry
 from mosad._storage.npz import NpzFile
 
 #: The attributes of `Search` that are stored as they are.
@@ -33,6 +34,7 @@ def capture(search: Search) -> NpzFile:
         "pending": list(search.pending),
         "late": to_plain(search.late),
         "unabsorbed": to_plain(search.unabsorbed),
+        "streak": [[entry.number, entry.genes, entry.failure] for entry in search.streak],
         "first_failure": failure and [failure[0], failure[1].cause],
         "stagnation": to_plain(vars(search.stagnation)),
         **{name: to_plain(getattr(search, name)) for name in _PLAIN},
@@ -54,6 +56,7 @@ def restore(checkpoint: NpzFile, problem: Problem) -> Search:
         Evaluation(number, Candidate(*candidate), values)
         for number, candidate, values in from_plain(stored["unabsorbed"])
     ]
+    search.streak = [Entry(n, genes, Failure(cause)) for n, genes, cause in stored["streak"]]
     if stored["first_failure"]:
         number, cause = stored["first_failure"]
         search.first_failure = number, Failure(cause)

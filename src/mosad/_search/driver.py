@@ -5,22 +5,25 @@ from __future__ import annotations
 import contextlib
 import math
 import signal
+import warnings
 from time import perf_counter
 
 from mosad._evaluation.compiled import can_compile
 from mosad._evaluation.parallel.pools import Pool
 from mosad._search import checkpoint
+from mosad._search.crashes import CrashGuard
 from mosad._search.evaluators import CompiledEvaluator, Evaluator
 from mosad._search.failures import check_not_hopeless
 from mosad._search.move_evaluator import MoveEvaluator
 from mosad._search.options import RunOptions
+from mosad._search.outage import check_for_outage, take_back
 from mosad._search.pool_evaluator import PoolEvaluator
 from mosad._search.progress import Bar
 from mosad._search.recovery import Recovery
 from mosad._search.search import Search
 from mosad._search.signals import Signals
-from mosad._storage.folder import JOURNAL, OPTIONS, RESULT, RunFolder
-from mosad._storage.journal import Journal
+from mosad._storage.folder import JOURNAL, OPTIONS, RESULT, UNDER_WAY, RunFolder
+from mosad._storage.journal import Entry, Journal
 
 #: The evaluator hands control back this often.
 _TICK_SECONDS = 0.05
@@ -63,6 +66,9 @@ class Driver:
             bar = Bar(self.options.progress, search.spec.name or "search", search.plan.budget)
             stack.callback(bar.close)
             evaluator = self._evaluator(pool)
+            if self.folder and pool is None:
+                evaluator.guard = CrashGuard(self.folder.path / UNDER_WAY, search, evaluator.call)
+                stack.callback(evaluator.guard.close)
             try:
                 while not (reason := search.finished or self._tick(evaluator, bar)):
                     pass
@@ -79,8 +85,23 @@ class Driver:
         folder.write_json(OPTIONS, "options", self.options.to_remember())
         run = {"problem": search.spec.describe(), "plan": search.plan.describe()}
         journal.describe_run(run | {"starts": search.state.starts.tolist()})
+        for entry in search.known:
+            journal.write(entry)
+        search.known = []
+        if self.options.retry_failed and self.recovery is not None:
+            self._retry_failed(self.recovery.failures())
         self._save(folder)
         folder.remove(RESULT)  # Its absence tells `load` that the run has not stopped cleanly.
+
+    def _retry_failed(self, failed: list[Entry]) -> None:
+        if unlogged := self.search.n_failed - len(failed):
+            warnings.warn(
+                f"{unlogged:,} failed evaluations are not in the journal, which leaves out very "
+                "quick ones, so they cannot be tried again.",
+                stacklevel=1,
+            )
+        if failed:
+            take_back(self.search, self.journal, failed)
 
     def _evaluator(self, pool: Pool | None) -> Evaluator:
         """The quickest way that the problem allows."""
@@ -103,6 +124,8 @@ class Driver:
             evaluator.run(until=min(perf_counter() + _TICK_SECONDS, self._deadline))
         if self.recovery is not None and search.last_number >= evaluator.pause_at:
             self.recovery.replay()
+        if search.streak and not self.signals.received:
+            check_for_outage(search, evaluator)
         if search.state.n_evals != absorbed:  # So a repaired function gets a batch to prove itself.
             check_not_hopeless(search)
         now = self._clock()

@@ -7,16 +7,19 @@ import sys
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from mosad._anneal.loop import compiled_loop
 from mosad._errors import InputError
 from mosad._evaluation.batches import Batches, has_failed
 from mosad._evaluation.compiled import WrongLength, compiled_objective
 from mosad._evaluation.inline import Call
-from mosad._evaluation.jobs import WorkerDied
-from mosad._model.answers import Failure, Reading
+from mosad._evaluation.jobs import FunctionJob, WorkerDied
+from mosad._model.answers import Failure, Reading, failure_in, split_answers
+from mosad._search.crashes import CrashGuard
 from mosad._search.failures import function_raised, show
 from mosad._search.options import RunOptions
-from mosad._search.search import Search
+from mosad._search.search import SHORTEST_SUSPICIOUS_STREAK, Search
 from mosad._search.signals import Signals
 from mosad._storage.journal import SLOW_SECONDS, Entry, Journal
 
@@ -40,11 +43,19 @@ class Evaluator:
     ) -> None:
         self.search, self.options, self.signals, self.journal = search, options, signals, journal
         function: Any = search.spec.function
-        self.call = Call(function, search.spec.constraint_function)
+        self.call = Call(function, search.spec.constraint_function, options.retries or 0)
+        #: Set by the driver where the run has a folder, and the function runs in this process.
+        self.guard: CrashGuard | None = None
         #: `run` returns before it begins a batch that reaches this number.
         self.pause_at: float = math.inf
         #: Answers that have arrived, but that the search does not have yet.
         self.arrived: dict[int, Any] = {}
+        self.unsent = Batches()
+
+    @property
+    def may_be_outage(self) -> bool:
+        """Whether so many designs have failed in a row that the driver should look."""
+        return len(self.search.streak) >= SHORTEST_SUSPICIOUS_STREAK
 
     def run(self, until: float) -> None:
         """Evaluate at least once, and go on until that time or until the driver must look."""
@@ -60,6 +71,18 @@ class Evaluator:
 
     def wind_down(self) -> None:
         """Called when the run is to stop early, though not on an error."""
+
+    def probe(self, genes: np.ndarray) -> Reading | Failure:
+        """Evaluate a design outside the search and its budget."""
+        spec = self.search.spec
+        self.signals.abortable = True
+        answer = (
+            FunctionJob(self.call, spec.space)
+            .run(0, genes[None] if spec.vectorized else genes)
+            .answer
+        )
+        self.signals.abortable = False
+        return self.search.reader.read(split_answers(answer, 1)[0] if spec.vectorized else answer)
 
     def read(self, number: int, answer: Any) -> Reading | Failure:
         """What an answer holds. One that ends the run leaves its design pending, for a resume."""
@@ -89,29 +112,33 @@ class Evaluator:
         self, number: int, reading: Reading | Failure, n_obj: int | None, seconds: float
     ) -> None:
         """Write a pending design's result to the journal, unless the function is cheap."""
-        if self.journal is not None and self.journal.is_due(seconds):
+        if self.journal is not None and self.journal.is_due(seconds, reading):
             genes = self.search.genes(number).tolist()
             self.journal.write(Entry(number, genes, reading, n_obj or 0, seconds))
 
     def _evaluate_singly(self, numbers: list[int], until: float) -> bool:
         """Returns whether there is time for more."""
         search, signals, journal = self.search, self.signals, self.journal
-        began = perf_counter() if journal else 0.0
+        guard, began = self.guard, perf_counter() if journal else 0.0
         for number in numbers:
             design = search.design(number)
             signals.abortable = True
-            answer = self.call(design)
+            if guard is not None:
+                guard.under_way[0] = number
+            answer = (
+                guard.evaluate([number], design) if guard and guard.suspect else self.call(design)
+            )
             signals.abortable = False
             if signals.received and has_failed(answer):
                 return False  # The function may have turned Ctrl-C into a failure of its own.
             # Reading the clock is a tenth of the overhead, so one reading serves both purposes.
-            now = perf_counter()
-            if journal is not None and (journal.credit or now - began >= journal.slow):
-                self.record(number, self.read(number, answer), now - began)
+            now, reading = perf_counter(), self.read(number, answer)
+            if journal and (journal.credit or now - began >= journal.slow or failure_in(reading)):
+                self.record(number, reading, now - began)
                 now = perf_counter()
             else:
-                search.record(number, self.read(number, answer))
-            if signals.received or now >= until:
+                search.record(number, reading)
+            if signals.received or now >= until or (search.streak and self.may_be_outage):
                 return False
             began = now
         return True
@@ -119,26 +146,34 @@ class Evaluator:
     def _evaluate_together(self, numbers: list[int], until: float) -> bool:
         """The same for a vectorised function."""
         search, signals, journal = self.search, self.signals, self.journal
-        batches = Batches([numbers])
-        while batches and not signals.received:
+        guard, batches = self.guard, self.unsent
+        if not batches:
+            batches.append(numbers)
+        while batches:
             batch = batches.popleft()
             designs, began = search.designs(batch), perf_counter()
             signals.abortable = True
-            answer = self.call(designs)
+            if guard is not None:
+                guard.under_way[0] = batch[0]
+            answer = (
+                guard.evaluate(batch, designs) if guard and guard.suspect else self.call(designs)
+            )
             signals.abortable = False
             seconds = (perf_counter() - began) / len(batch)
             if signals.received and has_failed(answer):
-                break
+                return False
             if type(answer) is Failure:
                 self.raise_unless_skipped(answer, search.designs(batch))
             logging = journal is not None and (journal.credit or seconds >= journal.slow)
             matrix = None if logging else search.reader.read_matrix(answer, len(batch))
-            if matrix is not None:
+            if matrix is not None and (journal is None or np.isfinite(matrix).all()):
                 search.record_matrix(batch, matrix)
-                continue
-            for number, each in batches.answers(batch, answer):
-                self.record(number, self.read(number, each), seconds)
-        return not signals.received and perf_counter() < until
+            else:
+                for number, each in batches.answers(batch, answer):
+                    self.record(number, self.read(number, each), seconds)
+            if signals.received or (search.streak and self.may_be_outage):
+                return False
+        return perf_counter() < until
 
 
 class CompiledEvaluator(Evaluator):
@@ -185,6 +220,8 @@ class CompiledEvaluator(Evaluator):
             stretch = min(stretch, len(search.pending))
         last_level = sys.maxsize if self.options.callback is None else s.level + 1
         began, before = perf_counter(), search.n_evals
+        if self.guard is not None:
+            self.guard.under_way[0] = 0  # The compiled loop does not say which design it has.
         try:
             search.run_compiled(self._objective, stretch, last_level)
         except Exception as error:

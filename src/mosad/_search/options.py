@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mosad._errors import InputError, one_of, real_number, whole_number
+from mosad._evaluation.jobs import check_time_and_retries
 from mosad._search.search import Search
 
 _MOST_WORKERS = 1024
@@ -23,10 +24,16 @@ class RunOptions:
     on_error: str = "raise"
     workers: int | None = None
     executor: Any = None
+    #: Where these two are None, those of the problem file hold.
+    timeout: float | None = None
+    retries: int | None = None
+    retry_failed: bool = False
 
     def __post_init__(self) -> None:
         if self.max_time is not None:
             real_number("max_time", self.max_time, 0)
+        timeout, retries = check_time_and_retries(self.timeout, self.retries or 0)
+        vars(self).update(timeout=timeout, retries=None if self.retries is None else retries)
         one_of("on_error", self.on_error, ("raise", "skip"))
         if self.workers is not None:
             count = whole_number("workers", self.workers, 1, _MOST_WORKERS)
@@ -59,6 +66,8 @@ class RunOptions:
         return {
             "on_error": self.on_error,
             "workers": self.workers,
+            "timeout": self.timeout,
+            "retries": self.retries,
             "scheduler": self.executor if isinstance(self.executor, str) else None,
             "directory": directory,
         }

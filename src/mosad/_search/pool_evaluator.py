@@ -9,8 +9,10 @@ from collections import deque
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from mosad._errors import InputError, MosadError
-from mosad._evaluation.batches import Batches, has_failed
+from mosad._evaluation.batches import has_failed
 from mosad._evaluation.jobs import Outcome
 from mosad._evaluation.parallel.pools import Pool, Task
 from mosad._evaluation.programs.output import UNUSABLE
@@ -21,6 +23,8 @@ from mosad._search.evaluators import Evaluator
 #: Before any success, this many answers that lack an output show a mistake in the set-up.
 _MOST_UNUSABLE = 5
 _WAIT_SECONDS = 0.05
+#: The number of an evaluation that only tests the set-up.
+_PROBE = 0
 
 
 class PoolEvaluator(Evaluator):
@@ -32,7 +36,6 @@ class PoolEvaluator(Evaluator):
     def __init__(self, pool: Pool, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.pool = pool
-        self._unsent = Batches()
         #: The designs of the batch that the search is still waiting for, in order.
         self._awaited: deque[int] = deque()
         self._unusable = 0
@@ -42,13 +45,15 @@ class PoolEvaluator(Evaluator):
         if not self._awaited:
             self._awaited.extend(self.search.batch())
             share = math.ceil(len(self._awaited) / self.pool.size)
-            self._unsent.add(list(self._awaited), share if self.search.spec.vectorized else 1)
+            self.unsent.add(list(self._awaited), share if self.search.spec.vectorized else 1)
         while self._awaited:
-            while self._unsent and self.pool.has_room and not self.signals.received:
-                self._submit(self._unsent.popleft())
+            while self.unsent and self.pool.has_room and not self.signals.received:
+                self._submit(self.unsent.popleft())
             self._collect(until - perf_counter())
             while self._awaited and self._awaited[0] in self.arrived:
                 self._take(self._awaited.popleft())
+            if self.may_be_outage:
+                return
             if self.signals.received or perf_counter() >= until:
                 return
 
@@ -58,9 +63,20 @@ class PoolEvaluator(Evaluator):
         while self.pool.out and not self.signals.received:
             self._collect(_WAIT_SECONDS)
         for number, answer in sorted(self.arrived.items()):
-            if self._try_reading(answer) is not None:
+            if number != _PROBE and self._try_reading(answer) is not None:
                 self.search.record(number, self.read(number, answer))
         self.arrived = {}
+
+    def probe(self, genes: np.ndarray) -> Reading | Failure:
+        self.pool.submit(
+            Task([_PROBE], _PROBE, genes[None] if self.search.spec.vectorized else genes)
+        )
+        while _PROBE not in self.arrived and not self.signals.received:
+            self._collect(_WAIT_SECONDS)
+        answer = self.arrived.pop(_PROBE, None)
+        if isinstance(answer, MosadError):
+            raise answer
+        return self.search.reader.read(answer)
 
     def _submit(self, numbers: list[int]) -> None:
         genes = self.search.matrix(numbers)
@@ -81,12 +97,16 @@ class PoolEvaluator(Evaluator):
         answers = [(task.number, outcome.answer)]
         if self.search.spec.vectorized:
             try:
-                answers = self._unsent.answers(task.slots, outcome.answer)
+                answers = self.unsent.answers(task.slots, outcome.answer)
             except InputError as error:
                 answers = [(task.number, error)]
         for number, answer in answers:
             self.arrived[number] = answer
-            if self.journal is not None and (tried := self._try_reading(answer)) is not None:
+            if (
+                number != _PROBE
+                and self.journal
+                and (tried := self._try_reading(answer)) is not None
+            ):
                 self.log(number, *tried, outcome.seconds / len(answers))
 
     def _try_reading(self, answer: Any) -> tuple[Reading | Failure, int | None] | None:

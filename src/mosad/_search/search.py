@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,11 @@ from mosad._anneal.annealer import Annealer, Candidate, Evaluation
 from mosad._anneal.settings import Settings
 from mosad._anneal.setup import population_for
 from mosad._errors import InputError
-from mosad._model.answers import Failure, Reader, Reading
+from mosad._model.answers import Failure, Reader, Reading, failure_in
 from mosad._model.problem import Problem, spec_of
 from mosad._search.plan import Plan, check_budget, wrong_preference_length
 from mosad._search.stagnation import Stagnation
+from mosad._storage.journal import Entry
 
 #: The archive is enlarged for `points` up to this size.
 _LARGEST_ARCHIVE = 20_000
@@ -24,7 +25,8 @@ _LARGEST_ARCHIVE = 20_000
 #: than evaluating it again.
 _MOST_CHECKED_BENCHMARK = 50_000
 
-Known = tuple[np.ndarray, Reading | Failure]
+#: With so many failures in a row, an evaluator lets the driver look for an outage.
+SHORTEST_SUSPICIOUS_STREAK = 10
 
 
 class Search:
@@ -51,6 +53,10 @@ class Search:
         self.extras: dict[int, dict[str, Any]] = {}
         #: The earliest failure that came with a cause, and its number.
         self.first_failure: tuple[int, Failure] | None = None
+        #: The failures since the last success.
+        self.streak: list[Entry] = []
+        #: The results that a new run was given, until the journal has them.
+        self.known: list[Entry] = []
         self.stagnation = Stagnation()
         self.notes: list[str] = []
         #: Seconds spent so far, before and after any resume.
@@ -62,20 +68,20 @@ class Search:
 
     @classmethod
     def begin(
-        cls, problem: Problem, plan: Plan, starts: np.ndarray, known: Sequence[Known] = ()
+        cls, problem: Problem, plan: Plan, starts: np.ndarray, known: Sequence[Entry] = ()
     ) -> Search:
         """A new run, which evaluates the rows of `starts` first.
 
         Args:
-            known: Designs with their results, the best first. They cost no budget, and are
-                numbered -1, -2, ...
+            known: Results that cost no budget, as `known.best_first` returns them.
         """
         spec, settings = spec_of(problem), plan.settings
         space = spec.space
+        inside = [entry for entry in known if space.contains(entry.genes)]
         countable = space.is_discrete and settings.perturbation != "moves"
         # The paper keeps no archive. But a design that the user gave must not be lost, and a
         # space that may be exhausted should yield its exact front.
-        if settings.archive_size or countable or len(starts) or known:
+        if settings.archive_size or countable or len(starts) or inside:
             least = settings.archive_size or Settings.preset("auto").archive_size
             size = max(least, min(2 * (plan.points or 0), _LARGEST_ARCHIVE))
             settings = dataclasses.replace(settings, archive_size=size)
@@ -85,18 +91,17 @@ class Search:
             settings,
             [(v._kind, len(v._ranges())) for v in space.variables.values()],
             space.ranges,
-            plan.budget + len(known),
+            plan.budget + len(inside),
             plan.seed,
             starts=starts,
-            n_known=len(known),
+            n_known=len(inside),
             n_designs=space.count if countable else None,
             log_genes=space.log_genes,
             repeats=spec.kernel is not None and plan.budget > _MOST_CHECKED_BENCHMARK,
         )
         search = cls(problem, plan, annealer)
-        for place, (genes, reading) in enumerate(known, 1):
-            values = search._note(-place, reading)
-            search.unabsorbed.append(Evaluation(-place, Candidate(genes), values))
+        search.known = list(known)
+        search.unabsorbed += map(search._adopt, inside)
         search._advance()
         if not search.state.m and (spec.kernel is not None or spec.moves is not None):
             search._set_outputs()
@@ -110,6 +115,18 @@ class Search:
         """How many results have been recorded."""
         held = self.state.count + len(self.late) + len(self.unabsorbed)
         return int(self.state.n_evals + held - len(self.pending) - self.n_known)
+
+    @property
+    def n_failed(self) -> int:
+        """How many of them have failed."""
+        s = self.state
+        rows = [each.values for each in self.unabsorbed]
+        rows += [
+            self.annealer.values[slot].tolist()
+            for slot in range(s.count)
+            if self.first_number + slot not in self.pending
+        ]
+        return int(s.n_failed) + sum(not row or not all(map(math.isfinite, row)) for row in rows)
 
     @property
     def is_absorbed(self) -> bool:
@@ -150,9 +167,9 @@ class Search:
             return self.late[number].genes
         return self.annealer.genes[number - self.first_number]
 
-    def matrix(self, numbers: Sequence[int]) -> np.ndarray:
-        """A copy of the genes of some pending designs, in rising order of number."""
-        if not self.late and len(numbers) == self.state.count:
+    def matrix(self, numbers: list[int]) -> np.ndarray:
+        """A copy of the genes of some pending designs, as rows."""
+        if not self.late and len(numbers) == self.state.count and list(self.pending) == numbers:
             return self.annealer.genes[: len(numbers)].copy()
         return np.reshape([self.genes(number) for number in numbers], (-1, self.state.n))
 
@@ -160,7 +177,7 @@ class Search:
         """A pending design, as the function receives it."""
         return self._decode(self.genes(number))
 
-    def designs(self, numbers: Sequence[int]) -> Any:
+    def designs(self, numbers: list[int]) -> Any:
         """Several, as a vectorised function receives them."""
         return self.matrix(numbers) if self.spec.space.is_box else list(map(self.design, numbers))
 
@@ -172,6 +189,10 @@ class Search:
         if genes is not None:
             self.genes(number)[:] = genes
             self.annealer.remember(genes)
+        if values is None or (not math.isfinite(sum(values)) and failure_in(reading)):
+            self.streak.append(Entry(number, self.genes(number).tolist(), _without_error(reading)))
+        elif self.streak:
+            self.streak = []
         if self.late and number in self.late:
             self.unabsorbed.append(Evaluation(number, self.late.pop(number), values))
         else:
@@ -182,29 +203,27 @@ class Search:
 
     def record_matrix(self, numbers: Sequence[int], values: np.ndarray) -> None:
         """`record` for several designs, with a row of objectives and constraints for each."""
-        if self._has_outputs and not self.late and len(numbers) == self.state.count:
+        whole = self._has_outputs and not self.late and len(numbers) == self.state.count
+        if whole and math.isfinite(sum(values[-1].tolist())):
             self.annealer.values[: len(numbers)] = values
-            self.pending = {}
+            self.pending, self.streak = {}, []
             self._advance()
         else:
             for number, row in zip(numbers, values.tolist(), strict=True):
                 self.record(number, Reading(row))
 
-    def add(self, results: Sequence[tuple[int, np.ndarray, Reading | Failure]]) -> None:
-        """Take results that this search did not propose: each one's number, genes and reading.
+    def add(self, entries: Sequence[Entry]) -> None:
+        """Take results that this search did not propose.
 
         They count against the budget. A pending design makes way if it is among them or is no
         longer paid for, and is numbered anew if one of them has its number.
         """
-        added = [Evaluation(n, Candidate(genes), self._note(n, r)) for n, genes, r in results]
-        self.unabsorbed += added
+        self.unabsorbed += map(self._adopt, entries)
         self.absorb_finished()
-        numbers, designs = (
-            {n for n, _, _ in results},
-            {self.spec.space.key(genes) for _, genes, _ in results},
-        )
-        kept = [(n, c) for n, c in self.late.items() if self.spec.space.key(c.genes) not in designs]
-        self.last_number = max(self.last_number, *numbers)
+        key = self.spec.space.key
+        numbers, designs = {e.number for e in entries}, {key(np.array(e.genes)) for e in entries}
+        kept = [(n, c) for n, c in self.late.items() if key(c.genes) not in designs]
+        self.last_number = max([self.last_number, *numbers])
         self.late = {}
         for number, candidate in kept[: max(self.state.budget - self.state.n_evals, 0)]:
             self.last_number += number in numbers
@@ -212,6 +231,24 @@ class Search:
         self.pending = dict.fromkeys(sorted(self.late))
         if not self.pending:
             self._advance()
+
+    def withdraw(self, numbers: Collection[int]) -> None:
+        """Give up pending designs. They cost no budget."""
+        self.absorb_finished()
+        self.late = {number: c for number, c in self.late.items() if number not in numbers}
+        self.pending = dict.fromkeys(sorted(self.late))
+        if not self.pending:
+            self._advance()
+
+    def reopen(self, failed: Mapping[int, np.ndarray]) -> None:
+        """Refund failed evaluations, given as genes by number, and make them pending again."""
+        self.absorb_finished()
+        self.annealer.count_unseen(-len(failed), -len(failed))
+        self.late |= {number: Candidate(genes) for number, genes in failed.items()}
+        self.pending, self.streak = dict.fromkeys(sorted(self.late)), []
+        self.stagnation = Stagnation()
+        if self.first_failure and self.first_failure[0] in failed:
+            self.first_failure = None
 
     def run_compiled(self, objective: Any, evaluations: int, last_level: int) -> None:
         """The quick way for a cheap function: propose, evaluate and record with no Python.
@@ -224,7 +261,7 @@ class Search:
                 objective, s.count - len(self.pending), evaluations, last_level
             )
         finally:
-            self.pending = {}
+            self.pending, self.streak = {}, []
             self._open_batch(s.count, s.cursor)
 
     def absorb_finished(self) -> None:
@@ -255,10 +292,16 @@ class Search:
         if not self.plan.settings.population and population_for(budget, s.m) >= 4 * s.size:
             self.notes.append(
                 f"The population of {s.size} was chosen for a far smaller budget. A new run, with "
-                "this one as its start, may do better."
+                "this one as `evaluated`, may do better."
             )
         if not self.pending:
             self._advance()
+
+    def learn_counts(self, entry: Entry) -> None:
+        """Take the numbers of objectives and constraints from a stored result."""
+        if isinstance(entry.reading, Reading):
+            self.reader.n_obj = entry.n_obj
+            self.reader.n_con = len(entry.reading.values) - entry.n_obj
 
     def forget_extras(self) -> None:
         """Drop the other outputs of solutions that are no longer held."""
@@ -267,6 +310,11 @@ class Search:
         held = self.annealer.held_numbers() | {each.number for each in self.unabsorbed}
         held.update(range(self.first_number, self.first_number + self.state.count))
         self.extras = {number: e for number, e in self.extras.items() if number in held}
+
+    def _adopt(self, entry: Entry) -> Evaluation:
+        self.learn_counts(entry)
+        values = self._note(entry.number, entry.reading)
+        return Evaluation(entry.number, Candidate(np.array(entry.genes)), values)
 
     def _note(self, number: int, reading: Reading | Failure) -> list[float] | None:
         """Keep what the annealer has no place for. Returns the values, or None for a failure."""
@@ -313,3 +361,8 @@ class Search:
             hopes and hopes + [math.nan] * (m - len(hopes)),
         )
         self._has_outputs = True
+
+
+def _without_error(reading: Reading | Failure) -> Failure:
+    """An exception would keep the function's frames alive."""
+    return Failure(getattr(failure_in(reading), "cause", ""))

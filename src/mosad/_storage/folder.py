@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import json
 import os
 import shutil
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -26,6 +28,7 @@ FRONT = "front.csv"
 PICTURES = ("report.html", "front.png")
 EXPORT = "journal.csv"
 OPTIONS = "resume.json"
+UNDER_WAY = ".mosad-under-way"
 #: Any one of these can bring a run back.
 _SOURCES = (CHECKPOINT, PREVIOUS_CHECKPOINT, RESULT, JOURNAL)
 #: What a run may write besides OPTIONS and SCRATCH. Other files in the folder are never touched.
@@ -51,8 +54,10 @@ class RunFolder:
                     f"{path} already holds a run ({taken[0]}). Choose another folder, go on with "
                     "`mosad resume`, or replace it with --overwrite (overwrite=True in Python)."
                 )
+            holds_run = any(name in _SOURCES for name in taken)
             for name in (*OWN_FILES, OPTIONS):
-                folder.remove(name)
+                folder.remove(name) if holds_run else folder._set_aside(name)
+            folder.remove(UNDER_WAY)
             stack.pop_all()
         return folder
 
@@ -75,8 +80,14 @@ class RunFolder:
         """Delete one of the run's files or folders, if it is there."""
         entry = self.path / name
         try:
-            whole_folder = entry.is_dir() and not entry.is_symlink()
-            shutil.rmtree(entry) if whole_folder else entry.unlink(missing_ok=True)
+            if entry.is_dir() and not entry.is_symlink():  # It has a folder for each evaluation.
+                for kept in entry.glob("[0-9]" * 6 + "*"):
+                    if kept.name.isdigit() and kept.is_dir():
+                        shutil.rmtree(kept)
+                with contextlib.suppress(OSError):  # Whatever else is in it is the user's.
+                    entry.rmdir()
+            else:
+                entry.unlink(missing_ok=True)
         except OSError as error:
             raise StorageError(
                 f"{entry} cannot be deleted ({error.strerror or error}). "
@@ -87,6 +98,18 @@ class RunFolder:
         """Let other processes in."""
         shutil.rmtree(self.path / SCRATCH, ignore_errors=True)
         self._lock.release()
+
+    def _set_aside(self, name: str) -> None:
+        """With no run in the folder, a file that has one of our names may be the user's own."""
+        entry = self.path / name
+        if entry.exists() and not (name == OPTIONS and b"mosad_version" in entry.read_bytes()):
+            names = (
+                entry.with_name(f"{entry.stem}-old-{i}{entry.suffix}") for i in itertools.count(1)
+            )
+            moved = entry.rename(next(path for path in names if not path.exists()))
+            warnings.warn(
+                f"{entry} belongs to no run, so it was kept as {moved.name}.", stacklevel=1
+            )
 
     def _sweep(self) -> None:
         """Clear what a killed run left half done."""
@@ -101,6 +124,17 @@ class RunFolder:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+@contextlib.contextmanager
+def only_warning() -> Iterator[None]:
+    """For a file that merely shows the run, and that a spreadsheet or a browser may hold open."""
+    try:
+        yield
+    except StorageError as error:
+        warnings.warn(
+            f"{error} The run is saved; `mosad resume` brings the file up to date.", stacklevel=1
+        )
 
 
 def check_holds_run(path: str | os.PathLike[str]) -> None:

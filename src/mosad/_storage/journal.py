@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from mosad._errors import StorageError
-from mosad._model.answers import Failure, Reading
+from mosad._model.answers import Failure, Reading, failure_in
 from mosad._model.plain import from_plain, to_plain
 from mosad._storage.formats import check_version, stamp
 
@@ -24,6 +24,8 @@ _SECONDS_PER_GENE = 1e-5
 # A slow evaluation earns lines for quick ones too, such as designs that are rejected at a glance,
 # which would else leave gaps. A run starts or resumes with some, before its pace is known.
 _FIRST_CREDIT, _MOST_CREDIT = 100, 1000
+# So many failures are written besides, however quick, so that they can be tried again.
+_FAILURE_CREDIT = 10_000
 
 _HEADER_START, _ENTRY_START = b'{"format_version":', b'{"evaluation":'
 _CHECK = b',"crc":"%08x"}'
@@ -32,13 +34,23 @@ _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
 class Entry(NamedTuple):
-    """One evaluation. The first `n_obj` of its values are objectives."""
+    """One evaluation. The first `n_obj` of its values are objectives.
+
+    A result that the run was given has a negative number. With `retry`, a failure was taken back.
+    """
 
     number: int
     genes: list[float]
     reading: Reading | Failure
     n_obj: int = 0
     seconds: float = 0.0
+    retry: bool = False
+
+    @property
+    def failure(self) -> str | None:
+        """Why it failed, if it did."""
+        failure = failure_in(self.reading)
+        return None if failure is None else failure.cause
 
 
 class Journal:
@@ -48,7 +60,7 @@ class Journal:
         self._path = path
         self._file: IO[bytes] | None = None
         self.slow = max(SLOW_SECONDS, _SECONDS_PER_GENE * n_genes)
-        self.credit = _FIRST_CREDIT
+        self.credit, self.failure_credit = _FIRST_CREDIT, _FAILURE_CREDIT
 
     def describe_run(self, description: Mapping[str, Any]) -> None:
         """Write a header, unless the last one says the same. The last one counts."""
@@ -56,12 +68,15 @@ class Journal:
         if header != read_header(self._path):
             self._append(header)
 
-    def is_due(self, seconds: float) -> bool:
+    def is_due(self, seconds: float, reading: Reading | Failure) -> bool:
         """Whether an evaluation that took so long is to be written. A cheap function's are not."""
         self.credit = min(self.credit + int(seconds / self.slow), _MOST_CREDIT)
-        if not self.credit:
+        if self.credit:
+            self.credit -= 1
+        elif self.failure_credit and failure_in(reading):
+            self.failure_credit -= 1
+        else:
             return False
-        self.credit -= 1
         return True
 
     def write(self, entry: Entry) -> None:
@@ -74,6 +89,8 @@ class Journal:
             line["objectives"], line["constraints"] = values[: entry.n_obj], values[entry.n_obj :]
             if entry.reading.extras:
                 line["extras"] = to_plain(entry.reading.extras)
+        if entry.retry:
+            line["retry"] = True
         self._append(line | {"seconds": round(entry.seconds, 6)})
 
     def sync(self) -> None:
@@ -124,7 +141,8 @@ def read_entries(path: Path) -> Iterator[Entry]:
         reading: Reading | Failure = Reading(values, from_plain(line.get("extras")))
         if "failure" in line:
             reading = Failure(line["failure"])
-        yield Entry(line["evaluation"], line["genes"], reading, len(objectives), line["seconds"])
+        more = len(objectives), line["seconds"], line.get("retry", False)
+        yield Entry(line["evaluation"], line["genes"], reading, *more)
 
 
 def _lines(path: Path, start: bytes) -> Iterator[dict[str, Any]]:

@@ -5,6 +5,7 @@ Nothing in it is code or pickle. The JSON is the array "header", as UTF-8 bytes.
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import io
 import json
@@ -89,6 +90,19 @@ class NpzFile:
             digest.update(f"{name}{array.shape}{array.dtype.str}".encode())
             digest.update(array.tobytes())
         return digest.hexdigest()
+
+
+def salvage_description(path: Path) -> dict[str, Any] | None:
+    """The problem and the plan in a damaged checkpoint of format 1, if its header is whole."""
+    with contextlib.suppress(*_UNREADABLE):
+        text = path.read_bytes().decode("ascii", "replace")
+        header = json.JSONDecoder().raw_decode(text, text.index('{"format_version": 1'))[0]
+        stored = header["facts"]
+        plan = stored["plan"] | dict(
+            zip(("prefer", "prefer_is_whole"), stored["preference"], strict=True)
+        )
+        return {"problem": stored["problem"], "plan": plan}
+    return None
 
 
 def _metadata_key(version: int) -> str:

@@ -13,11 +13,14 @@ from mosad._errors import InputError
 from mosad._storage import folder as files
 from mosad._storage.formats import NewerFormat, check_version
 from mosad._storage.journal import Entry, read_entries, read_header
-from mosad._storage.npz import NpzFile
+from mosad._storage.npz import NpzFile, salvage_description
 
 
 class StoredRun:
     """A run folder, or a checkpoint on its own.
+
+    Args:
+        fallback: The description to use if no file has one.
 
     Attributes:
         checkpoint: The latest that is whole, if any.
@@ -26,7 +29,9 @@ class StoredRun:
         warnings: What was wrong with the folder.
     """
 
-    def __init__(self, source: str | os.PathLike[str] | NpzFile) -> None:
+    def __init__(
+        self, source: str | os.PathLike[str] | NpzFile, fallback: dict[str, Any] | None = None
+    ) -> None:
         self.warnings: list[str] = []
         self.path = None if isinstance(source, NpzFile) else Path(source)
         self.checkpoint = source if isinstance(source, NpzFile) else None
@@ -40,9 +45,13 @@ class StoredRun:
             header = read_header(self.path / files.JOURNAL)
             self.checkpoint = self._read(self.path / files.PREVIOUS_CHECKPOINT, "checkpoint")
             if not (header or self.result or self.checkpoint):
+                # A journal of format 1 does not describe its run.
+                header = salvage_description(self.path / files.CHECKPOINT) or fallback
+            if not (header or self.result or self.checkpoint):
                 raise InputError(
                     f"The checkpoint in {source} is {state}, and no other file there describes "
-                    "the run. Use a copy of the folder, or start a new run."
+                    "the run. To go on from its journal, resume it with its problem and its "
+                    "budget: mosad resume DIR --problem TARGET --budget N."
                 )
             self.warn(f"The checkpoint in {source} is {state}")
         #: The file that knows of the most evaluations, and their number.
@@ -91,4 +100,8 @@ class StoredRun:
 
 
 def _n_evals(file: NpzFile) -> int:
-    return int(file.metadata.get("state", file.metadata)["n_evals"])
+    if file.kind == "result":
+        return int(file.metadata["n_evals"])
+    state = file.metadata["state"]
+    # The annealer counts the results that the run was given, in its budget too.
+    return int(state["n_evals"] - (state["budget"] - file.metadata["plan"]["budget"]))

@@ -12,9 +12,11 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from mosad._model.answers import Failure, Reading
-from mosad._model.problem import Problem
+from mosad._model.problem import Problem, spec_of
+from mosad._search.known import best_first
 from mosad._search.plan import Plan
 from mosad._search.search import Search
+from mosad._storage.journal import Entry
 from mosad.integrations import _distributions as genes_of
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
@@ -106,7 +108,8 @@ class Trials:
         )
         # By the trial's number, so that a reopened study and another process draw afresh.
         seed = int(np.random.default_rng([self._plan.seed, number]).integers(2**31))
-        known = [(self._genes(trial), self._reading(trial)) for trial in self._best_first()]
+        latest_first = [self._entry(0, trial) for trial in reversed(self._finished.values())]
+        known = best_first(spec_of(problem), latest_first)
         left = self._plan.budget - len(known)
         plan = dataclasses.replace(self._plan, seed=seed, budget=left if left > 0 else len(known))
         self._search = Search.begin(problem, plan, np.zeros((0, len(self._space))), known)
@@ -118,23 +121,11 @@ class Trials:
         if trials:
             self._make_room(search, len(search.pending) + len(trials))
             numbered = enumerate(trials, search.last_number + 1)
-            search.add([(n, self._genes(trial), self._reading(trial)) for n, trial in numbered])
+            search.add([self._entry(number, trial) for number, trial in numbered])
 
-    def _best_first(self) -> list[FrozenTrial]:
-        """By violation, then by non-dominated rank, then the latest; the failed come last."""
-        import moocore
-
-        usable: list[FrozenTrial] = []
-        failed: list[FrozenTrial] = []
-        for trial in self._finished.values():
-            works = trial.state == TrialState.COMPLETE and np.isfinite(trial.values).all()
-            (usable if works else failed).append(trial)
-        if not usable:
-            return failed
-        ranks = moocore.pareto_rank(np.array([self._objectives(trial) for trial in usable]))
-        violations = [sum(max(v, 0.0) for v in _constraints(trial).values()) for trial in usable]
-        order = np.lexsort(np.array([-np.arange(len(usable)), ranks, violations]))
-        return [usable[i] for i in order] + failed
+    def _entry(self, number: int, trial: FrozenTrial) -> Entry:
+        n_obj = max(len(self._signs), 2)
+        return Entry(number, self._genes(trial).tolist(), self._reading(trial), n_obj)
 
     def _genes(self, trial: FrozenTrial) -> np.ndarray:
         """What was evaluated, which differs from what was proposed where values were fixed."""

@@ -20,6 +20,7 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 from mosad._anneal.settings import Settings
 from mosad._api.arguments import Preference, as_settings
 from mosad._api.build_result import build_result
+from mosad._api.evaluated import Evaluated
 from mosad._api.optimizer import Optimizer
 from mosad._api.result import Solutions
 from mosad._api.start import Start
@@ -31,17 +32,20 @@ from mosad._search.failures import check_not_hopeless
 from mosad._search.plan import check_budget
 from mosad._search.recovery import Recovery
 from mosad._search.search import Search
+from mosad._storage.journal import Entry
 from mosad._storage.stored_run import StoredRun
 
 __all__ = ["MOSAD"]
 
-_OWN_KEYWORDS = ("algorithm", "budget", "points", "start", "prefer")
+_OWN_KEYWORDS = ("algorithm", "budget", "points", "start", "evaluated", "prefer")
 _PYMOO_KEYWORDS = (
     *("termination", "output", "display", "callback", "archive", "evaluator"),
     *("return_least_infeasible", "save_history", "verbose", "seed"),
 )
 _DEFAULT_BUDGET = 10_000
 _GENERATION = 100
+#: The key under which an individual carries its number, so that it is known after a repair.
+_NUMBER = "mosad_number"
 
 
 class MOSAD(Algorithm):
@@ -69,14 +73,19 @@ class MOSAD(Algorithm):
         budget: int | None = None,
         points: int | None = 100,
         start: Start | None = None,
+        evaluated: Evaluated | None = None,
         prefer: Preference | None = None,
         **keywords: Any,
     ) -> None:
         refuse_unknown(keywords, _OWN_KEYWORDS + _PYMOO_KEYWORDS)
         self._settings = as_settings(algorithm)
         self._budget = None if budget is None else check_budget(budget)
-        self._choices: dict[str, Any] = {"points": points, "start": start, "prefer": prefer}
-        self._open_ended = False
+        self._choices: dict[str, Any] = {
+            "points": points,
+            "start": start,
+            "evaluated": evaluated,
+            "prefer": prefer,
+        }
         self._generation_end = 0
         defaults = {
             "termination": ("n_eval", self._budget or _DEFAULT_BUDGET),
@@ -105,44 +114,82 @@ class MOSAD(Algorithm):
 
     def _setup(self, problem: Any, **_: Any) -> None:
         settings = self._settings
-        evaluations = _limit(self.termination, MaximumFunctionCallTermination, "n_max_evals")
-        generations = _limit(self.termination, MaximumGenerationTermination, "n_max_gen")
         size = self._generation = settings.population or _GENERATION
-        if generations * size < evaluations:
+        evaluations = _limit(self.termination, MaximumFunctionCallTermination, "n_max_evals")
+        if size * _limit(self.termination, MaximumGenerationTermination, "n_max_gen") < evaluations:
             settings = dataclasses.replace(settings, population=size)
-        budget = min(evaluations, generations * size, self._budget or math.inf)
-        self._open_ended = budget == math.inf
+        budget = self._planned_budget()
         self._search = Optimizer(
             from_pymoo(problem),
             algorithm=settings,
-            budget=_DEFAULT_BUDGET if self._open_ended else int(budget),
+            budget=_DEFAULT_BUDGET if budget == math.inf else int(budget),
             seed=self.seed,
             **self._choices,
         )._search
         self._function = PymooFunction(problem, self._search.spec.space)
         self.seed = self._search.plan.seed
 
-    def _infill(self) -> Population:
-        designs = self._search.designs(self._search.batch())
-        return Population.new(X=self._function.as_X(designs))
+    def _infill(self) -> Population | None:
+        search = self._search
+        # pymoo's way to extend a checkpoint is to give it another termination criterion.
+        if self._planned_budget() < math.inf and self._planned_budget() > search.plan.budget:
+            search.set_budget(self._planned_budget())
+        elif self._planned_budget() == math.inf and search.n_evals >= search.plan.budget:
+            search.set_budget(2 * search.plan.budget)
+        numbers = search.batch()
+        if not numbers:
+            return None
+        X = self._function.as_X(search.designs(numbers))
+        return Population.new(X=X, **{_NUMBER: numbers})
+
+    def _planned_budget(self) -> float:
+        evaluations = _limit(self.termination, MaximumFunctionCallTermination, "n_max_evals")
+        generations = _limit(self.termination, MaximumGenerationTermination, "n_max_gen")
+        return min(evaluations, generations * self._generation, self._budget or math.inf)
+
+    def _record(self, infills: Any) -> None:
+        """Take the individuals in any order, repaired or not. Those left out are given up."""
+        search, space = self._search, self._search.spec.space
+        asked = {tuple(search.genes(number)): number for number in search.batch()}
+        told: dict[int, Entry] = {}
+        foreign: list[Entry] = []
+        for each in infills:
+            genes = self._function.genes(space, each.X)
+            extras = {key: value for key, value in each.data.items() if key != _NUMBER}
+            values = np.concatenate([each.F, each.G, each.H]).tolist()
+            number = asked.get(tuple(genes), each.data.get(_NUMBER))
+            entry = Entry(number, genes.tolist(), Reading(values, extras), len(each.F))
+            if number in asked.values() and number not in told:
+                told[number] = entry
+            else:
+                foreign.append(entry)
+        if (
+            self._planned_budget() == math.inf
+            and search.n_evals + len(infills) >= search.plan.budget
+        ):
+            search.set_budget(2 * (search.plan.budget + len(foreign)))
+        for number in sorted(told):
+            search.record(number, told[number].reading, np.array(told[number].genes))
+        if foreign:
+            numbered = enumerate(foreign, search.last_number + 1)
+            search.add([entry._replace(number=number) for number, entry in numbered])
+        if left_out := set(asked.values()) - told.keys():
+            search.withdraw(left_out)
 
     def _advance(self, infills: Any = None, **_: Any) -> bool:
         """Take in the batch, and say whether it completes a generation."""
         search, s = self._search, self._search.state
-        if self._open_ended and search.n_evals + len(infills) >= s.budget:
-            search.set_budget(2 * s.budget)
-        for number, each in zip(search.batch(), infills, strict=True):
-            values = np.concatenate([each.F, each.G, each.H]).tolist()
-            search.record(number, Reading(values, dict(each.data)))
+        if infills is not None:
+            self._record(infills)
         check_not_hopeless(search)
         if search.finished:
             self.termination.terminate()
-        elif s.n_evals < self._generation_end:  # A batch may be as small as one design.
+        elif search.n_evals < self._generation_end:  # A batch may be as small as one design.
             return False
-        self._generation_end = s.n_evals + self._generation
+        self._generation_end = search.n_evals + self._generation
         members = search.annealer.population()
         held = Solutions(search.problem, members, s.m, s.k, search.extras)
-        self.pop = self._individuals(held) if len(members) else infills
+        self.pop = self._individuals(held) if len(members) or infills is None else infills
         return True
 
     _initialize_infill = _infill

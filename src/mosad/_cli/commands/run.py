@@ -22,6 +22,10 @@ OnError = Annotated[
     str | None,
     typer.Option(metavar="raise|skip", help="With skip, an exception is a failed evaluation."),
 ]
+Timeout = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="The time limit for one evaluation.")
+]
+Retries = Annotated[int | None, typer.Option(help="Further attempts at a design that fails.")]
 Workers = Annotated[int | None, typer.Option(help="Evaluate this many designs at once.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Evaluate on this Dask scheduler's cluster.")
@@ -58,7 +62,15 @@ def run(
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="A hoped-for objective value; may be repeated."),
     ] = None,
+    evaluated: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE|DIR", help="Reuse a table of results or a run folder; may be repeated."
+        ),
+    ] = None,
     on_error: OnError = None,
+    timeout: Timeout = None,
+    retries: Retries = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: options.Out = None,
@@ -75,7 +87,10 @@ def run(
         "seed": seed,
         "max_time": max_time,
         "patience": patience,
+        "evaluated": evaluated or None,
         "on_error": on_error,
+        "timeout": timeout,
+        "retries": retries,
         "workers": workers,
         "executor": scheduler,
     }
@@ -111,8 +126,13 @@ def resume(
     ] = None,
     max_time: options.MaxTime = None,
     on_error: OnError = None,
+    timeout: Timeout = None,
+    retries: Retries = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Evaluate the designs that failed once more.")
+    ] = False,
     as_json: options.Json = False,
     no_report: options.NoReport = False,
 ) -> None:
@@ -121,13 +141,17 @@ def resume(
     from mosad._storage.stored_run import StoredRun
 
     total = options.read_count("--budget", budget)
-    with warnings.catch_warnings(action="ignore"):  # `mosad.resume` warns of any damage.
-        stored = StoredRun(folder)
-    source = stored.description["problem"]["source"] or {}
+    source, directory = {"target": problem}, None
+    if not problem:
+        with warnings.catch_warnings(action="ignore"):  # `mosad.resume` warns of any damage.
+            stored = StoredRun(folder)
+        source = stored.description["problem"]["source"] or {}
+        directory = stored.options().get("directory") if "target" in source else None
+    if "target" in source:
+        print(f"Resuming {folder} with the problem in {source['target']}", file=sys.stderr)
     with contextlib.ExitStack() as stack:
         # A model may open files by relative paths, so it runs where it first did.
-        directory = stored.options().get("directory") if "target" in source else None
-        if not problem and directory and Path(directory).is_dir() and Path(directory) != Path.cwd():
+        if directory and Path(directory).is_dir() and Path(directory) != Path.cwd():
             folder = folder.absolute()
             stack.enter_context(contextlib.chdir(directory))
         found = _find_problem(problem)[0] if problem else _problem_from(source)
@@ -139,6 +163,9 @@ def resume(
                 points="same" if points is None else options.read_points(points),
                 max_time=max_time,
                 on_error=on_error,
+                timeout=timeout,
+                retries=retries,
+                retry_failed=retry_failed,
                 workers=workers,
                 executor=scheduler,
             ),

@@ -28,7 +28,7 @@ from mosad._model.answers import Failure
 from mosad._model.space import Space
 
 #: Within the run folder.
-SCRATCH = ".scratch"
+SCRATCH = ".mosad-scratch"
 FAILURES = "failed-evaluations"
 #: With less room than this, what the program wrote may have been cut short.
 _LEAST_FREE_BYTES = 2**16

@@ -1,0 +1,256 @@
+"""`evaluated=`: designs that come with their results, from tables, files and earlier runs."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from mosad._analysis.summary import counted
+from mosad._api.export import OWN_COLUMNS, entry_columns
+from mosad._api.result import Result
+from mosad._errors import InputError, suggest
+from mosad._files.csv_out import unprotect
+from mosad._files.table import Table, read_table
+from mosad._model.answers import Reading
+from mosad._model.columns import variable_heading
+from mosad._model.problem import spec_of
+from mosad._model.space import Space
+from mosad._model.spec import ProblemSpec
+from mosad._model.tables import Columns, cell_value, frame_columns, is_empty
+from mosad._model.variables import Integer, Real
+from mosad._search.known import best_first
+from mosad._storage.journal import Entry
+from mosad._storage.solutions import held_solutions
+from mosad._storage.stored_run import StoredRun
+
+if TYPE_CHECKING:
+    from narwhals.typing import IntoDataFrame
+
+Source: TypeAlias = "IntoDataFrame | Result | str | os.PathLike[str]"
+Evaluated: TypeAlias = "Source | Sequence[Source]"
+
+
+@dataclass
+class EarlierResults:
+    """What was read.
+
+    Attributes:
+        entries: The distinct designs that have results, numbered -1, -2, ... with the best first.
+            Some may lie outside the bounds.
+        without_results: The genes of the rows that lack a result.
+        notes: Sentences for the summary.
+    """
+
+    entries: list[Entry] = field(default_factory=list)
+    without_results: list[np.ndarray] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class _Rows(NamedTuple):
+    """One source. `column` gives a heading's cells, as numbers if the second argument is true."""
+
+    name: str
+    headings: list[Any]
+    column: Callable[[Any, bool], list[Any]]
+    row_numbers: Sequence[int]
+
+
+def read_evaluated(spec: ProblemSpec, evaluated: Any) -> EarlierResults:
+    """Read the sources against today's problem. Of two rows for one design, the first counts."""
+    found = EarlierResults()
+    if evaluated is None:
+        return found
+    distinct: dict[bytes, Entry] = {}
+    n_rows = n_unfinished = n_foreign = 0
+    for source in evaluated if isinstance(evaluated, list | tuple) else [evaluated]:
+        for genes, reading, n_obj in _read_rows(spec, _open(source, found.notes)):
+            n_rows += 1
+            if reading is None:
+                n_unfinished += 1
+                found.without_results += [] if genes is None else [genes]
+            elif genes is None:
+                n_foreign += 1
+            else:
+                distinct.setdefault(genes.tobytes(), Entry(0, genes.tolist(), reading, n_obj))
+    if len({(e.n_obj, len(getattr(e.reading, "values", ()))) for e in distinct.values()}) > 1:
+        raise InputError(
+            "evaluated: the sources differ in their numbers of objectives or constraints. Give "
+            "each the same columns."
+        )
+    found.entries = best_first(spec, list(distinct.values()))
+    n_inside = sum(spec.space.contains(entry.genes) for entry in found.entries)
+    left_out = {
+        "outside the bounds, kept out of the front": n_foreign + len(distinct) - n_inside,
+        "without results, left out": n_unfinished,
+        "repeating an earlier row's design, left out": n_rows
+        - n_unfinished
+        - n_foreign
+        - len(distinct),
+    }
+    details = "".join(f"; {counted(n, 'row')} {why}" for why, n in left_out.items() if n)
+    found.notes.append(f"Reused {counted(n_inside, 'earlier evaluation')}{details}.")
+    return found
+
+
+def _open(source: Any, notes: list[str]) -> _Rows:
+    name, columns = "the table", frame_columns(source)
+    if isinstance(source, Result):
+        files = [source._stored, source._checkpoint]
+        held = held_solutions(files, source._space.n_genes, source._extras)
+        name, columns = "the result", entry_columns(spec_of(source._problem), held)
+    elif isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        stored = StoredRun(source)
+        before = ProblemSpec.from_description(stored.description["problem"])
+        logged = {entry.number: entry for entry in stored.entries()}
+        held = held_solutions([stored.result, stored.checkpoint], before.space.n_genes)
+        entries = list(({entry.number: entry for entry in held} | logged).values())
+        name, columns = os.fspath(source), entry_columns(before, entries)
+    elif isinstance(source, str | os.PathLike):
+        table = read_table(source)
+        notes += table.notes
+        return _Rows(table.source, table.names, _file_column(table), table.row_numbers)
+    elif isinstance(source, Mapping) and all(hasattr(c, "__len__") for c in source.values()):
+        columns = {heading: list(cells) for heading, cells in source.items()}
+    if columns is None or len(set(map(len, columns.values()))) > 1:
+        raise InputError(
+            "evaluated must be a data frame, a CSV or xlsx file, a Result, a run folder or a list "
+            f"of those, but it holds a {type(source).__name__}."
+        )
+    cells: Columns = columns
+    n_rows = len(next(iter(cells.values()), ()))
+    return _Rows(name, list(cells), lambda heading, _: cells[heading], range(1, n_rows + 1))
+
+
+def _file_column(table: Table) -> Callable[[str, bool], list[Any]]:
+    def column(heading: str, as_numbers: bool) -> list[Any]:
+        place = table.find(heading)
+        if not as_numbers:
+            return table.texts(place)
+        if not isinstance(
+            table.columns[place], np.ndarray
+        ):  # A word such as "failed" is no result.
+            table.columns[place] = ["" if _is_word(c) else c for c in table.columns[place]]
+        values: list[Any] = table.numbers([place], gaps=True, largest=math.inf)[:, 0].tolist()
+        return values
+
+    return column
+
+
+def _is_word(cell: Any) -> bool:
+    return isinstance(cell, str) and not any(map(str.isdigit, cell.removeprefix("#DIV/0")))
+
+
+def _read_rows(
+    spec: ProblemSpec, rows: _Rows
+) -> Iterator[tuple[np.ndarray | None, Reading | None, int]]:
+    """Each row's genes, its reading, and the number of objectives.
+
+    The genes are None for a design that today's variables cannot express, and the reading is None
+    where a result is missing.
+    """
+    if not len(rows.row_numbers):
+        return
+    objectives, constraints = _output_names(spec, rows)
+    outputs = [
+        _heading(rows, [name] if name in objectives else [f"{name} (output)", name])
+        for name in (*objectives, *constraints)
+    ]
+    variables = {n: _heading(rows, [variable_heading(n), n]) for n in spec.space.variables}
+    cells = [
+        rows.column(variables[name], isinstance(variable, Real | Integer))
+        for name, variable in spec.space.variables.items()
+    ]
+    results = [rows.column(heading, True) for heading in outputs]
+    others = _other_outputs(rows, {*outputs, *variables.values(), *OWN_COLUMNS, ""})
+    wide = spec.space.unbounded()
+    for i, number in enumerate(rows.row_numbers):
+        try:
+            values = [_result(column[i]) for column in results]
+            finished = all(map(math.isfinite, values))
+            genes = _genes(wide, [column[i] for column in cells], needed=finished)
+        except InputError as error:
+            raise InputError(f"evaluated: {rows.name}, row {number}: {error}") from None
+        extras = {name: column[i] for name, column in others.items() if not is_empty(column[i])}
+        yield genes, Reading(values, extras or None) if finished else None, len(objectives)
+
+
+def _output_names(spec: ProblemSpec, rows: _Rows) -> tuple[list[str], list[str]]:
+    """Where the problem does not say how many there are, the columns f1, f2, ... and g1, ... do."""
+
+    def count(letter: str) -> int:
+        return next(j for j in itertools.count() if not _find(rows, f"{letter}{j + 1}"))
+
+    n_con = spec.n_con
+    if n_con is None and (spec.has_constraint_function or spec.function is None):
+        n_con = max(count("g"), spec.has_constraint_function)
+    return list(spec.senses(spec.n_obj or max(count("f"), 2))), list(
+        spec.allowed_ranges(n_con or 0)
+    )
+
+
+def _find(rows: _Rows, name: str) -> list[Any]:
+    """The heading that is this name or, failing that, those that are but for case and spaces."""
+    exact = [heading for heading in rows.headings if heading == name]
+    folded = name.strip().casefold()
+    return exact or [h for h in rows.headings if unprotect(str(h)).strip().casefold() == folded]
+
+
+def _heading(rows: _Rows, names: list[str]) -> Any:
+    for name in names:
+        if found := _find(rows, name):
+            if len(found) > 1:
+                raise InputError(
+                    f"evaluated: {rows.name} has several columns {name!r}. Rename one."
+                )
+            return found[0]
+    known = [str(heading) for heading in rows.headings if heading != ""]
+    raise InputError(
+        f"evaluated: {rows.name} has no column {names[-1]!r}. It needs one for each variable, "
+        f"objective and constrained output. {suggest(names[-1], known) if known else ''}".strip()
+    )
+
+
+def _other_outputs(rows: _Rows, used: set[Any]) -> Columns:
+    others = {}
+    for heading in rows.headings:
+        if heading not in used and rows.headings.count(heading) == 1:
+            cells = rows.column(heading, False)
+            if not any(_is_word(cell) and cell for cell in cells):
+                with contextlib.suppress(InputError):
+                    cells = rows.column(heading, True)
+            others[unprotect(str(heading))] = cells
+    return others
+
+
+def _result(cell: Any) -> float:
+    if is_empty(cell) or _is_word(cell):
+        return math.nan
+    try:
+        return float(cell)
+    except (TypeError, ValueError):
+        raise InputError(f"the result {cell!r} is not a number.") from None
+
+
+def _genes(space: Space, cells: list[Any], *, needed: bool) -> np.ndarray | None:
+    genes: list[float] = []
+    for (name, variable), cell in zip(space.variables.items(), cells, strict=True):
+        try:
+            genes += space.encode_value(name, cell_value(variable, cell))
+        except InputError:
+            is_number = isinstance(cell, int | float)
+            if needed and (
+                is_empty(cell) or (isinstance(variable, Real | Integer) and not is_number)
+            ):
+                raise InputError(
+                    f"{name} is {cell!r}. Give its value, or remove the row."
+                ) from None
+            return None  # Such as a choice that is no longer offered.
+    return np.array(genes, dtype=float) + 0.0  # -0.0 and 0.0 are one design.

@@ -1,0 +1,111 @@
+"""Getting past a design that crashed mosad's own process.
+
+A crash leaves the same traces as a kill. So on resuming, the design that was under way is evaluated
+in a worker process, where a crash does no harm and proves the design at fault.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import mmap
+import os
+import warnings
+from numbers import Number
+from pathlib import Path
+from typing import Any
+
+from mosad._errors import InputError
+from mosad._evaluation.inline import Call
+from mosad._evaluation.jobs import FunctionJob, WorkerDied
+from mosad._evaluation.parallel.packing import pack_job
+from mosad._evaluation.parallel.workers import WorkerJob
+from mosad._model.answers import Failure
+from mosad._search.failures import show
+from mosad._search.search import Search
+
+_SIZE = 16
+
+
+class CrashGuard:
+    """Keeps the number of the evaluation under way in a file, and acts on what it finds there.
+
+    Attributes:
+        under_way: Set item 0 before each call. It is mapped to the file, so that costs no more
+            than a write to memory. Item 1 is the number at which the process died before.
+        suspect: The number at which the last process died, or 0.
+    """
+
+    def __init__(self, path: Path, search: Search, call: Call) -> None:
+        self._path, self._search, self._call = path, search, call
+        self._map: mmap.mmap | None = None
+        # Where the file cannot be mapped, the run goes on unguarded.
+        with contextlib.suppress(OSError, ValueError), path.open("a+b") as file:
+            file.truncate(_SIZE)
+            self._map = mmap.mmap(file.fileno(), _SIZE)
+        self.under_way = memoryview(self._map or bytearray(_SIZE)).cast("q")
+        self.suspect, before = self.under_way
+        self._died_twice = self.suspect == before
+        self.under_way[1] = self.suspect
+        self._worker: WorkerJob | None = None
+        self._has_crashed = False
+
+    def evaluate(self, numbers: list[int], designs: Any) -> Any:
+        """The answer for one call. Once a design has crashed, all the rest go to a worker too."""
+        search, number = self._search, numbers[0]
+        if numbers[-1] < self.suspect and not self._has_crashed:
+            return self._call(designs)
+        # A function's own state would not carry over from a worker, so it gets a second try here.
+        from_file = "target" in (search.spec.source or {})
+        stays = not (self._died_twice or from_file) and _holds_state(self._call.function)
+        if not self._has_crashed and (self.suspect not in numbers or stays):
+            self.suspect = 0
+            return self._call(designs)
+        genes = search.matrix(numbers) if search.spec.vectorized else search.genes(number)
+        try:
+            self._worker = self._worker or WorkerJob(
+                pack_job(FunctionJob(self._call, search.spec.space))
+            )
+            answer = self._worker.run(number, genes).answer
+        except InputError:  # It cannot run in a worker.
+            self.suspect = 0
+            if not self._died_twice:
+                return self._call(designs)
+            return self._blame(numbers, designs, "mosad's process died twice while evaluating it")
+        if isinstance(answer, Failure) and isinstance(answer.error, WorkerDied):
+            return self._blame(numbers, designs, answer.cause)
+        if not self._has_crashed:
+            self.suspect = 0
+            self._worker.stop()
+        return answer
+
+    def close(self) -> None:
+        """The run has stopped cleanly."""
+        if self._worker is not None:
+            self._worker.stop()
+        self.under_way.release()
+        with contextlib.suppress(OSError):
+            if self._map is not None:
+                self._map.close()
+            self._path.unlink()
+
+    def _blame(self, numbers: list[int], designs: Any, cause: str) -> Failure:
+        self._has_crashed = True
+        note = f"Evaluation {numbers[0]}, of {show(designs)}, crashes the process that runs it."
+        if len(numbers) == 1 and not any("crashes the process" in n for n in self._search.notes):
+            self._search.notes.append(f"{note} It counts as failed, as do any others that crash.")
+            warnings.warn(self._search.notes[-1], stacklevel=1)
+        return Failure(cause)
+
+
+def _holds_state(function: Any) -> bool:
+    """Whether it is an object, or refers to one that it could change, such as a list."""
+    function = getattr(function, "py_func", function)
+    if not inspect.isfunction(function):
+        return True
+    names = inspect.getclosurevars(function)
+    return any(
+        not (inspect.ismodule(value) or inspect.isroutine(value) or inspect.isclass(value))
+        and not isinstance(value, str | bytes | Number | tuple | os.PathLike | None)
+        for value in (*names.nonlocals.values(), *names.globals.values())
+    )

@@ -1,0 +1,30 @@
+"""Results that a search begins with."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mosad._model.answers import Reading
+from mosad._model.spec import ProblemSpec
+from mosad._storage.journal import Entry
+
+
+def best_first(spec: ProblemSpec, entries: Sequence[Entry]) -> list[Entry]:
+    """The entries numbered -1, -2, ..., by violation and then by non-dominated rank.
+
+    The first ones become the population. Those that failed come last.
+    """
+    import moocore
+
+    values = {i: e.reading.values for i, e in enumerate(entries) if isinstance(e.reading, Reading)}
+    usable = [i for i, row in values.items() if np.isfinite(row).all()]
+    if usable:
+        m, rows = entries[usable[0]].n_obj, np.array([values[i] for i in usable])
+        low, high = np.reshape(list(spec.allowed_ranges(rows.shape[1] - m).values()), (-1, 2)).T
+        violations = np.maximum(np.maximum(low - rows[:, m:], rows[:, m:] - high), 0).sum(axis=1)
+        ranks = moocore.pareto_rank(rows[:, :m] * spec.signs(m))
+        usable = [usable[i] for i in np.lexsort([ranks, violations])]
+    order = dict.fromkeys([*usable, *range(len(entries))])
+    return [entries[i]._replace(number=-place) for place, i in enumerate(order, 1)]
