@@ -1,0 +1,81 @@
+"""Designs as the models see them: columns from -1 to 1, with one for each item of a choice."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mosad._model.space import Space
+
+#: A positive variable whose bounds differ by this factor is also tried on a log scale.
+_LOG_RATIO = 2.0
+
+
+class Encoding:
+    """Turns rows of genes into the models' inputs. Fixed variables are left out."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.low, self.high = space.ranges.T
+        variables = [v for v in space.variables.values() for _ in v._ranges()]
+        kinds = np.array([v._kind for v in variables])
+        free = self.low < self.high
+        self.is_real = kinds == "real"
+        #: Whether a gene's values have an order, so that a small step is a small change.
+        self.is_ordered = self.is_real | (kinds == "integer")
+        self.n_free = int(free.sum())
+        self._numbers = np.flatnonzero(free & (kinds != "choice"))
+        choices = np.flatnonzero(free & (kinds == "choice"))
+        sizes = self.high[choices].astype(int) + 1
+        self._choices = np.repeat(choices, sizes)
+        self._items = np.array([item for size in sizes for item in range(size)])
+        #: For each column, the free gene that it belongs to.
+        self.groups = np.repeat(np.arange(self.n_free), [1] * len(self._numbers) + list(sizes))
+
+        is_log = np.array([getattr(v, "log", False) for v in variables]) & self.is_real
+        wide = (self.low > 0) & (self.high >= _LOG_RATIO * self.low) & ~is_log
+        self._logs = np.flatnonzero(wide[self._numbers])
+        self.has_logs = bool(self._logs.size)
+
+    def inputs(self, genes: np.ndarray, logs: bool = False) -> np.ndarray:
+        """With `logs`, wide positive ranges are on a log scale, where power laws are simple."""
+        values = genes[:, self._numbers]
+        low, high = self.low[self._numbers], self.high[self._numbers]
+        unit = (values - low) / (high - low)
+        if logs:
+            at = self._logs
+            # Past results may lie below the bounds, and even below zero.
+            ratios = np.maximum(values[:, at] / low[at], 0.01)
+            unit[:, at] = np.log(ratios) / np.log(high[at] / low[at])
+        if not self._choices.size:
+            return 2 * unit - 1
+        return np.hstack([2 * unit - 1, genes[:, self._choices] == self._items])
+
+    def from_unit(self, unit: np.ndarray) -> np.ndarray:
+        """The designs at these points of the unit cube. Every whole value has an equal share."""
+        span = self.high - self.low
+        genes = self.low + np.where(self.is_real, unit * span, np.floor(unit * (span + 1)))
+        return np.clip(genes, self.low, self.high)
+
+    def is_inside(self, genes: np.ndarray) -> np.ndarray:
+        """Which rows lie within the bounds."""
+        return ((genes >= self.low) & (genes <= self.high)).all(axis=1)
+
+
+def squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """From each row of `A` to each row of `B`."""
+    squares = A @ (-2 * B.T)
+    squares += np.einsum("ij,ij->i", A, A)[:, None]
+    squares += np.einsum("ij,ij->i", B, B)
+    return np.maximum(squares, 0, out=squares)
+
+
+def farthest_first(points: np.ndarray, others: np.ndarray, count: int) -> list[int]:
+    """Indices of `count` points, each the farthest from `others` and from those before it."""
+    gaps = squared_distances(points, others).min(axis=1, initial=np.inf)
+    chosen = []
+    for _ in range(min(count, len(points))):
+        chosen.append(int(gaps.argmax()))
+        offsets = points - points[chosen[-1]]
+        gaps = np.minimum(gaps, np.einsum("ij,ij->i", offsets, offsets))
+        gaps[chosen[-1]] = -1.0
+    return chosen

@@ -1,0 +1,55 @@
+"""What has been evaluated so far, and what can be read from it without a model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Everything evaluated so far, in order of arrival."""
+
+    #: (N, n_genes). Rows outside the bounds are learnt from, but are no part of the front.
+    genes: np.ndarray
+    #: (N, m), all minimised. A row of NaN is a failure; m may be 0 while nothing has succeeded.
+    F: np.ndarray
+    #: (N, k), the constrained outputs as the function gave them.
+    G: np.ndarray
+    #: (k, 2), the least and the most allowed, which may be infinite.
+    limits: np.ndarray
+    #: The preferred values, as minimised, with NaN for a free objective.
+    aspiration: np.ndarray | None = None
+
+
+def succeeded(seen: Observations) -> np.ndarray:
+    """Which rows have all their values."""
+    return np.isfinite(np.hstack([seen.F, seen.G])).all(axis=1) & bool(seen.F.shape[1])
+
+
+def violations(seen: Observations) -> np.ndarray:
+    """How far each row is from feasible, with each constraint in units of its typical excess."""
+    ok = succeeded(seen)
+    total = np.where(ok, 0.0, np.inf)
+    for values, (least, most) in zip(seen.G[ok].T, seen.limits, strict=True):
+        excess = np.maximum(np.maximum(least - values, values - most), 0.0)
+        if excess.any():
+            total[ok] += excess / np.median(excess[excess > 0])
+    return total
+
+
+def is_penalty(y: np.ndarray) -> np.ndarray:
+    """Which values stand for "no good": those beyond a gap that dwarfs the range of the rest.
+
+    A repeated value needs a smaller gap, as a measured one is seldom met twice.
+    """
+    values, counts = np.unique(y, return_counts=True)
+    if len(values) < 4:
+        return np.zeros(len(y), dtype=bool)
+    gaps = np.diff(values)[2:] / (values[2:-1] - values[0])
+    cut = gaps > 1e4
+    cut[-1] |= gaps[-1] > 5 and counts[-1] > 1
+    # The few best of an output that spans orders of magnitude can also lie below a wide gap.
+    cut &= (np.cumsum(counts)[2:-1] >= len(y) / 2) | (counts[3:] > 1)
+    return y > values[2 + cut.argmax()] if cut.any() else np.zeros(len(y), dtype=bool)

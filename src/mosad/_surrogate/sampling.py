@@ -1,0 +1,84 @@
+"""Designs that fill the space, for the start and for when nothing better is known."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from mosad._surrogate.encoding import Encoding, farthest_first, squared_distances
+
+_TRIES = 20
+
+
+class Taken:
+    """The designs that have been evaluated or handed out, and so may not be proposed again."""
+
+    def __init__(self, genes: np.ndarray) -> None:
+        self.genes = genes
+        self._keys = {_key(row) for row in genes}
+
+    def __contains__(self, row: np.ndarray) -> bool:
+        return _key(row) in self._keys
+
+    def add(self, row: np.ndarray) -> None:
+        self.genes = np.vstack([self.genes, row])
+        self._keys.add(_key(row))
+
+    def new_among(self, rows: np.ndarray) -> np.ndarray:
+        """Indices of the rows that are not taken, with repeats left out."""
+        distinct = {_key(row): i for i, row in enumerate(rows)}
+        return np.array([i for key, i in distinct.items() if key not in self._keys], dtype=int)
+
+
+def latin_hypercube(encoding: Encoding, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Of several Latin hypercubes, the one whose two nearest designs are farthest apart."""
+
+    def draw() -> np.ndarray:
+        strata = rng.random((count, len(encoding.low))).argsort(axis=0)
+        return encoding.from_unit((strata + rng.random(strata.shape)) / count)
+
+    def least_gap(genes: np.ndarray) -> float:
+        inputs = encoding.inputs(genes)
+        return squared_distances(inputs, inputs)[np.triu_indices(count, 1)].min(initial=np.inf)
+
+    return max((draw() for _ in range(_TRIES)), key=least_gap) if count <= 200 else draw()
+
+
+def fill_space(
+    encoding: Encoding, plan: np.ndarray, taken: Taken, count: int, rng: np.random.Generator
+) -> list[np.ndarray]:
+    """Take `count` designs far from the others: from `plan` while it lasts, then random ones.
+
+    There are fewer only if the space has no more.
+    """
+    designs: list[np.ndarray] = []
+    pool = plan[taken.new_among(plan)]
+    while len(designs) < count:
+        if not len(pool):
+            pool = _new_designs(encoding, taken, count - len(designs), rng)
+        if not len(pool):
+            break
+        others = encoding.inputs(taken.genes[-2000:])
+        for i in farthest_first(encoding.inputs(pool), others, count - len(designs)):
+            designs.append(pool[i])
+            taken.add(pool[i])
+        pool = pool[:0]
+    return designs
+
+
+def _new_designs(
+    encoding: Encoding, taken: Taken, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """A few times `count` designs to choose from. With many more, corners would always win."""
+    space = encoding.space
+    if space.is_discrete and space.count <= 4 * (len(taken.genes) + count):
+        values = [np.arange(low, high + 1) if low < high else [low] for low, high in space.ranges]
+        pool = rng.permutation(np.array(list(itertools.product(*values)), dtype=float))
+    else:
+        pool = encoding.from_unit(rng.random((4 * count + 20, space.n_genes)))
+    return pool[taken.new_among(pool)][: 4 * count + 4]
+
+
+def _key(row: np.ndarray) -> bytes:
+    return (row + 0.0).tobytes()  # The sum turns -0.0 into 0.0.
