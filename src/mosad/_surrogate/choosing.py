@@ -74,7 +74,7 @@ def choose(
     volume = Volume(frame, situation.front, rng)
     # Every design meets the same luck in each sample, so that two alike add no more than one.
     strata = rng.random((_SAMPLES, models.m)).argsort(axis=0)
-    luck = ndtri((strata + 0.5) / _SAMPLES) * _WIDTH
+    luck = ndtri((strata + 0.5) / _SAMPLES) * (1 + _WIDTH * tactic.optimism)
 
     def sampled_reach(prediction: Prediction) -> np.ndarray:
         return volume.reach(models.objectives(prediction[:, None], luck))
@@ -107,7 +107,7 @@ def choose(
     return chosen
 
 
-_WIDTH = 1.0
+_WIDTH = 0.0
 _TRADE = 50
 _PART = 0.25
 _RADII = (0.03, 0.4)

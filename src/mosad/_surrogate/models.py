@@ -123,7 +123,8 @@ class Models:
         def likelihood(logs: bool) -> Likelihood:
             return Likelihood(encoding.inputs(genes, logs), encoding.groups, y)
 
-        if self._n_seen >= _REFIT_GROWTH * fit.get("n_seen", 0):
+        last = fit.get("n_seen", 0)
+        if self._n_seen >= min(_REFIT_GROWTH * last, last + MOST_ROWS / 2):
             guess = first_guess(encoding.n_free)
             logs = fit.get("logs", False)
             # Each time, one try goes on from the last fit and one starts afresh.

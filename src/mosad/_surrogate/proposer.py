@@ -14,7 +14,8 @@ from threadpoolctl import ThreadpoolController
 from mosad._model.space import Space
 from mosad._surrogate.choosing import Situation, Tactic, choose
 from mosad._surrogate.encoding import Encoding
-from mosad._surrogate.gain import front_of
+from mosad._surrogate.gain import Volume, frame_around, front_of
+from mosad._surrogate.leaning import WINDOW, annealer_share, fingerprint, gains_in_turn
 from mosad._surrogate.models import Models
 from mosad._surrogate.observations import Observations, succeeded, violations
 from mosad._surrogate.sampling import Taken, fill_space, latin_hypercube
@@ -76,6 +77,9 @@ class Surrogate:
         self._calls: int = state.get("calls", 0)
         self._searches: int = state.get("searches", 0)
         self._fits: dict[str, Any] = state.get("fits", {})
+        #: Fingerprints of the annealer's latest designs, and the part of one that it is owed.
+        self._annealed: list[int] = state.get("annealed", [])
+        self._owed: float = state.get("owed", 0.0)
         self._quality: list[float] | None = state.get("quality")
 
     def propose(
@@ -115,6 +119,8 @@ class Surrogate:
             "calls": self._calls,
             "searches": self._searches,
             "fits": copy.deepcopy(self._fits),
+            "annealed": list(self._annealed),
+            "owed": self._owed,
             "quality": self.fit_quality(),
         }
 
@@ -181,6 +187,9 @@ class Surrogate:
         """Add designs to `taken` until it holds `total`, or nothing more promises a gain."""
         situation = self._situation(seen, self._fits)
         self._quality = situation.models.quality
+        self._owed += self._annealer_share(seen, situation, rng) * (total - len(taken.genes))
+        owed, self._owed = divmod(self._owed, 1.0)
+        self._from_annealer(taken, len(taken.genes) + int(owed), fallback)
         share = max(4, math.ceil((total - len(taken.genes)) / 8))
         misses = 0
         while len(taken.genes) < total and misses < 2:
@@ -189,12 +198,36 @@ class Surrogate:
             wanted = min(share, total - len(taken.genes))
             pending = taken.genes[len(seen.genes) :]
             misses += len(choose(situation, tactic, taken, pending, wanted, rng)) < wanted
+        self._from_annealer(taken, total, fallback)
+
+    def _annealer_share(
+        self, seen: Observations, situation: Situation, rng: np.random.Generator
+    ) -> float:
+        quality = min(situation.models.quality[: situation.models.m])
+        first = max(len(self._plan), len(seen.genes) - WINDOW)
+        if len(seen.genes) - first < 10:
+            return 0.0
+        if not situation.feasible:
+            return 0.25
+        counts = (violations(seen) == 0) & self._encoding.is_inside(seen.genes)
+        F = np.where(counts[:, None], seen.F, np.inf)
+        earlier = seen.F[:first][counts[:first]]
+        frame = frame_around(situation.front, situation.spread, 50, 0.1)
+        gains = gains_in_turn(Volume(frame, earlier[front_of(earlier)], rng), F[first:])
+        by_annealer = np.isin([fingerprint(row) for row in seen.genes[first:]], self._annealed)
+        return annealer_share(gains, by_annealer, quality)
+
+    def _from_annealer(
+        self, taken: Taken, total: int, fallback: Callable[[], np.ndarray | None]
+    ) -> None:
+        """Add the annealer's designs to `taken` until it holds `total`, or they keep repeating."""
         for _ in range(4 * (total - len(taken.genes))):
             design = fallback() if len(taken.genes) < total else None
             if design is None:
                 break
             if design not in taken:
                 taken.add(design)
+                self._annealed = [*self._annealed[-2 * WINDOW :], fingerprint(design)]
 
 
 @functools.cache
