@@ -63,18 +63,18 @@ def choose(
         return []
     genes, prediction = genes[new], prediction[new]
     excess, deviation = models.excesses(prediction)
-    log_chance = log_ndtr(-excess / deviation).sum(axis=1)
+    log_chance = log_ndtr(-excess / deviation - _SAFE).sum(axis=1)
     if not situation.feasible:
         return _likeliest(encoding, genes, log_chance, taken, pending, count)
 
     if tactic.view == "ends":
-        likely = models.objectives(prediction[log_chance > -1], 0.0)
+        likely = models.objectives(prediction[log_chance > -1.5], 0.0)
         joined = np.vstack([situation.front, likely])
         frame = frame_around(joined[front_of(joined)], situation.spread, 1000, 0.1)
     volume = Volume(frame, situation.front, rng)
     # Every design meets the same luck in each sample, so that two alike add no more than one.
     strata = rng.random((_SAMPLES, models.m)).argsort(axis=0)
-    luck = ndtri((strata + 0.5) / _SAMPLES) * (1 + _WIDTH * tactic.optimism)
+    luck = ndtri((strata + 0.5) / _SAMPLES) * (1 + _WIDTH * tactic.optimism) - _SHIFT * max(tactic.optimism - 1, 0)
 
     def sampled_reach(prediction: Prediction) -> np.ndarray:
         return volume.reach(models.objectives(prediction[:, None], luck))
@@ -108,6 +108,8 @@ def choose(
 
 
 _WIDTH = 0.0
+_SAFE = 0.0
+_SHIFT = 0.0
 _TRADE = 50
 _PART = 0.25
 _RADII = (0.03, 0.4)

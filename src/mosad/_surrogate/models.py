@@ -157,4 +157,4 @@ def _training_rows(inputs: np.ndarray, rows: np.ndarray, front: np.ndarray) -> n
     rest = rest[np.argsort(near, kind="stable")]
     chosen, rest = np.append(chosen, rest[: count // 2]), rest[count // 2 :]
     spread = farthest_first(inputs[rest], inputs[chosen], MOST_ROWS - len(chosen))
-    return np.append(chosen, rest[spread])
+    return np.sort(np.append(chosen, rest[spread]))

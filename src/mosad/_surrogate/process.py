@@ -110,6 +110,7 @@ class Likelihood:
 
 
 _PLAIN_BONUS = 1.0
+_RECENT = 0
 
 
 class Process:
@@ -127,6 +128,8 @@ class Process:
         targets = likelihood.targets[:, best]
         self._whitened = inverse @ targets
         self._variance = (self._whitened**2).mean()
+        if _RECENT:
+            self._variance = max(self._variance, (self._whitened[-_RECENT:] ** 2).mean())
         self.noise = math.sqrt(noise * self._variance)
         errors = (self._whitened @ inverse) / (inverse**2).sum(axis=0)  # eq. 5.12
         #: R^2 of predicting each value from all the others.

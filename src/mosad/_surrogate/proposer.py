@@ -215,7 +215,8 @@ class Surrogate:
         frame = frame_around(situation.front, situation.spread, 50, 0.1)
         gains = gains_in_turn(Volume(frame, earlier[front_of(earlier)], rng), F[first:])
         by_annealer = np.isin([fingerprint(row) for row in seen.genes[first:]], self._annealed)
-        return annealer_share(gains, by_annealer, quality)
+        # The annealer finds little in its first evaluations, so even poor models beat it there.
+        return annealer_share(gains, by_annealer, quality) * min(len(seen.genes) / 200, 1.0)
 
     def _from_annealer(
         self, taken: Taken, total: int, fallback: Callable[[], np.ndarray | None]
