@@ -68,7 +68,7 @@ def choose(
         return _likeliest(encoding, genes, log_chance, taken, pending, count)
 
     if tactic.view == "ends":
-        likely = models.objectives(prediction[log_chance > -1.5], 0.0)
+        likely = models.objectives(prediction[log_chance > -1.5], -_ENDS * tactic.optimism)
         joined = np.vstack([situation.front, likely])
         frame = frame_around(joined[front_of(joined)], situation.spread, 1000, 0.1)
     volume = Volume(frame, situation.front, rng)
@@ -109,6 +109,7 @@ def choose(
 
 _WIDTH = 0.0
 _SAFE = 0.0
+_ENDS = 0.0
 _SHIFT = 0.0
 _TRADE = 50
 _PART = 0.25

@@ -6,8 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mosad._anneal import setup
-from mosad._anneal.loop import step
+from mosad._anneal.annealer import Annealer
 from mosad._anneal.settings import Settings
 from mosad._model.space import Space
 
@@ -25,10 +24,9 @@ def anneal(
     """Run the annealer within `ranges` on `evaluate`, which gives objectives and constraints."""
     settings = Settings.preset("auto", population=POPULATION, archive_size=100)
     variables = [(v._kind, len(v._ranges())) for v in space.variables.values()]
-    s = setup.new_state(settings, variables, ranges, None, POPULATION * steps, seed)
-    s.starts = starts
-    while count := step(s.header):
-        F, G = evaluate(s.candidates[:count, : s.n].copy())
-        if not s.m:
-            setup.set_outputs(s, settings, [1.0] * F.shape[1], [(-np.inf, 0.0)] * G.shape[1])
-        s.candidates[:count, s.n : -2] = np.hstack([F, G])
+    annealer = Annealer.create(settings, variables, ranges, POPULATION * steps, seed, starts=starts)
+    while count := annealer.advance():
+        F, G = evaluate(annealer.genes[:count].copy())
+        if not annealer.state.m:
+            annealer.set_outputs(settings, [1.0] * F.shape[1], [(-np.inf, 0.0)] * G.shape[1])
+        annealer.values[:count] = np.hstack([F, G])
