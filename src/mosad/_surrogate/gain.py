@@ -6,23 +6,31 @@ its volume is in proportion to the mean m-th power of that reach (Shang, Ishibuc
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import moocore
 import numpy as np
 
 _DIRECTIONS = 384
+_ROOM = 100
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The box within which hypervolume counts: 0 at `ideal`, and 1 at the reference point."""
+    """The box within which hypervolume counts."""
 
     ideal: np.ndarray
-    reference: np.ndarray
+    #: An objective is on a log scale from about this far from the ideal point; 0 if it is linear.
+    log_units: np.ndarray
+    #: From the ideal point to the reference point, on those scales.
+    sides: np.ndarray
 
     def scale(self, F: np.ndarray) -> np.ndarray:
-        return (F - self.ideal) / (self.reference - self.ideal)
+        """Objective values as 0 at the ideal point, and 1 at the reference point."""
+        offsets = F - self.ideal
+        for j in np.flatnonzero(self.log_units):
+            offsets[..., j] = self.log_units[j] * np.arcsinh(offsets[..., j] / self.log_units[j])
+        return offsets / self.sides
 
 
 def front_of(F: np.ndarray) -> np.ndarray:
@@ -32,21 +40,25 @@ def front_of(F: np.ndarray) -> np.ndarray:
     return np.flatnonzero(moocore.is_nondominated(F))
 
 
-def frame_around(front: np.ndarray, spread: np.ndarray, trade_off: float, margin: float) -> Frame:
+def frame_around(
+    front: np.ndarray, spread: np.ndarray, log_units: np.ndarray, trade_off: float
+) -> Frame:
     """A frame for the part of `front` where no gain costs more than `trade_off` times its size.
 
     `spread` stands in for the range of an objective in which the front has none.
     """
-    for _ in range(3):
-        scaled = (front - front.min(axis=0)) / np.maximum(np.ptp(front, axis=0), 1e-300)
+    ones = np.ones(front.shape[1])
+    for last in (False, False, False, True):
+        frame = Frame(front.min(axis=0), log_units, ones)
+        offsets = frame.scale(front)
+        ranges = offsets.max(axis=0)
+        ranges = np.where(ranges > 1e-9 * spread, ranges, spread)
+        scaled = offsets / ranges
         kept = front_of(scaled + scaled.sum(axis=1, keepdims=True) / trade_off)
-        if len(kept) == len(front) or len(kept) < 3:
+        if last or len(kept) == len(front) or len(kept) < 3:
             break
         front = front[kept]
-    ideal, ranges = front.min(axis=0), np.ptp(front, axis=0)
-    ranges = np.where(ranges > 1e-9 * spread, ranges, spread)
-    ranges = np.maximum(ranges, 1e-12 * np.abs(ideal))
-    return Frame(ideal, ideal + (1 + margin + 1 / len(front)) * ranges)
+    return replace(frame, sides=(1.1 + 1 / len(front)) * ranges)
 
 
 def narrowed(frame: Frame, front: np.ndarray, aim: np.ndarray, width: float) -> Frame:
@@ -64,7 +76,7 @@ def narrowed(frame: Frame, front: np.ndarray, aim: np.ndarray, width: float) -> 
     length = max((scaled / line).max(axis=1).min(), 0.0 if given.all() else 1.0)
     corner = np.ones(len(aim))
     corner[given] = np.minimum(length * line, 1.0) + width
-    return Frame(frame.ideal, frame.ideal + corner * (frame.reference - frame.ideal))
+    return replace(frame, sides=corner * frame.sides)
 
 
 class Volume:
@@ -86,7 +98,7 @@ class Volume:
 
     def reach(self, F: np.ndarray) -> np.ndarray:
         """What each point dominates along each direction, which becomes the last axis."""
-        room = np.clip(1 - self._frame.scale(F), 0, 100).astype(np.float32)
+        room = np.clip(1 - self._frame.scale(F), 0, _ROOM).astype(np.float32)
         lengths = room[..., :1] * self._inverses[0]
         for j in range(1, room.shape[-1]):
             np.minimum(lengths, room[..., j : j + 1] * self._inverses[j], out=lengths)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mosad._surrogate.encoding import Encoding, farthest_first
-from mosad._surrogate.observations import Observations, is_penalty, succeeded
+from mosad._surrogate.encoding import Encoding, farthest_first, squared_distances
+from mosad._surrogate.observations import LARGEST, Observations, succeeded
 from mosad._surrogate.process import Likelihood, Process, first_guess
+from mosad._surrogate.situation import Situation
 from mosad._surrogate.warps import Warp
 
 #: The most designs that a model learns from, which keeps its cost flat in a long run.
@@ -44,23 +45,19 @@ class _Constant:
 
 
 class Models:
-    """Fitted to `seen`, with special care for the rows in `front`.
+    """Fitted to `seen`, with most care near the front.
 
     `fits` holds each output's hyperparameters between calls, as JSON, and is updated in place.
     """
 
     def __init__(
-        self, encoding: Encoding, seen: Observations, front: np.ndarray, fits: dict[str, Any]
+        self, encoding: Encoding, seen: Observations, situation: Situation, fits: dict[str, Any]
     ) -> None:
-        self._encoding, self._n_seen = encoding, len(seen.genes)
+        self.encoding, self._n_seen = encoding, len(seen.genes)
         self.m, self.k = seen.F.shape[1], seen.G.shape[1]
+        Y, usable = np.hstack([seen.F, seen.G]).clip(-LARGEST, LARGEST), situation.usable
+        limits = np.vstack([np.zeros((self.m, 2)), np.reshape(seen.limits, (-1, 2))])
         ok = succeeded(seen)
-        Y = np.hstack([seen.F, seen.G]).clip(-1e100, 1e100)
-        usable = np.repeat(ok[:, None], Y.shape[1], axis=1)
-        limits = np.vstack([np.tile([-np.inf, -np.inf], (self.m, 1)), seen.limits.reshape(-1, 2)])
-        for j, (least, most) in enumerate(limits):
-            y = Y[ok, j]
-            usable[ok, j] = ~(is_penalty(y) & (y > most) | is_penalty(-y) & (y < least))
         fine = usable.all(axis=1)
         if not fine.all():
             Y, usable = np.column_stack([Y, fine]), np.column_stack([usable, np.ones_like(ok)])
@@ -73,7 +70,9 @@ class Models:
         self._logs: list[bool] = []
         for j, mask in enumerate(usable.T):
             if mask.tobytes() not in subsets:
-                subsets[mask.tobytes()] = _training_rows(inputs, np.flatnonzero(mask), front)
+                subsets[mask.tobytes()] = _training_rows(
+                    inputs, np.flatnonzero(mask), situation.best
+                )
             rows = subsets[mask.tobytes()]
             self._add_output(seen.genes[rows], Y[rows, j], fits.setdefault(str(j), {}))
 
@@ -86,7 +85,8 @@ class Models:
         ]
         # A best value that keeps coming up, such as no violation at all, is likely the least.
         best = Y[ok, : self.m].min(axis=0)
-        self.floors = np.where((Y[ok, : self.m] == best).sum(axis=0) >= 3, best, -np.inf)
+        ties = (Y[ok, : self.m] <= best + 1e-12 * situation.spread).sum(axis=0)
+        self._floors = np.where(ties >= 3, best, -np.inf)
 
     @property
     def quality(self) -> list[float]:
@@ -94,7 +94,7 @@ class Models:
         return [output.quality for output in self.outputs[: self.m + self.k]]
 
     def predict(self, genes: np.ndarray) -> Prediction:
-        inputs = {logs: self._encoding.inputs(genes, logs) for logs in set(self._logs)}
+        inputs = {logs: self.encoding.inputs(genes, logs) for logs in set(self._logs)}
         mean, deviation = np.empty((2, len(genes), len(self.outputs)))
         for j, (output, logs) in enumerate(zip(self.outputs, self._logs, strict=True)):
             mean[:, j], deviation[:, j] = output.predict(inputs[logs])
@@ -105,16 +105,19 @@ class Models:
         z = prediction.mean[..., : self.m] + deviations * prediction.deviation[..., : self.m]
         for j in range(self.m):
             z[..., j] = self.outputs[j].warp.invert(z[..., j])
-        return np.maximum(z, self.floors)
+        return np.maximum(z, self._floors)
 
     def excesses(self, prediction: Prediction) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the deviation of how far each limit is exceeded, on the warped scale."""
         columns, values, signs = np.reshape(self._limits, (-1, 3)).T
         at = columns.astype(int)
-        return signs * (prediction.mean[:, at] - values), prediction.deviation[:, at]
+        # What the model puts down to noise can break a limit all the same.
+        noise = [self.outputs[j].noise * (j < self.m + self.k) for j in at]
+        deviation = np.hypot(prediction.deviation[:, at], noise)
+        return signs * (prediction.mean[:, at] - values), deviation
 
     def _add_output(self, genes: np.ndarray, y: np.ndarray, fit: dict[str, Any]) -> None:
-        encoding = self._encoding
+        encoding = self.encoding
         if np.ptp(y) <= max(1e-14 * np.abs(y).max(), 1e-140):
             self.outputs.append(_Constant(y[0]))
             self._logs.append(False)
@@ -151,8 +154,6 @@ def _training_rows(inputs: np.ndarray, rows: np.ndarray, front: np.ndarray) -> n
     chosen = np.append(chosen, best[farthest_first(inputs[best], inputs[chosen], MOST_ROWS // 3)])
     rest = np.setdiff1d(rows, chosen)
     count = MOST_ROWS - len(chosen)
-    from mosad._surrogate.encoding import squared_distances
-
     near = squared_distances(inputs[rest], inputs[front[:200]]).min(axis=1, initial=np.inf)
     rest = rest[np.argsort(near, kind="stable")]
     chosen, rest = np.append(chosen, rest[: count // 2]), rest[count // 2 :]

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+#: Values are cut off here, so that their squares stay finite.
+LARGEST = 1e100
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -33,10 +36,22 @@ def violations(seen: Observations) -> np.ndarray:
     ok = succeeded(seen)
     total = np.where(ok, 0.0, np.inf)
     for values, (least, most) in zip(seen.G[ok].T, seen.limits, strict=True):
+        values = values.clip(-LARGEST, LARGEST)
         excess = np.maximum(np.maximum(least - values, values - most), 0.0)
         if excess.any():
             total[ok] += excess / np.median(excess[excess > 0])
     return total
+
+
+def usable_values(seen: Observations) -> np.ndarray:
+    """Which objective and constraint values are neither of a failed evaluation nor penalties."""
+    ok, m = succeeded(seen), seen.F.shape[1]
+    Y = np.hstack([seen.F, seen.G])[ok].clip(-LARGEST, LARGEST)
+    usable = np.zeros((len(ok), Y.shape[1]), dtype=bool)
+    for j, y in enumerate(Y.T):
+        least, most = seen.limits[j - m] if j >= m else (-np.inf, -np.inf)
+        usable[ok, j] = ~(is_penalty(y) & (y > most) | is_penalty(-y) & (y < least))
+    return usable
 
 
 def is_penalty(y: np.ndarray) -> np.ndarray:

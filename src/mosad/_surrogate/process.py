@@ -110,7 +110,7 @@ class Likelihood:
 
 
 _PLAIN_BONUS = 1.0
-_RECENT = 0
+_RECENT = 6
 
 
 class Process:

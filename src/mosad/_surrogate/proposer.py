@@ -6,19 +6,21 @@ import copy
 import functools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from mosad._model.space import Space
-from mosad._surrogate.choosing import Situation, Tactic, choose
+from mosad._surrogate.choosing import choose
 from mosad._surrogate.encoding import Encoding
-from mosad._surrogate.gain import Volume, frame_around, front_of
-from mosad._surrogate.leaning import WINDOW, annealer_share, fingerprint, gains_in_turn
+from mosad._surrogate.leaning import WINDOW, annealer_share, fingerprint
 from mosad._surrogate.models import Models
-from mosad._surrogate.observations import Observations, succeeded, violations
+from mosad._surrogate.observations import Observations, succeeded
 from mosad._surrogate.sampling import Taken, fill_space, latin_hypercube
+from mosad._surrogate.searching import Tactic
+from mosad._surrogate.situation import Situation, View
 
 __all__ = ["Observations", "Surrogate", "default_batch_size", "why_not"]
 
@@ -29,13 +31,13 @@ _MOST_ITEMS = 300
 _RANGE = 1.645
 
 _TACTICS = (
-    Tactic(0.5, "whole"),
-    Tactic(1.0, "ends"),
-    Tactic(0.0, "part"),
-    Tactic(1.0, "whole", local=True),
-    Tactic(0.0, "whole"),
-    Tactic(2.0, "ends"),
-    Tactic(0.5, "part", local=True),
+    Tactic(View.WHOLE, optimism=0.5),
+    Tactic(View.ENDS, optimism=1.0),
+    Tactic(View.MIDDLE, optimism=0.0),
+    Tactic(View.WHOLE, optimism=1.0, local=True),
+    Tactic(View.WHOLE, optimism=0.0),
+    Tactic(View.ENDS, optimism=2.0),
+    Tactic(View.MIDDLE, optimism=0.5, local=True),
 )
 
 
@@ -75,7 +77,7 @@ class Surrogate:
         known = stored is not None and stored.get("version") == _VERSION
         state = copy.deepcopy(stored) if stored and known else {}
         self._calls: int = state.get("calls", 0)
-        self._searches: int = state.get("searches", 0)
+        self._turn: int = state.get("turn", 0)
         self._fits: dict[str, Any] = state.get("fits", {})
         #: Fingerprints of the annealer's latest designs, and the part of one that it is owed.
         self._annealed: list[int] = state.get("annealed", [])
@@ -117,7 +119,7 @@ class Surrogate:
         return {
             "version": _VERSION,
             "calls": self._calls,
-            "searches": self._searches,
+            "turn": self._turn,
             "fits": copy.deepcopy(self._fits),
             "annealed": list(self._annealed),
             "owed": self._owed,
@@ -138,8 +140,9 @@ class Surrogate:
         width = seen.F.shape[1] + seen.G.shape[1]
         values = np.full((3, len(genes), width), np.nan)
         if succeeded(seen).sum() >= 2 and len(genes):
+            situation = Situation.of(seen, self._encoding)
             with _one_thread():
-                models = self._situation(seen, copy.deepcopy(self._fits)).models
+                models = Models(self._encoding, seen, situation, copy.deepcopy(self._fits))
                 prediction = models.predict(genes)
             for j, output in enumerate(models.outputs[:width]):
                 half = _RANGE * np.hypot(prediction.deviation[:, j], output.noise)
@@ -155,27 +158,6 @@ class Surrogate:
         rng = np.random.default_rng([self._seed, 0])
         return latin_hypercube(self._encoding, min(count, 200), rng)
 
-    def _situation(self, seen: Observations, fits: dict[str, Any]) -> Situation:
-        encoding = self._encoding
-        violation = np.where(encoding.is_inside(seen.genes), violations(seen), np.inf)
-        feasible = np.flatnonzero(violation == 0)
-        if len(feasible):
-            best = feasible[front_of(seen.F[feasible])]
-        else:
-            best = np.lexsort((violation, ~succeeded(seen)))[: min(4, succeeded(seen).sum())]
-        F = seen.F[succeeded(seen)].clip(-1e100, 1e100)
-        spread = np.array([np.median(np.unique(f)) - f.min() or 1.0 for f in F.T])
-        aspiration = seen.aspiration
-        return Situation(
-            encoding,
-            Models(encoding, seen, best, fits),
-            np.clip(seen.genes[best], encoding.low, encoding.high),
-            seen.F[best].clip(-1e100, 1e100),
-            bool(len(feasible)),
-            spread,
-            None if aspiration is None or np.isnan(aspiration).all() else aspiration,
-        )
-
     def _from_models(
         self,
         seen: Observations,
@@ -185,38 +167,37 @@ class Surrogate:
         rng: np.random.Generator,
     ) -> None:
         """Add designs to `taken` until it holds `total`, or nothing more promises a gain."""
-        situation = self._situation(seen, self._fits)
-        self._quality = situation.models.quality
-        self._owed += self._annealer_share(seen, situation, rng) * (total - len(taken.genes))
-        owed, self._owed = divmod(self._owed, 1.0)
+        situation = Situation.of(seen, self._encoding)
+        models = Models(self._encoding, seen, situation, self._fits)
+        self._quality = models.quality
+        # The preferred part can be found only once the front's extent is roughly known.
+        steering = situation.aspiration is not None and len(seen.genes) >= 0.35 * self._budget
+
+        frame = situation.frame(View.PREFERRED if steering else View.WHOLE, logs=True)
+        share = annealer_share(
+            seen,
+            situation,
+            frame,
+            len(self._plan),
+            self._annealed,
+            min(models.quality[: models.m]),
+            rng,
+        )
+        owed, self._owed = divmod(self._owed + share * (total - len(taken.genes)), 1.0)
         self._from_annealer(taken, len(taken.genes) + int(owed), fallback)
-        share = max(4, math.ceil((total - len(taken.genes)) / 8))
+
+        each = max(4, math.ceil((total - len(taken.genes)) / 8))
         misses = 0
         while len(taken.genes) < total and misses < 2:
-            tactic = _TACTICS[self._searches % len(_TACTICS)]
-            self._searches += 1
-            wanted = min(share, total - len(taken.genes))
+            # A proposer made anew for every batch must not always begin with the same tactic.
+            self._turn = (self._turn or len(seen.genes)) + 1
+            tactic = replace(_TACTICS[self._turn % len(_TACTICS)], logs=self._turn % 4 > 0)
+            if steering and tactic.optimism < 2:
+                tactic = replace(tactic, view=View.PREFERRED)
+            wanted = min(each, total - len(taken.genes))
             pending = taken.genes[len(seen.genes) :]
-            misses += len(choose(situation, tactic, taken, pending, wanted, rng)) < wanted
+            misses += choose(models, situation, tactic, taken, pending, wanted, rng) < wanted
         self._from_annealer(taken, total, fallback)
-
-    def _annealer_share(
-        self, seen: Observations, situation: Situation, rng: np.random.Generator
-    ) -> float:
-        quality = min(situation.models.quality[: situation.models.m])
-        first = max(len(self._plan), len(seen.genes) - WINDOW)
-        if len(seen.genes) - first < 10:
-            return 0.0
-        if not situation.feasible:
-            return 0.25
-        counts = (violations(seen) == 0) & self._encoding.is_inside(seen.genes)
-        F = np.where(counts[:, None], seen.F, np.inf)
-        earlier = seen.F[:first][counts[:first]]
-        frame = frame_around(situation.front, situation.spread, 50, 0.1)
-        gains = gains_in_turn(Volume(frame, earlier[front_of(earlier)], rng), F[first:])
-        by_annealer = np.isin([fingerprint(row) for row in seen.genes[first:]], self._annealed)
-        # The annealer finds little in its first evaluations, so even poor models beat it there.
-        return annealer_share(gains, by_annealer, quality) * min(len(seen.genes) / 200, 1.0)
 
     def _from_annealer(
         self, taken: Taken, total: int, fallback: Callable[[], np.ndarray | None]

@@ -2,31 +2,78 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from mosad._anneal.annealer import Annealer
 from mosad._anneal.settings import Settings
-from mosad._model.space import Space
+from mosad._surrogate.encoding import Encoding
+from mosad._surrogate.models import Models, Prediction
+from mosad._surrogate.situation import Situation, View
 
-POPULATION = 48
+_POPULATION = 48
+_STEPS = 20
+#: A local search reaches a share of each variable's range between these.
+_RADII = (0.03, 0.4)
 
 
-def anneal(
-    space: Space,
-    ranges: np.ndarray,
-    evaluate: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
-    starts: np.ndarray,
-    steps: int,
-    seed: int,
-) -> None:
-    """Run the annealer within `ranges` on `evaluate`, which gives objectives and constraints."""
-    settings = Settings.preset("auto", population=POPULATION, archive_size=100)
-    variables = [(v._kind, len(v._ranges())) for v in space.variables.values()]
-    annealer = Annealer.create(settings, variables, ranges, POPULATION * steps, seed, starts=starts)
+@dataclass(frozen=True)
+class Tactic:
+    """How one search of the models goes about it."""
+
+    view: View
+    #: Deviations by which the objectives are taken to be better than predicted.
+    optimism: float
+    #: Stay near one design of the front, where a model of a rugged function is still of use.
+    local: bool = False
+    #: Put objectives that span orders of magnitude on a logarithmic scale.
+    logs: bool = False
+
+
+def search_models(
+    models: Models, situation: Situation, tactic: Tactic, rng: np.random.Generator
+) -> tuple[np.ndarray, Prediction]:
+    """Every design that the annealer tried on the models, with its prediction."""
+    frame = situation.frame(tactic.view, tactic.logs)
+    confined = tactic.view is not View.ENDS and situation.valid.any()
+    caution = 1.0 - tactic.optimism if situation.valid.any() else 0.0
+
+    # The search starts from the front's designs in view, and from some random ones.
+    outside = np.maximum(frame.scale(situation.front).max(axis=1), 1.0) * confined
+    order = np.lexsort((rng.random(len(outside)), outside))
+    starts = situation.genes[order[: _POPULATION * 2 // 3]]
+    space = models.encoding.space
+    ranges = _box_around(starts[0], models.encoding, rng) if tactic.local else space.ranges
+    settings = Settings.preset("auto", population=_POPULATION, archive_size=100)
+    annealer = Annealer.create(
+        settings,
+        [(v._kind, len(v._ranges())) for v in space.variables.values()],
+        ranges,
+        _POPULATION * _STEPS,
+        int(rng.integers(2**62)),
+        starts=np.unique(np.clip(starts, *ranges.T), axis=0),
+    )
+
+    tried, means, deviations = [], [], []
     while count := annealer.advance():
-        F, G = evaluate(annealer.genes[:count].copy())
-        if not annealer.state.m:
-            annealer.set_outputs(settings, [1.0] * F.shape[1], [(-np.inf, 0.0)] * G.shape[1])
-        annealer.values[:count] = np.hstack([F, G])
+        genes = annealer.genes[:count].copy()
+        prediction = models.predict(genes)
+        F = frame.scale(models.objectives(prediction, -tactic.optimism)).clip(-1e6, 1e6)
+        if confined:  # Leaving the frame in one objective costs something in all.
+            F += 2 * np.maximum(F - 1, 0).sum(axis=1, keepdims=True)
+        excess, deviation = models.excesses(prediction)
+        if not tried:
+            annealer.set_outputs(settings, [1.0] * models.m, [(-np.inf, 0.0)] * excess.shape[1])
+        annealer.values[:count] = np.hstack([F, excess + caution * deviation])
+        tried.append(genes)
+        means.append(prediction.mean)
+        deviations.append(prediction.deviation)
+    return np.vstack(tried), Prediction(np.vstack(means), np.vstack(deviations))
+
+
+def _box_around(centre: np.ndarray, encoding: Encoding, rng: np.random.Generator) -> np.ndarray:
+    radius = np.exp(rng.uniform(*np.log(_RADII))) * (encoding.high - encoding.low)
+    radius = np.where(encoding.is_real, radius, np.ceil(radius))
+    radius[~encoding.is_ordered] = np.inf
+    return np.clip([centre - radius, centre + radius], encoding.low, encoding.high).T
