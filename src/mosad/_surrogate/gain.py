@@ -12,7 +12,6 @@ import moocore
 import numpy as np
 
 _DIRECTIONS = 384
-_ROOM = 100
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,7 @@ class Volume:
 
     def reach(self, F: np.ndarray) -> np.ndarray:
         """What each point dominates along each direction, which becomes the last axis."""
-        room = np.clip(1 - self._frame.scale(F), 0, _ROOM).astype(np.float32)
+        room = np.clip(1 - self._frame.scale(F), 0, 100).astype(np.float32)
         lengths = room[..., :1] * self._inverses[0]
         for j in range(1, room.shape[-1]):
             np.minimum(lengths, room[..., j : j + 1] * self._inverses[j], out=lengths)

@@ -15,7 +15,8 @@ from mosad._surrogate.warps import Warp
 
 #: The most designs that a model learns from, which keeps its cost flat in a long run.
 MOST_ROWS = 160
-_REFIT_GROWTH = 1.2
+#: Hyperparameters are fitted again when the data have grown by this factor, in so many steps.
+_REFIT_GROWTH, _STEPS = 1.2, 20
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,11 @@ class Models:
             for side, sign in enumerate((-1, 1))
             if np.isfinite(limits[j, side]) and isinstance(self.outputs[j], Process)
         ]
+        #: Whether a limit is broken by the same amount everywhere, so that nothing shows the way.
+        self.are_blind = any(
+            isinstance(output, _Constant) and not least <= output.warp.origin <= most
+            for output, (least, most) in zip(self.outputs[self.m :], limits[self.m :], strict=True)
+        )
         # A best value that keeps coming up, such as no violation at all, is likely the least.
         best = Y[ok, : self.m].min(axis=0)
         ties = (Y[ok, : self.m] <= best + 1e-12 * situation.spread).sum(axis=0)
@@ -139,9 +145,6 @@ class Models:
             fit.update(n_seen=self._n_seen, theta=theta.tolist(), logs=logs)
         self.outputs.append(Process(likelihood(fit["logs"]), np.array(fit["theta"])))
         self._logs.append(fit["logs"])
-
-
-_STEPS = 20
 
 
 def _training_rows(inputs: np.ndarray, rows: np.ndarray, front: np.ndarray) -> np.ndarray:

@@ -57,14 +57,15 @@ def usable_values(seen: Observations) -> np.ndarray:
 def is_penalty(y: np.ndarray) -> np.ndarray:
     """Which values stand for "no good": those beyond a gap that dwarfs the range of the rest.
 
-    A repeated value needs a smaller gap, as a measured one is seldom met twice.
+    A value that repeats, where others seldom do, needs a smaller gap.
     """
     values, counts = np.unique(y, return_counts=True)
     if len(values) < 4:
         return np.zeros(len(y), dtype=bool)
     gaps = np.diff(values)[2:] / (values[2:-1] - values[0])
     cut = gaps > 1e4
-    cut[-1] |= gaps[-1] > 5 and counts[-1] > 1
+    mostly_distinct = len(values) > max((len(y) - counts[-1]) / 2, 5)
+    cut[-1] |= gaps[-1] > 5 and counts[-1] > 1 and mostly_distinct
     # The few best of an output that spans orders of magnitude can also lie below a wide gap.
     cut &= (np.cumsum(counts)[2:-1] >= len(y) / 2) | (counts[3:] > 1)
     return y > values[2 + cut.argmax()] if cut.any() else np.zeros(len(y), dtype=bool)

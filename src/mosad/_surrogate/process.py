@@ -19,6 +19,9 @@ from mosad._surrogate.encoding import squared_distances
 from mosad._surrogate.warps import warps_for
 
 _JITTER = 1e-11
+#: A warp must make the data this much likelier, as a logarithm, than they are without.
+_PLAIN_BONUS = 1.0
+_RECENT = 6
 _LENGTH_BOUNDS = (-3.5, 6.0)
 _VARIANCE_BOUNDS = [(-9.0, 12.0), (-9.0, 12.0), (-20.0, 1.0)]
 _VARIANCE_MEANS = np.array([-1.0, -2.0, -10.0])
@@ -109,10 +112,6 @@ class Likelihood:
         return value + 0.5 * pull @ offsets, gradient + pull
 
 
-_PLAIN_BONUS = 1.0
-_RECENT = 6
-
-
 class Process:
     """The posterior. Its means and deviations are on the warped scale."""
 
@@ -127,9 +126,10 @@ class Process:
         self._quadratic, self._products, noise = np.exp(theta[-3:])
         targets = likelihood.targets[:, best]
         self._whitened = inverse @ targets
-        self._variance = (self._whitened**2).mean()
-        if _RECENT:
-            self._variance = max(self._variance, (self._whitened[-_RECENT:] ** 2).mean())
+        # Each is the error in predicting a value from those before it. Where the latest are the
+        # larger, the search has come to a rougher place, and the deviations grow to match.
+        squares = self._whitened**2
+        self._variance = max(squares.mean(), squares[-_RECENT:].mean())
         self.noise = math.sqrt(noise * self._variance)
         errors = (self._whitened @ inverse) / (inverse**2).sum(axis=0)  # eq. 5.12
         #: R^2 of predicting each value from all the others.

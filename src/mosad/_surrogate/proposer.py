@@ -30,14 +30,15 @@ _MOST_ITEMS = 300
 #: `predict` gives this many deviations to either side: a range of 90%.
 _RANGE = 1.645
 
+#: The searches take these in turn. No one of them did as well alone.
 _TACTICS = (
-    Tactic(View.WHOLE, optimism=0.5),
-    Tactic(View.ENDS, optimism=1.0),
-    Tactic(View.MIDDLE, optimism=0.0),
-    Tactic(View.WHOLE, optimism=1.0, local=True),
     Tactic(View.WHOLE, optimism=0.0),
+    Tactic(View.ENDS, optimism=0.3),
+    Tactic(View.MIDDLE, optimism=0.0),
+    Tactic(View.WHOLE, optimism=0.5, local=True),
     Tactic(View.ENDS, optimism=2.0),
     Tactic(View.MIDDLE, optimism=0.5, local=True),
+    Tactic(View.ENDS, optimism=0.7),
 )
 
 
@@ -101,18 +102,18 @@ class Surrogate:
         pending = np.reshape(pending, (-1, encoding.space.n_genes))
         rng = np.random.default_rng([self._seed, 1, self._calls, len(seen.genes)])
         self._calls += 1
-        taken = Taken(np.vstack([seen.genes, pending]))
+        taken = Taken(np.vstack([np.reshape(seen.genes, (-1, pending.shape[1])), pending]))
+        first = len(taken.genes)
         with _one_thread():
             plan = self._plan
-            wanted = min(max(len(plan) - len(taken.genes), 0), count)
+            wanted = min(max(len(plan) - first, 0), count)
             if succeeded(seen).sum() < min(len(plan), 4) or not encoding.n_free:
                 wanted = count
-            designs = fill_space(encoding, plan, taken, wanted, rng)
+            fill_space(encoding, plan, taken, wanted, rng)
             if wanted < count:
-                self._from_models(seen, taken, len(taken.genes) + count - wanted, fallback, rng)
-                designs = list(taken.genes[len(seen.genes) + len(pending) :])
-                designs += fill_space(encoding, plan[:0], taken, count - len(designs), rng)
-        return np.reshape(designs, (-1, encoding.space.n_genes))
+                self._from_models(seen, taken, first + count, fallback, rng)
+                fill_space(encoding, plan[:0], taken, first + count - len(taken.genes), rng)
+        return taken.genes[first:]
 
     def export(self) -> dict[str, Any]:
         """The state, as JSON."""
@@ -170,6 +171,8 @@ class Surrogate:
         situation = Situation.of(seen, self._encoding)
         models = Models(self._encoding, seen, situation, self._fits)
         self._quality = models.quality
+        if models.are_blind:
+            return
         # The preferred part can be found only once the front's extent is roughly known.
         steering = situation.aspiration is not None and len(seen.genes) >= 0.35 * self._budget
 
@@ -218,5 +221,5 @@ def _thread_pools() -> ThreadpoolController:
 
 
 def _one_thread() -> Any:
-    """Threads would change the order of sums, and so the result; on small matrices they are slow."""
+    """More threads would change the order of sums, and so the result, and save no time."""
     return _thread_pools().limit(limits=1, user_api="blas")

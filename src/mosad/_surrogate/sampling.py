@@ -47,24 +47,22 @@ def latin_hypercube(encoding: Encoding, count: int, rng: np.random.Generator) ->
 
 def fill_space(
     encoding: Encoding, plan: np.ndarray, taken: Taken, count: int, rng: np.random.Generator
-) -> list[np.ndarray]:
-    """Take `count` designs far from the others: from `plan` while it lasts, then random ones.
+) -> None:
+    """Add `count` designs to `taken`, far from the others: from `plan`, then random ones.
 
     There are fewer only if the space has no more.
     """
-    designs: list[np.ndarray] = []
+    total = len(taken.genes) + count
     pool = plan[taken.new_among(plan)]
-    while len(designs) < count:
+    while (wanted := total - len(taken.genes)) > 0:
         if not len(pool):
-            pool = _new_designs(encoding, taken, count - len(designs), rng)
+            pool = _new_designs(encoding, taken, wanted, rng)
         if not len(pool):
-            break
+            return
         others = encoding.inputs(taken.genes[-2000:])
-        for i in farthest_first(encoding.inputs(pool), others, count - len(designs)):
-            designs.append(pool[i])
+        for i in farthest_first(encoding.inputs(pool), others, wanted):
             taken.add(pool[i])
         pool = pool[:0]
-    return designs
 
 
 def _new_designs(

@@ -76,13 +76,10 @@ class Situation:
             front = front[front_of(front)]
         wide = np.ptp(front, axis=0) > _WIDE * self.spread
         log_units = np.where(wide & (logs or view is View.PREFERRED), self.spread, 0.0)
-        trade_off = {View.ENDS: 1000.0, View.PREFERRED: np.inf}.get(view, _TRADE)
+        trade_off = {View.ENDS: 1000.0, View.PREFERRED: np.inf}.get(view, 50.0)
         frame = frame_around(front, self.spread, log_units, trade_off)
         if view is View.MIDDLE:
-            return narrowed(frame, front, np.ones(front.shape[1]), _PART)
+            return narrowed(frame, front, np.ones(front.shape[1]), width=0.25)
         if view is View.PREFERRED and self.aspiration is not None:
-            return narrowed(frame, front, frame.scale(self.aspiration), 0.08)
+            return narrowed(frame, front, frame.scale(self.aspiration), width=0.06)
         return frame
-
-
-_TRADE, _PART = 50.0, 0.25

@@ -74,11 +74,8 @@ def warps_for(y: np.ndarray) -> list[Warp]:
         origins.append(0.0)
     for origin in origins:
         if origin < low:
-            warps += [Warp(kind, origin, middle - origin) for kind in _KINDS]
+            warps += [Warp(kind, origin, middle - origin) for kind in ("log", "root", "square")]
     tops = [high + above * s for s in (0.05, 0.3, 1.5)] + [0.0]
     warps += [Warp("log", top, middle - top) for top in tops if top > high]
     warps += [Warp("asinh", middle, min(below, above) * s) for s in (0.03, 0.3)]
     return warps
-
-
-_KINDS = ("log", "root", "square")
