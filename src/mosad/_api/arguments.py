@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -11,14 +12,19 @@ import numpy as np
 from mosad import problems
 from mosad._anneal.settings import Settings
 from mosad._errors import InputError, real_number, refuse_unknown, whole_number
+from mosad._evaluation.programs.program import Program
 from mosad._model.from_pymoo import from_pymoo, is_pymoo_problem
 from mosad._model.goals import MOST_OBJECTIVES
 from mosad._model.problem import Problem, spec_of
 from mosad._model.spec import ProblemSpec
-from mosad._search.plan import Plan, check_budget, wrong_preference_length
+from mosad._search.plan import MOST_EVALUATIONS, Plan, check_budget, wrong_preference_length
 
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
+
+#: Up to these budgets, `auto` uses surrogates unless it is told not to.
+_FUNCTION_BUDGET, _PROGRAM_BUDGET = 300, 2_000
+_LARGEST_BATCH = 5_000
 
 ProblemLike: TypeAlias = "Problem | PymooProblem | Callable[[Any], Any] | str"
 Preference: TypeAlias = Sequence[float | None] | Mapping[str, float | None] | np.ndarray
@@ -55,6 +61,8 @@ def make_plan(
     points: Any,
     patience: Any = None,
     prefer: Any = None,
+    surrogate: Any = None,
+    batch_size: Any = None,
 ) -> Plan:
     """The checked choices. A seed is drawn where none is given."""
     settings = as_settings(algorithm)
@@ -63,15 +71,41 @@ def make_plan(
             "perturbation='moves' is for mosad.tsp, knapsack and portfolio, which supply them. "
             "Choose 'adaptive', 'de' or 'cgo'."
         )
+    budget = check_budget(spec.default_budget if budget is None else budget)
     return Plan(
         settings=settings,
-        budget=check_budget(spec.default_budget if budget is None else budget),
+        budget=budget,
         seed=secrets.randbits(31) if seed is None else whole_number("seed", seed, 0),
         points=None if points is None else whole_number("points", points, 1),
         patience=None if patience is None else whole_number("patience", patience, 1),
         prefer=None if prefer is None else _check_preference(spec, prefer),
         prefer_is_whole=not isinstance(prefer, Mapping),
+        batch_size=None
+        if batch_size is None
+        else whole_number("batch_size", batch_size, 1, _LARGEST_BATCH),
+        surrogate_up_to=surrogate_limit(spec, settings, budget, surrogate),
     )
+
+
+def surrogate_limit(spec: ProblemSpec, settings: Settings, budget: int, surrogate: Any) -> int:
+    """The largest budget at which this run is to use surrogates; 0 for none."""
+    if surrogate is not None and not isinstance(surrogate, bool | np.bool_):
+        raise InputError(f"surrogate must be True, False or None, but it is {surrogate!r}.")
+    limit = MOST_EVALUATIONS * bool(surrogate)
+    if surrogate is None:
+        sizes = {"population": None, "archive_size": Settings.preset("auto").archive_size}
+        is_auto = dataclasses.replace(settings, **sizes) == Settings.preset("auto")  # type: ignore[arg-type]
+        # A space that the budget exhausts needs no models.
+        if is_auto and spec.space.count > budget:
+            limit = _PROGRAM_BUDGET if isinstance(spec.function, Program) else _FUNCTION_BUDGET
+    if budget > limit:
+        return 0
+    from mosad._surrogate.proposer import why_not
+
+    obstacle = why_not(spec.space)
+    if obstacle and surrogate:
+        raise InputError(f"surrogate=True does not apply here. {obstacle} Leave it out.")
+    return 0 if obstacle else limit
 
 
 def _check_preference(spec: ProblemSpec, prefer: Any) -> list[float | None]:

@@ -14,9 +14,7 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
     """The result so far, with every evaluation that has been recorded."""
     saved = checkpoint.capture(search)
     stop_reason = stop_reason or search.finished or "The run is still going."
-    if not search.is_absorbed:
-        search = checkpoint.restore(saved, search.problem)
-        search.absorb_finished()
+    search = checkpoint.settled(search, saved)
     s, annealer = search.state, search.annealer
     archive = annealer.non_dominated()
     front = annealer.select(archive, search.plan.points)
@@ -38,7 +36,7 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
         "first_failure": describe_first_failure(search),
         "stop_reason": stop_reason,
         "elapsed": search.elapsed,
-        "notes": list(search.notes),
+        "notes": search.notes + (search.models.note() if search.models else []),
         "history_columns": list(HISTORY_COLUMNS),
     }
     extras = {number: search.extras[number] for number in numbers & search.extras.keys()}

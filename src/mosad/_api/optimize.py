@@ -54,6 +54,8 @@ def optimize(
     start: Start | None = None,
     evaluated: Evaluated | None = None,
     prefer: Preference | None = None,
+    surrogate: bool | None = None,
+    batch_size: int | None = None,
     max_time: float | None = None,
     patience: int | None = None,
     callback: Callable[[Progress], Any] | None = None,
@@ -83,6 +85,9 @@ def optimize(
         evaluated: Designs with their results: a data frame, a CSV or xlsx file, a `Result`, a run
             folder, or a list of those. They cost no budget, and are not evaluated again.
         prefer: Hoped-for objective values, as a list or a dict by name, to search near.
+        surrogate: Choose each design with models of the objectives and constraints. By default,
+            "auto" does so at budgets up to 300, and up to 2,000 for an external program.
+        batch_size: How many designs are proposed at once. By default it follows from the budget.
         max_time: Stop after this many seconds.
         patience: Stop after this many evaluations without progress.
         callback: Called after each temperature; it returns True to stop the run.
@@ -133,6 +138,8 @@ def optimize(
             start=start,
             evaluated=evaluated,
             prefer=prefer,
+            surrogate=surrogate,
+            batch_size=batch_size,
             patience=patience,
         )._search
         if switch:
@@ -261,5 +268,5 @@ def _fresh_description(problem: Any, budget: int | None) -> dict[str, Any] | Non
     if problem is None or callable(problem) or budget is None:
         return None
     spec = spec_of(as_problem(problem))
-    plan = make_plan(spec, "auto", budget, seed=None, points=100)
+    plan = make_plan(spec, "auto", budget, seed=None, points=100, surrogate=False)
     return {"problem": spec.describe(), "plan": plan.describe()}

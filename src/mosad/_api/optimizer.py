@@ -83,6 +83,8 @@ class Optimizer:
         start: Start | None = None,
         evaluated: Evaluated | None = None,
         prefer: Preference | None = None,
+        surrogate: bool | None = None,
+        batch_size: int | None = None,
         patience: int | None = None,
         **unknown: Any,
     ) -> None:
@@ -94,7 +96,17 @@ class Optimizer:
             )
         refuse_unknown(unknown, inspect.signature(Optimizer).parameters.keys() - {"unknown"})
         stated = as_problem(problem, bounds)
-        plan = make_plan(spec_of(stated), algorithm, budget, seed, points, patience, prefer)
+        plan = make_plan(
+            spec_of(stated),
+            algorithm,
+            budget,
+            seed,
+            points,
+            patience,
+            prefer,
+            surrogate,
+            batch_size,
+        )
         earlier = read_evaluated(spec_of(stated), evaluated)
         known = {tuple(entry.genes) for entry in earlier.entries}
         starts = starting_genes(spec_of(stated).space, start)

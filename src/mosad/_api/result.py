@@ -23,6 +23,7 @@ from mosad._files.atomic import write_atomically
 from mosad._model import columns as table
 from mosad._model.plain import to_plain
 from mosad._model.problem import Problem, problem_from, spec_of
+from mosad._search.plan import Plan
 from mosad._storage.folder import FRONT, RESULT, SUMMARY, RunFolder, only_warning
 from mosad._storage.npz import NpzFile
 
@@ -238,7 +239,8 @@ class Result(Solutions):
             "problem": self._problem.name,
             "objectives": self.objectives,
             "algorithm": self.settings._label().split()[0],
-            **{key: value for key, value in metadata["plan"].items() if key != "prefer_is_whole"},
+            **{key: metadata["plan"].get(key) for key in _ASKED},
+            "surrogate": Plan.from_description(metadata["plan"]).surrogate,
             "n_points": len(self.F),
             "feasible": self.feasible,
             **{key: metadata[key] for key in _TOLD},
@@ -255,6 +257,7 @@ class Result(Solutions):
         folder.write_json(SUMMARY, "run", self._summary())
 
 
+_ASKED = ("settings", "budget", "seed", "points", "patience", "prefer", "batch_size")
 _TOLD = ("n_evals", "n_failed", "first_failure", "stop_reason", "elapsed", "notes")
 
 

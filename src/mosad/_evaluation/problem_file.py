@@ -26,6 +26,7 @@ from mosad._model.variables import Choice, Integer, Permutation, Real, Subset, V
 _RUN_KEYS = (
     *("budget", "seed", "points", "patience", "max_time", "workers", "on_error"),
     *("algorithm", "settings", "prefer", "start", "evaluated"),
+    *("surrogate", "batch_size"),
 )
 _PROGRAM_KEYS = ("templates", "copy", "output", "patterns", "keep_failures")
 _KEYS = (

@@ -17,7 +17,7 @@ from mosad._storage.journal import Entry
 from mosad._storage.npz import NpzFile
 
 #: The attributes of `Search` that are stored as they are.
-_PLAIN = ("first_number", "last_number", "last_handed", "extras", "notes", "elapsed")
+_PLAIN = ("first_number", "last_number", "last_handed", "starts", "extras", "notes", "elapsed")
 
 
 def capture(search: Search) -> NpzFile:
@@ -39,6 +39,8 @@ def capture(search: Search) -> NpzFile:
         "stagnation": to_plain(vars(search.stagnation)),
         **{name: to_plain(getattr(search, name)) for name in _PLAIN},
     }
+    if search.models is not None:
+        metadata["models"], arrays["observed"] = search.models.export()
     return NpzFile("checkpoint", metadata, arrays)
 
 
@@ -61,4 +63,18 @@ def restore(checkpoint: NpzFile, problem: Problem) -> Search:
         number, cause = stored["first_failure"]
         search.first_failure = number, Failure(cause)
     search.stagnation = Stagnation(**from_plain(stored["stagnation"]))
+    if "models" in stored:
+        from mosad._search.model_proposer import ModelProposer  # It loads SciPy.
+
+        parts = stored["models"], checkpoint.arrays["observed"]
+        search.models = ModelProposer.restore(search.spec, search.state, search.plan.seed, *parts)
     return search
+
+
+def settled(search: Search, saved: NpzFile | None = None) -> Search:
+    """The search or, if it holds results that its annealer has not taken in, a copy that has."""
+    if search.is_absorbed:
+        return search
+    copy = restore(saved or capture(search), search.problem)
+    copy.absorb_finished()
+    return copy

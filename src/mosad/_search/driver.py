@@ -84,7 +84,7 @@ class Driver:
         search = self.search
         folder.write_json(OPTIONS, "options", self.options.to_remember())
         run = {"problem": search.spec.describe(), "plan": search.plan.describe()}
-        journal.describe_run(run | {"starts": search.state.starts.tolist()})
+        journal.describe_run(run | {"starts": search.starts})
         for entry in search.known:
             journal.write(entry)
         search.known = []
@@ -110,7 +110,8 @@ class Driver:
             return PoolEvaluator(pool, *arguments)
         if spec.moves is not None:
             return MoveEvaluator(*arguments)
-        compiled = spec.kernel is not None or can_compile(spec)
+        plan = self.search.plan  # The compiled loop knows only the annealer's own batches.
+        compiled = (spec.kernel or can_compile(spec)) and not (plan.surrogate or plan.batch_size)
         return CompiledEvaluator(*arguments) if compiled else Evaluator(*arguments)
 
     def _tick(self, evaluator: Evaluator, bar: Bar) -> str | None:

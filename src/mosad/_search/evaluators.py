@@ -63,7 +63,7 @@ class Evaluator:
         evaluate = self._evaluate_together if search.spec.vectorized else self._evaluate_singly
         level = s.level
         watchful = s.sampling or self.options.callback is not None or search.plan.patience
-        while evaluate(search.batch(), until):
+        while (numbers := search.batch()) and evaluate(numbers, until):
             if not search.pending or search.last_number >= self.pause_at:
                 return
             if watchful and (s.sampling or s.level != level or search.stagnation.reached):

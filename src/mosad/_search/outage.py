@@ -13,6 +13,7 @@ import numpy as np
 from mosad._anneal.state import NUMBER
 from mosad._errors import EvaluationError
 from mosad._model.answers import Failure, failure_in
+from mosad._search import checkpoint
 from mosad._search.evaluators import Evaluator
 from mosad._search.search import SHORTEST_SUSPICIOUS_STREAK, Search
 from mosad._storage.journal import Entry, Journal
@@ -73,7 +74,8 @@ def _is_suspicious(search: Search) -> bool:
 
 def _designs_that_worked(search: Search) -> list[np.ndarray]:
     """The latest ones that the search holds. Earlier results come last: their set-up differed."""
-    rows = np.vstack([search.annealer.population(), search.annealer.non_dominated()])
+    annealer = checkpoint.settled(search).annealer
+    rows = np.vstack([annealer.population(), annealer.non_dominated()])
     held = {int(row[NUMBER]): row[: search.state.n] for row in rows}
     distinct = {held[number].tobytes(): held[number] for number in sorted(held, reverse=True)}
     return list(distinct.values())[:_PROBES]

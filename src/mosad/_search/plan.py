@@ -9,7 +9,7 @@ from typing import Any
 from mosad._anneal.settings import Settings
 from mosad._errors import InputError, whole_number
 
-_MOST_EVALUATIONS = 10**15
+MOST_EVALUATIONS = 10**15
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class Plan:
     Attributes:
         prefer: A hoped-for value, or None, for each objective, in the user's signs.
         prefer_is_whole: False where `prefer` came from a dict, and may stop short of the last.
+        batch_size: None leaves it to the proposer.
+        surrogate_up_to: The largest budget at which surrogates are used. The budget may grow.
     """
 
     settings: Settings
@@ -28,6 +30,13 @@ class Plan:
     patience: int | None = None
     prefer: list[float | None] | None = None
     prefer_is_whole: bool = True
+    batch_size: int | None = None
+    surrogate_up_to: int = 0
+
+    @property
+    def surrogate(self) -> bool:
+        """Whether designs are chosen with surrogate models."""
+        return self.budget <= self.surrogate_up_to
 
     def describe(self) -> dict[str, Any]:
         """The plan as JSON."""
@@ -41,7 +50,7 @@ class Plan:
 
 def check_budget(budget: Any) -> int:
     """The budget as an int."""
-    return whole_number("budget", budget, 1, _MOST_EVALUATIONS)
+    return whole_number("budget", budget, 1, MOST_EVALUATIONS)
 
 
 def wrong_preference_length(given: int, n_obj: int) -> InputError:

@@ -44,7 +44,7 @@ class PoolEvaluator(Evaluator):
     def run(self, until: float) -> None:
         if not self._awaited:
             self._awaited.extend(self.search.batch())
-            share = math.ceil(len(self._awaited) / self.pool.size)
+            share = max(math.ceil(len(self._awaited) / self.pool.size), 1)
             self.unsent.add(list(self._awaited), share if self.search.spec.vectorized else 1)
         while self._awaited:
             while self.unsent and self.pool.has_room and not self.signals.received:

@@ -52,7 +52,10 @@ class Recovery:
 
     @property
     def next_number(self) -> float:
-        """The number of the first entry after the gap."""
+        """The number from which `replay` must see each batch before it is evaluated."""
+        plan = self.search.plan
+        if self.ahead and (plan.surrogate or plan.batch_size):  # These are proposed on demand.
+            return 0
         return min(self.ahead, default=math.inf)
 
     def replay(self) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from mosad._model.problem import Problem, spec_of
 from mosad._search.plan import Plan, check_budget, wrong_preference_length
 from mosad._search.stagnation import Stagnation
 from mosad._storage.journal import Entry
+
+if TYPE_CHECKING:
+    from mosad._search.model_proposer import ModelProposer
 
 #: The archive is enlarged for `points` up to this size.
 _LARGEST_ARCHIVE = 20_000
@@ -55,8 +58,11 @@ class Search:
         self.first_failure: tuple[int, Failure] | None = None
         #: The failures since the last success.
         self.streak: list[Entry] = []
-        #: The results that a new run was given, until the journal has them.
+        #: The designs that the run began with, and the results, until the journal has those.
+        self.starts: list[list[float]] = []
         self.known: list[Entry] = []
+        #: Where surrogates are used, this proposes in the annealer's place, and only on demand.
+        self.models: ModelProposer | None = None
         self.stagnation = Stagnation()
         self.notes: list[str] = []
         #: Seconds spent so far, before and after any resume.
@@ -81,7 +87,7 @@ class Search:
         countable = space.is_discrete and settings.perturbation != "moves"
         # The paper keeps no archive. But a design that the user gave must not be lost, and a
         # space that may be exhausted should yield its exact front.
-        if settings.archive_size or countable or len(starts) or inside:
+        if settings.archive_size or countable or len(starts) or inside or plan.surrogate:
             least = settings.archive_size or Settings.preset("auto").archive_size
             size = max(least, min(2 * (plan.points or 0), _LARGEST_ARCHIVE))
             settings = dataclasses.replace(settings, archive_size=size)
@@ -93,15 +99,21 @@ class Search:
             space.ranges,
             plan.budget + len(inside),
             plan.seed,
-            starts=starts,
+            starts=None if plan.surrogate else starts,
             n_known=len(inside),
             n_designs=space.count if countable else None,
             log_genes=space.log_genes,
             repeats=spec.kernel is not None and plan.budget > _MOST_CHECKED_BENCHMARK,
         )
         search = cls(problem, plan, annealer)
-        search.known = list(known)
-        search.unabsorbed += map(search._adopt, inside)
+        search.starts, search.known = starts.tolist(), list(known)
+        if plan.surrogate:
+            from mosad._search.model_proposer import ModelProposer  # It loads SciPy.
+
+            search.models = ModelProposer(spec, search.state, plan.seed)
+            search.models.queued = list(map(Candidate, starts))
+        adopted = {entry.number: search._adopt(entry) for entry in known}
+        search.unabsorbed = [adopted[entry.number] for entry in inside]
         search._advance()
         if not search.state.m and (spec.kernel is not None or spec.moves is not None):
             search._set_outputs()
@@ -129,6 +141,13 @@ class Search:
         return int(s.n_failed) + sum(not row or not all(map(math.isfinite, row)) for row in rows)
 
     @property
+    def batch_size(self) -> int:
+        """How many designs `batch` gives, at most."""
+        if self.plan.batch_size is None and self.models is not None:
+            return self.plan.settings.population or self.models.batch_size(self.plan.budget)
+        return self.plan.batch_size or (self.state.size if self.state.lockstep else 1)
+
+    @property
     def is_absorbed(self) -> bool:
         """Whether the annealer has taken in every result."""
         return not self.unabsorbed and len(self.pending) == len(self.late) + self.state.count
@@ -141,16 +160,23 @@ class Search:
             return f"There was no progress in the last {self.plan.patience:,} evaluations."
         if self.pending:
             return None
-        if s.seen.size and s.n_seen >= s.n_designs:
-            return f"The space is exhausted: all {s.n_seen:,} designs have been evaluated."
-        if s.n_evals >= s.budget:
+        n_designs = self.n_evals + self.n_known
+        if self.models is not None:
+            exhausted = self.models.exhausted or n_designs >= self.spec.space.count
+        else:
+            exhausted = s.seen.size and s.n_seen >= s.n_designs
+        if exhausted:
+            return f"The space is exhausted: all {n_designs:,} designs have been evaluated."
+        if self.n_evals >= self.plan.budget:
             return f"The budget of {self.plan.budget:,} evaluations is spent."
-        return "The final temperature was reached."
+        return None if self.models else "The final temperature was reached."
 
     def propose(self, count: int) -> list[int]:
         """So many new designs, whatever is pending; fewer only where the run has no more."""
         numbers: list[int] = []
-        while len(numbers) < count and (self.last_handed < self.last_number or self._advance()):
+        while len(numbers) < count and (
+            self.last_handed < self.last_number or self._advance(count - len(numbers))
+        ):
             self.last_handed += 1
             if self.last_handed in self.pending:
                 numbers.append(self.last_handed)
@@ -158,8 +184,10 @@ class Search:
 
     def batch(self) -> list[int]:
         """The designs to evaluate in lockstep. They are the same until they have been recorded."""
-        self.last_handed = self.last_number
-        return list(self.pending)
+        if self.models is None and self.plan.batch_size is None:
+            self.last_handed = self.last_number
+            return list(self.pending)
+        return [n for n in self.pending if n <= self.last_handed] or self.propose(self.batch_size)
 
     def genes(self, number: int) -> np.ndarray:
         """The genes of a pending design. They are valid until it is recorded."""
@@ -194,7 +222,7 @@ class Search:
         elif self.streak:
             self.streak = []
         if self.late and number in self.late:
-            self.unabsorbed.append(Evaluation(number, self.late.pop(number), values))
+            self.unabsorbed.append(self._observe(number, self.late.pop(number), values))
         else:
             self.annealer.values[number - self.first_number] = values or math.nan
         del self.pending[number]
@@ -245,6 +273,10 @@ class Search:
         self.absorb_finished()
         self.annealer.count_unseen(-len(failed), -len(failed))
         self.late |= {number: Candidate(genes) for number, genes in failed.items()}
+        if self.models is not None:
+            self.models.observed = {
+                n: e for n, e in self.models.observed.items() if n not in failed
+            }
         self.pending, self.streak = dict.fromkeys(sorted(self.late)), []
         self.stagnation = Stagnation()
         if self.first_failure and self.first_failure[0] in failed:
@@ -289,6 +321,12 @@ class Search:
         self.plan = dataclasses.replace(self.plan, budget=budget)
         self.stagnation = Stagnation()
         self.annealer.set_budget(budget + self.n_known)
+        if self.models is not None and not self.plan.surrogate:
+            self.notes += [*self.models.note(), "With the larger budget, the annealer took over."]
+            self._enqueue([*self.models.queued, *self.models.unused()][: budget - begun])
+            self.models = None
+        elif self.models is not None:
+            self.models.follow_budget()
         if not self.plan.settings.population and population_for(budget, s.m) >= 4 * s.size:
             self.notes.append(
                 f"The population of {s.size} was chosen for a far smaller budget. A new run, with "
@@ -314,7 +352,13 @@ class Search:
     def _adopt(self, entry: Entry) -> Evaluation:
         self.learn_counts(entry)
         values = self._note(entry.number, entry.reading)
-        return Evaluation(entry.number, Candidate(np.array(entry.genes)), values)
+        return self._observe(entry.number, Candidate(np.array(entry.genes)), values)
+
+    def _observe(self, number: int, candidate: Candidate, values: list[float] | None) -> Evaluation:
+        evaluation = Evaluation(number, candidate, values)
+        if self.models is not None:
+            self.models.observed[number] = evaluation
+        return evaluation
 
     def _note(self, number: int, reading: Reading | Failure) -> list[float] | None:
         """Keep what the annealer has no place for. Returns the values, or None for a failure."""
@@ -328,8 +372,10 @@ class Search:
             self.extras[number] = reading.extras
         return reading.values
 
-    def _advance(self) -> int:
+    def _advance(self, wanted: int = 0) -> int:
         """Absorb what is finished, and propose a batch. Returns its size."""
+        if self.models is not None:
+            return self._advance_models(self.models, wanted)
         if self.pending or self.unabsorbed or not self.state.count:
             self.absorb_finished()
             count = self.annealer.propose(self.last_number + 1, len(self.late))
@@ -339,6 +385,29 @@ class Search:
         if self.extras and len(self.extras) > 2 * (len(self.state.archive) + 3 * self.state.size):
             self.forget_extras()
         return count
+
+    def _advance_models(self, models: ModelProposer, wanted: int) -> int:
+        """Modelling takes time, so it proposes just the designs that are wanted now."""
+        room = self.plan.budget - self.n_evals - len(self.pending)
+        if len(self.unabsorbed) >= self.state.size or (self.finished and self.unabsorbed):
+            self.absorb_finished()
+            if self.plan.patience:
+                self.stagnation.update(self.state, self.plan.patience)
+        if min(wanted, room) <= 0:
+            return 0
+        new = models.propose(min(wanted, room), list(self.late.values()), self._annealers_batch)
+        self._enqueue(new)
+        return len(new)
+
+    def _annealers_batch(self) -> list[Candidate]:
+        self.absorb_finished()
+        self.annealer.propose(self.last_number + 1, 0)
+        return self.annealer.detach()
+
+    def _enqueue(self, candidates: list[Candidate]) -> None:
+        for candidate in candidates:
+            self.last_number += 1
+            self.late[self.last_number], self.pending[self.last_number] = candidate, None
 
     def _open_batch(self, count: int, done: int = 0) -> None:
         s = self.state

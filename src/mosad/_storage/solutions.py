@@ -17,7 +17,7 @@ from mosad._storage.npz import NpzFile
 def held_solutions(
     files: Iterable[NpzFile | None], n_genes: int, extras: dict[int, Any] | None = None
 ) -> list[Entry]:
-    """The distinct designs in the archives and populations, of any revision of the algorithm."""
+    """The distinct designs in the archives, populations and surrogates' data, of any revision."""
     n, found, extras = n_genes, dict[tuple[float, ...], Entry](), dict(extras or {})
     for file in filter(None, files):
         stored, arrays = file.metadata, file.arrays
@@ -27,6 +27,7 @@ def held_solutions(
             m, count = stored["state"]["m"], stored["state"]["archive_count"]
             rows = np.vstack([arrays["archive"][:count], arrays["best"]])
             rows[:, n : n + m] *= arrays["sign"]
+            rows = np.vstack([rows, arrays.get("observed", rows[:0])])
         extras |= from_plain(stored.get("extras")) or {}
         for row in rows[(rows[:, NUMBER] != 0) & (rows[:, VIOLATION] < np.inf)].tolist():
             number = int(row[NUMBER])

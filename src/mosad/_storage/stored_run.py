@@ -63,7 +63,7 @@ class StoredRun:
         self.description: dict[str, Any] = header or described.metadata
         self.starts = self.description.get("starts", [])
         if self.checkpoint is not None:
-            self.starts = self.checkpoint.arrays["starts"]
+            self.starts = self.checkpoint.metadata["starts"]
 
     def entries(self) -> Iterator[Entry]:
         """The journal's entries. Of two with one number, the later counts."""

@@ -11,10 +11,11 @@ import numpy as np
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from mosad._api.arguments import surrogate_limit
 from mosad._model.answers import Failure, Reading
 from mosad._model.problem import Problem, spec_of
 from mosad._search.known import best_first
-from mosad._search.plan import Plan
+from mosad._search.plan import MOST_EVALUATIONS, Plan
 from mosad._search.search import Search
 from mosad._storage.journal import Entry
 from mosad.integrations import _distributions as genes_of
@@ -112,6 +113,12 @@ class Trials:
         known = best_first(spec_of(problem), latest_first)
         left = self._plan.budget - len(known)
         plan = dataclasses.replace(self._plan, seed=seed, budget=left if left > 0 else len(known))
+        if self._plan.surrogate:
+            # The plan was made before the variables were known, and with the whole budget.
+            asked = self._plan.surrogate_up_to == MOST_EVALUATIONS or None
+            budget = plan.budget + len(known)
+            limit = surrogate_limit(spec_of(problem), plan.settings, budget, asked)
+            plan = dataclasses.replace(plan, surrogate_up_to=max(limit - len(known), 0))
         self._search = Search.begin(problem, plan, np.zeros((0, len(self._space))), known)
         self._search.annealer.hold_final_temperature()
         # The trials under way have designs of an earlier search, and will come back as foreign.

@@ -32,7 +32,7 @@ class MOSADSampler(BaseSampler):
         budget: The number of trials that you plan in all. It sets the population and the
             cooling; it is Optuna's `n_trials` that stops the study.
         seed: The same seed gives the same trials, where they run one at a time.
-        algorithm: As for `mosad.optimize`.
+        algorithm, surrogate: As for `mosad.optimize`.
 
     Example:
         >>> import optuna
@@ -48,10 +48,20 @@ class MOSADSampler(BaseSampler):
     """
 
     def __init__(
-        self, budget: int = 1000, seed: int | None = None, *, algorithm: str | Settings = "auto"
+        self,
+        budget: int = 1000,
+        seed: int | None = None,
+        *,
+        algorithm: str | Settings = "auto",
+        surrogate: bool | None = None,
     ) -> None:
         self._plan = make_plan(
-            spec_of(Problem(bounds=[(0, 1)])), algorithm, budget, seed, points=100
+            spec_of(Problem(bounds=[(0, 1)])),
+            algorithm,
+            budget,
+            seed,
+            points=100,
+            surrogate=surrogate,
         )
         self._forget()
 

@@ -37,7 +37,16 @@ from mosad._storage.stored_run import StoredRun
 
 __all__ = ["MOSAD"]
 
-_OWN_KEYWORDS = ("algorithm", "budget", "points", "start", "evaluated", "prefer")
+_OWN_KEYWORDS = (
+    "algorithm",
+    "budget",
+    "points",
+    "start",
+    "evaluated",
+    "prefer",
+    "surrogate",
+    "batch_size",
+)
 _PYMOO_KEYWORDS = (
     *("termination", "output", "display", "callback", "archive", "evaluator"),
     *("return_least_infeasible", "save_history", "verbose", "seed"),
@@ -75,6 +84,8 @@ class MOSAD(Algorithm):
         start: Start | None = None,
         evaluated: Evaluated | None = None,
         prefer: Preference | None = None,
+        surrogate: bool | None = None,
+        batch_size: int | None = None,
         **keywords: Any,
     ) -> None:
         refuse_unknown(keywords, _OWN_KEYWORDS + _PYMOO_KEYWORDS)
@@ -85,6 +96,8 @@ class MOSAD(Algorithm):
             "start": start,
             "evaluated": evaluated,
             "prefer": prefer,
+            "surrogate": surrogate,
+            "batch_size": batch_size,
         }
         self._generation_end = 0
         defaults = {
@@ -150,16 +163,18 @@ class MOSAD(Algorithm):
     def _record(self, infills: Any) -> None:
         """Take the individuals in any order, repaired or not. Those left out are given up."""
         search, space = self._search, self._search.spec.space
-        asked = {tuple(search.genes(number)): number for number in search.batch()}
+        untold = dict.fromkeys(search.batch())
+        by_genes = {tuple(search.genes(number)): number for number in untold}
         told: dict[int, Entry] = {}
         foreign: list[Entry] = []
         for each in infills:
             genes = self._function.genes(space, each.X)
             extras = {key: value for key, value in each.data.items() if key != _NUMBER}
             values = np.concatenate([each.F, each.G, each.H]).tolist()
-            number = asked.get(tuple(genes), each.data.get(_NUMBER))
+            number = each.data.get(_NUMBER) or by_genes.get(tuple(genes), 0)
             entry = Entry(number, genes.tolist(), Reading(values, extras), len(each.F))
-            if number in asked.values() and number not in told:
+            if number in untold:
+                del untold[number]
                 told[number] = entry
             else:
                 foreign.append(entry)
@@ -173,8 +188,8 @@ class MOSAD(Algorithm):
         if foreign:
             numbered = enumerate(foreign, search.last_number + 1)
             search.add([entry._replace(number=number) for number, entry in numbered])
-        if left_out := set(asked.values()) - told.keys():
-            search.withdraw(left_out)
+        if untold:
+            search.withdraw(untold)
 
     def _advance(self, infills: Any = None, **_: Any) -> bool:
         """Take in the batch, and say whether it completes a generation."""
@@ -187,7 +202,7 @@ class MOSAD(Algorithm):
         elif search.n_evals < self._generation_end:  # A batch may be as small as one design.
             return False
         self._generation_end = search.n_evals + self._generation
-        members = search.annealer.population()
+        members = checkpoint.settled(search).annealer.population()
         held = Solutions(search.problem, members, s.m, s.k, search.extras)
         self.pop = self._individuals(held) if len(members) or infills is None else infills
         return True

@@ -68,6 +68,14 @@ def run(
             metavar="FILE|DIR", help="Reuse a table of results or a run folder; may be repeated."
         ),
     ] = None,
+    surrogate: Annotated[
+        bool | None,
+        typer.Option(
+            "--surrogate/--no-surrogate",
+            help="Choose designs with models. [default: at budgets up to 300; 2,000 for a program]",
+        ),
+    ] = None,
+    batch_size: Annotated[int | None, typer.Option(help="Designs proposed at once.")] = None,
     on_error: OnError = None,
     timeout: Timeout = None,
     retries: Retries = None,
@@ -88,6 +96,8 @@ def run(
         "max_time": max_time,
         "patience": patience,
         "evaluated": evaluated or None,
+        "surrogate": surrogate,
+        "batch_size": batch_size,
         "on_error": on_error,
         "timeout": timeout,
         "retries": retries,

@@ -19,7 +19,7 @@ from mosad._model.problem import spec_of
 from mosad.study._running.custom import run_function
 from mosad.study._running.pymoo_runs import run_pymoo
 from mosad.study._running.records import CurveRecorder, Record, RunOutput
-from mosad.study._spec.design import Algorithm, Case, Rules, Trial, minimised
+from mosad.study._spec.design import Algorithm, Case, Rules, Trial, minimised, split_options
 
 
 def make_run(case: Case, algorithm: Algorithm, seed: int, rules: Rules) -> tuple[Record, str]:
@@ -40,7 +40,7 @@ def settings_of(algorithm: Algorithm, case: Case) -> Settings:
     """The annealer's settings. The user's own changes come before the case's chain length."""
     by_case = case.chain_length and algorithm.definition != "auto"
     chains = {"chain_length": case.chain_length} if by_case else {}
-    return Settings.preset(algorithm.definition, **{**chains, **algorithm.options})
+    return Settings.preset(algorithm.definition, **chains | split_options(algorithm.options)[1])
 
 
 def _anneal(trial: Trial, rules: Rules) -> RunOutput:
@@ -62,6 +62,7 @@ def _anneal(trial: Trial, rules: Rules) -> RunOutput:
         callback=record_curve if rules.curves else None,
         progress=False,
         on_error="skip" if trial.skips_errors(rules) else "raise",
+        **split_options(trial.algorithm.options)[0],
     )
     if result._signal:  # Half a run must never be stored as a whole one.
         raise KeyboardInterrupt

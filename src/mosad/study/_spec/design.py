@@ -145,3 +145,11 @@ def _refuse_duplicates(what: str, entries: Iterable[Case | Algorithm]) -> None:
         if key in seen:
             raise InputError(f"Two {what} are called {entry.label!r}. Give one another label.")
         seen.add(key)
+
+
+def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """An annealer's options as keywords of `optimize`, and as changes to its settings."""
+    keywords: dict[str, Any] = {
+        key: options[key] for key in ("surrogate", "batch_size") if key in options
+    }
+    return keywords, {key: value for key, value in options.items() if key not in keywords}

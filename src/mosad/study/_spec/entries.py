@@ -14,15 +14,17 @@ import numpy as np
 
 from mosad import problems
 from mosad._anneal.settings import ALGORITHMS, Settings
-from mosad._api.arguments import as_problem, check_budget
+from mosad._api.arguments import as_problem, check_budget, make_plan
 from mosad._errors import InputError, real_number, refuse_unknown, suggest, whole_number
 from mosad._evaluation.problem_file import read_problem_file
 from mosad._evaluation.user_code import load_object, split_target
 from mosad._files.front import read_front
 from mosad._model.from_pymoo import is_pymoo_problem
 from mosad._model.problem import Problem, spec_of
+from mosad._model.space import Space
+from mosad._model.spec import ProblemSpec
 from mosad.study._running import pymoo_runs
-from mosad.study._spec.design import Algorithm, Case, minimised
+from mosad.study._spec.design import Algorithm, Case, minimised, split_options
 
 _RUNS, MOST_SEEDS = 30, 10_000
 _PROBLEM_KEYS = ("problem", "label", "n_obj", "n_var", "budget", "reference_point", "front")
@@ -104,7 +106,9 @@ class Entries:
             given, changes = given._nearest_preset()
             options = changes | options
         if isinstance(given, str) and given in ALGORITHMS:
-            Settings.preset(given, **options)
+            keywords, changes = split_options(options)
+            settings = Settings.preset(given, **changes)
+            make_plan(ProblemSpec(Space.box([(0, 1)])), settings, None, 0, None, **keywords)
             kind, name = "annealer", given
         elif known := pymoo_runs.recognise(given, options):
             kind, name = "pymoo", known

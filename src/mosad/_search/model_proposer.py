@@ -1,0 +1,145 @@
+"""Proposing with surrogate models. The annealer still takes in every result and holds the front."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mosad._anneal.annealer import Candidate, Evaluation
+from mosad._anneal.state import NUMBER, VIOLATION, State
+from mosad._model.plain import from_plain, to_plain
+from mosad._model.spec import ProblemSpec
+from mosad._surrogate.proposer import Observations, Surrogate, default_batch_size
+
+#: The summary lists the fit of at most so many outputs.
+_MOST_LISTED = 8
+
+
+class ModelProposer:
+    """Every result of a run, and the surrogate that learns from them.
+
+    Attributes:
+        observed: By number. Earlier results that lie outside the bounds are here too.
+        queued: The user's starting designs, which go first.
+        spare: Designs that the annealer has proposed, for when the surrogate falls back on it.
+    """
+
+    def __init__(self, spec: ProblemSpec, state: State, seed: int, stored: Any = None) -> None:
+        self._spec, self._state, self._seed = spec, state, seed
+        self._surrogate = Surrogate(spec.space, state.budget, seed, stored)
+        self.observed: dict[int, Evaluation] = {}
+        self.queued: list[Candidate] = []
+        self.spare: list[Candidate] = []
+        self.exhausted = False
+
+    def propose(
+        self, count: int, pending: list[Candidate], refill: Callable[[], list[Candidate]]
+    ) -> list[Candidate]:
+        """So many new designs, or fewer if the space runs out.
+
+        Args:
+            refill: Returns a new batch from the annealer, once it has taken in all the results.
+        """
+        chosen, self.queued = self.queued[:count], self.queued[count:]
+        lent: dict[bytes, Candidate] = {}
+
+        def fall_back() -> np.ndarray | None:
+            self.spare = self.spare or refill()
+            if not self.spare:
+                return None
+            candidate = self.spare.pop(0)
+            return lent.setdefault(candidate.genes.tobytes(), candidate).genes
+
+        if len(chosen) < count:
+            out = np.reshape([c.genes for c in (*pending, *chosen)], (-1, self._state.n))
+            rows = self._surrogate.propose(self.observations(), out, count - len(chosen), fall_back)
+            chosen += [lent.get(genes.tobytes(), Candidate(genes)) for genes in rows]
+        self.exhausted = len(chosen) < count
+        return chosen
+
+    def follow_budget(self) -> None:
+        """Take up the annealer's new budget."""
+        stored = self._surrogate.export()
+        self._surrogate = Surrogate(self._spec.space, self._state.budget, self._seed, stored)
+
+    def unused(self) -> list[Candidate]:
+        """The annealer's designs that have not been evaluated. It will not propose them again."""
+        seen = {each.candidate.genes.tobytes() for each in self.observed.values()}
+        return [candidate for candidate in self.spare if candidate.genes.tobytes() not in seen]
+
+    @staticmethod
+    def batch_size(budget: int) -> int:
+        """The default, which follows from the budget alone."""
+        return default_batch_size(budget)
+
+    def observations(self) -> Observations:
+        """All the results, as the surrogate takes them."""
+        s, rows = self._state, self._rows()
+        return Observations(
+            genes=rows[:, : s.n],
+            F=rows[:, s.n : s.n + s.m] * s.sign,
+            G=rows[:, s.n + s.m : VIOLATION],
+            limits=np.column_stack([s.least, s.most]),
+            aspiration=s.aspiration.copy() if s.aspiration.size else None,
+        )
+
+    def note(self) -> list[str]:
+        """A sentence on how well the models predicted, if any has been used."""
+        s, quality = self._state, self._surrogate.fit_quality()
+        if quality is None:
+            return []
+        names = [*self._spec.senses(s.m), *self._spec.allowed_ranges(s.k)]
+        # An objective may be constrained too, and is listed once.
+        fits = list(dict(zip(names, np.maximum(quality, 0), strict=False)).items())
+        count = max(_MOST_LISTED, s.m)
+        listed = ", ".join(f"{name} {fit:.2f}" for name, fit in fits[:count])
+        if rest := [fit for _, fit in fits[count:]]:
+            listed += f", and {min(rest):.2f} or more for {len(rest)} further constraints"
+        return [
+            "Designs were chosen with surrogate models. Their cross-validated R² (1 is perfect, "
+            f"0 is no better than the mean): {listed}."
+        ]
+
+    def export(self) -> tuple[dict[str, Any], np.ndarray]:
+        """This proposer's part of a checkpoint: JSON, and the results as rows of solutions."""
+        metadata = {
+            "surrogate": self._surrogate.export(),
+            "queued": to_plain(self.queued),
+            "spare": to_plain(self.spare),
+            "exhausted": self.exhausted,
+        }
+        return metadata, self._rows()
+
+    @classmethod
+    def restore(
+        cls, spec: ProblemSpec, state: State, seed: int, metadata: dict[str, Any], rows: np.ndarray
+    ) -> ModelProposer:
+        """The inverse of `export`."""
+        proposer = cls(spec, state, seed, metadata["surrogate"])
+        proposer.queued = [Candidate(*each) for each in from_plain(metadata["queued"])]
+        proposer.spare = [Candidate(*each) for each in from_plain(metadata["spare"])]
+        proposer.exhausted = metadata["exhausted"]
+        for row in rows:
+            values = None if row[VIOLATION] else row[state.n : VIOLATION].tolist()
+            number = int(row[NUMBER])
+            proposer.observed[number] = Evaluation(number, Candidate(row[: state.n]), values)
+        return proposer
+
+    def _rows(self) -> np.ndarray:
+        """In order of number, so that the order of arrival makes no difference.
+
+        The values are in the user's signs. The violation only tells a failure, by being infinite.
+        """
+        s = self._state
+        rows = np.full((len(self.observed), s.n + s.m + s.k + 2), np.nan)
+        for row, number in zip(rows, sorted(self.observed), strict=True):
+            _, candidate, values = self.observed[number]
+            row[: s.n], row[NUMBER] = candidate.genes, number
+            if values:
+                row[s.n : VIOLATION] = values
+        failed = ~np.isfinite(rows[:, s.n : VIOLATION]).all(axis=1) | (s.m == 0)
+        rows[failed, s.n : VIOLATION] = np.nan
+        rows[:, VIOLATION] = np.where(failed, np.inf, 0.0)
+        return rows
