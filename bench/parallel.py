@@ -1,8 +1,8 @@
 """What workers gain, and what uneven evaluation times and a run folder cost.
 
-    python bench/parallel.py
+    python bench/parallel.py [batches] [busy] [quality] [slow_side] [cluster] [intake]
 
-It takes about three minutes, and needs two idle cores. Each speed-up is the time of a whole run in
+It takes about eight minutes, and needs two idle cores. Each speed-up is the time of a whole run in
 one process over that of the same run with workers, their start-up included.
 """
 
@@ -18,6 +18,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from many_workers import busy, cluster, intake, quality, slow_side
+from targets import at_least, at_most
 
 import mosad
 
@@ -81,18 +83,10 @@ def speed_up(function: Objective, workers: int) -> float:
     return alone / together
 
 
-def uneven_speed_up(spread: float, population: int) -> float:
-    """With 8 workers. One process would take the sum of the durations, so that is not slept."""
-    algorithm = mosad.Settings.preset("auto", population=population)
-    durations = []
-
-    def tally(x: np.ndarray) -> tuple[float, float]:
-        durations.append(duration(x, spread))
-        return cheap(x)
-
-    timed(tally, 1152, algorithm=algorithm)
+def uneven_speed_up(spread: float, **options: Any) -> float:
+    """With 8 workers. One process would take the budget times the mean, so that is not run."""
     function = functools.partial(uneven, spread=spread)
-    return sum(durations) / timed_in_folder(function, 1152, algorithm=algorithm, workers=8)[0]
+    return 1152 * SECONDS / timed_in_folder(function, 1152, workers=8, **options)[0]
 
 
 def overhead(run: Callable[..., tuple[float, mosad.Result]]) -> float:
@@ -104,27 +98,19 @@ def overhead(run: Callable[..., tuple[float, mosad.Result]]) -> float:
     return 1e6 * (min(run(cheap, CHEAP_BUDGET)[0] for _ in range(3)) - bare) / CHEAP_BUDGET
 
 
-def main() -> None:
-    """Print the tables. The exit code is 1 if a target is missed."""
-    timed_in_folder(cheap, 100)  # Load the compiled search.
-    rows = [
-        ("speed-up, 50 ms of waiting, 8 workers", speed_up(waits, 8), ">=", 6.5),
-        ("speed-up, 50 ms of computing, 2 workers", speed_up(computes, 2), ">=", 1.7),
-        ("overhead in microseconds, cheap function", overhead(timed), "<=", 5.0),
-        ("the same with a run folder", overhead(timed_in_folder), "<=", 5.0),
-    ]
-    verdicts = [value >= goal if sign == ">=" else value <= goal for _, value, sign, goal in rows]
-    for (what, value, sign, goal), met in zip(rows, verdicts, strict=True):
-        print(f"{what:<44}{value:6.2f}   target {sign} {goal}   {'met' if met else 'MISSED'}")
-
-    populations = (8, 32, 96)
-    print("\nSpeed-up of 8 workers where times are uneven (log-normal, mean 50 ms; no target)")
-    print("deviation / mean" + "".join(f"{f'batch of {size}':>14}" for size in populations))
-    for spread in (0.0, 0.3, 1.0):
-        cells = "".join(f"{uneven_speed_up(spread, size):14.2f}" for size in populations)
-        print(f"{spread:16.1f}{cells}", flush=True)
-    sys.exit(not all(verdicts))
+def batches() -> None:
+    """Runs in lockstep, whose result does not depend on the workers."""
+    timed_in_folder(cheap, 400)  # Load the compiled search.
+    at_least("speed-up, 50 ms of waiting, 8 workers", speed_up(waits, 8), 6.5)
+    at_least("speed-up, 50 ms of computing, 2 workers", speed_up(computes, 2), 1.7)
+    at_most("overhead in microseconds, cheap function", overhead(timed), 5.0)
+    at_most("the same with a run folder", overhead(timed_in_folder), 5.0)
+    print("Speed-up of 8 workers where times are uneven (log-normal, deviation equal to the mean)")
+    for options in ({"batch_size": 8}, {"batch_size": 32}, {"asynchronous": True}):
+        print(f"  {options}: {uneven_speed_up(1.0, **options):.2f}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    for measure in (batches, busy, quality, slow_side, cluster, intake):
+        if measure.__name__ in sys.argv or len(sys.argv) == 1:
+            measure()

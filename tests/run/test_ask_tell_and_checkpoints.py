@@ -42,7 +42,7 @@ def test_constraints_may_be_told_or_left_to_the_problems_function():
 
 
 def test_a_refused_tell_changes_nothing():
-    optimizer = Optimizer(bounds=BOX, budget=200, seed=1)
+    optimizer = Optimizer(bounds=BOX, budget=400, seed=1)
     first = optimizer.ask()
     values = [bowls(x) for x in first.designs]
     with pytest.raises(InputError, match="3 were expected"):
@@ -50,7 +50,7 @@ def test_a_refused_tell_changes_nothing():
     with pytest.raises(InputError, match="must have 8 rows"):
         optimizer.tell(first, values[:-1])
     with pytest.raises(InputError, match="another run"):
-        optimizer.tell(Optimizer(bounds=BOX, budget=200, seed=2).ask(), values)
+        optimizer.tell(Optimizer(bounds=BOX, budget=400, seed=2).ask(), values)
     np.testing.assert_array_equal(optimizer.ask().X, first.X)
     optimizer.tell(first, values)
     with pytest.raises(InputError, match="already told"):
@@ -58,7 +58,7 @@ def test_a_refused_tell_changes_nothing():
     finish(optimizer, bowls, batches=3)
     with pytest.raises(InputError, match="stale"):
         optimizer.tell(first, values)
-    assert_same(finish(optimizer, bowls), mosad.optimize(bowls, BOX, budget=200, seed=1))
+    assert_same(finish(optimizer, bowls), mosad.optimize(bowls, BOX, budget=400, seed=1))
     with pytest.raises(InputError, match="nothing more to ask"):
         optimizer.ask()
 

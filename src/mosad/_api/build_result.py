@@ -35,6 +35,7 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
         "n_failed": s.n_failed,
         "first_failure": describe_first_failure(search),
         "stop_reason": stop_reason,
+        "finished": search.finished is not None,
         "elapsed": search.elapsed,
         "notes": search.notes + (search.models.note() if search.models else []),
         "history_columns": list(HISTORY_COLUMNS),

@@ -68,7 +68,8 @@ def read_evaluated(spec: ProblemSpec, evaluated: Any) -> EarlierResults:
     found = EarlierResults()
     if evaluated is None:
         return found
-    distinct: dict[bytes, Entry] = {}
+    distinct: dict[tuple[float, ...], Entry] = {}
+    key = spec.space.unbounded().key
     n_rows = n_unfinished = n_foreign = 0
     for source in evaluated if isinstance(evaluated, list | tuple) else [evaluated]:
         for genes, reading, n_obj in _read_rows(spec, _open(source, found.notes)):
@@ -79,7 +80,7 @@ def read_evaluated(spec: ProblemSpec, evaluated: Any) -> EarlierResults:
             elif genes is None:
                 n_foreign += 1
             else:
-                distinct.setdefault(genes.tobytes(), Entry(0, genes.tolist(), reading, n_obj))
+                distinct.setdefault(key(genes), Entry(0, genes.tolist(), reading, n_obj))
     if len({(e.n_obj, len(getattr(e.reading, "values", ()))) for e in distinct.values()}) > 1:
         raise InputError(
             "evaluated: the sources differ in their numbers of objectives or constraints. Give "

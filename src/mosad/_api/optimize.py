@@ -65,6 +65,7 @@ def optimize(
     retries: int | None = None,
     workers: int | None = None,
     executor: ExecutorLike | None = None,
+    asynchronous: bool = False,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     **unknown: Any,
@@ -98,6 +99,8 @@ def optimize(
         workers: Evaluate in this many local processes; with 1, in this one.
         executor: Evaluate on a `concurrent.futures.Executor`, a Dask client, or the Dask
             scheduler at this address.
+        asynchronous: Give a free worker a new design at once, rather than wait for the rest of the
+            batch. The result then depends on timing.
         out: A run folder to write as the search goes.
         overwrite: Replace the run that `out` already holds.
 
@@ -121,7 +124,9 @@ def optimize(
     refuse_unknown(unknown, inspect.signature(optimize).parameters.keys() - {"unknown"})
     stated = as_problem(problem, bounds, constraints, vectorized)
     watch = running.search_callback(callback)
-    options = RunOptions(max_time, watch, progress, on_error, workers, executor, timeout, retries)
+    options = RunOptions(
+        max_time, watch, progress, on_error, workers, executor, timeout, retries, asynchronous
+    )
     if spec_of(stated).function is None:
         raise InputError("The problem has no function. Give it one, or use mosad.Optimizer.")
     settings = as_settings(algorithm)
@@ -145,12 +150,6 @@ def optimize(
         if switch:
             search.notes.append(_LOCKSTEP_NOTE)
             warnings.warn(_LOCKSTEP_NOTE, stacklevel=2)
-        if pool is not None and (options.workers or 1) > search.state.size:
-            warnings.warn(
-                f"A batch has {search.state.size} designs, so the other workers will be idle. For "
-                f"larger batches, set population={options.workers} in the settings (--set).",
-                stacklevel=2,
-            )
         folder = None
         if out is not None:
             folder = stack.enter_context(RunFolder.create(out, overwrite=overwrite))
@@ -173,6 +172,7 @@ def resume(
     retry_failed: bool = False,
     workers: int | None = None,
     executor: ExecutorLike | None = None,
+    asynchronous: bool | None = None,
     **unknown: Any,
 ) -> Result:
     """Go on with the run in a folder.
@@ -208,7 +208,12 @@ def resume(
         before = stored.options()
         if workers is None and executor is None:
             workers, executor = before.get("workers"), before.get("scheduler")
-        given: dict[str, Any] = {"on_error": on_error, "timeout": timeout, "retries": retries}
+        given: dict[str, Any] = {
+            "on_error": on_error,
+            "timeout": timeout,
+            "retries": retries,
+            "asynchronous": asynchronous,
+        }
         kept: dict[str, Any] = {name: before[name] for name in given.keys() & before.keys()}
         options = RunOptions(
             max_time,
@@ -228,7 +233,8 @@ def resume(
             search.plan = dataclasses.replace(search.plan, points=points)
         idle = search.finished and not retry_failed
         pool = None if idle else running.open_pool(stack, search.spec, options, folder)
-        if pool is not None and options.parallel and search.plan.settings.order == "paper":
+        one_by_one = search.plan.settings.order == "paper" and not options.asynchronous
+        if pool is not None and options.parallel and one_by_one:
             warnings.warn(
                 "This run began in the paper's order, which evaluates one design at a time, so "
                 "workers do not speed it up. A new run with workers switches to lockstep.",
@@ -253,14 +259,21 @@ def load(folder: str | os.PathLike[str]) -> Result:
         >>> mosad.load("runs/loaded").n_evals
         1000
     """
-    stored = StoredRun(folder)
-    problem, result = stored_problem(stored), stored.result
-    if result is not None:
-        return Result(problem, result, from_plain(result.metadata["extras"]), stored.checkpoint)
-    recovery = Recovery(stored, problem)
-    recovery.add_the_rest()
-    search = recovery.search
-    return build_result(search, search.finished or "The run was cut off, or is still going.")
+    return result_of(StoredRun(folder))
+
+
+def result_of(stored: StoredRun) -> Result:
+    """The stored result or, where there is none, the work so far."""
+    problem, saved = stored_problem(stored), stored.result
+    if saved is not None:
+        result = Result(problem, saved, from_plain(saved.metadata["extras"]), stored.checkpoint)
+    else:
+        recovery = Recovery(stored, problem)
+        recovery.add_the_rest()
+        search = recovery.search
+        result = build_result(search, search.finished or "The run was cut off, or is still going.")
+    result._folder = stored.path and stored.path.absolute()
+    return result
 
 
 def _fresh_description(problem: Any, budget: int | None) -> dict[str, Any] | None:

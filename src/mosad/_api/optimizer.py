@@ -13,12 +13,13 @@ import numpy as np
 
 from mosad._anneal.settings import Settings
 from mosad._api.arguments import Preference, ProblemLike, as_problem, make_plan
+from mosad._api.batch import Batch, ask, handed_out, only_lost_designs_remain
 from mosad._api.build_result import build_result
 from mosad._api.evaluated import Evaluated, read_evaluated
 from mosad._api.result import Result
 from mosad._api.start import Start, starting_genes
 from mosad._api.stored_problem import same_problem, stored_problem
-from mosad._errors import InputError, MosadError, OptionError, refuse_unknown
+from mosad._errors import InputError, MosadError, OptionError, refuse_unknown, whole_number
 from mosad._model.answers import Failure, Pair, split_answers
 from mosad._model.matching import match_rows, without_variables
 from mosad._model.plain import Described
@@ -31,28 +32,6 @@ from mosad._search.search import Search
 from mosad._storage.folder import CHECKPOINT
 from mosad._storage.npz import NpzFile
 from mosad._storage.stored_run import StoredRun
-
-
-class Batch:
-    """Designs to evaluate, in any order or all at once.
-
-    Attributes:
-        designs: As the function would receive them.
-        X: The same as a matrix of numbers.
-        numbers: Each design's evaluation number, counted from 1 over the whole run.
-    """
-
-    def __init__(self, search: Search, numbers: list[int]) -> None:
-        self._genes = search.matrix(numbers)
-        self.numbers = tuple(numbers)
-        self.designs = [search.design(number) for number in numbers]
-        self.X = search.spec.space.matrix(self._genes)
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    def __repr__(self) -> str:
-        return f"<Batch of evaluations {self.numbers[0]} to {self.numbers[-1]}>"
 
 
 class Optimizer:
@@ -108,9 +87,10 @@ class Optimizer:
             batch_size,
         )
         earlier = read_evaluated(spec_of(stated), evaluated)
-        known = {tuple(entry.genes) for entry in earlier.entries}
+        key = spec_of(stated).space.unbounded().key if earlier.entries else tuple
+        known = {key(entry.genes) for entry in earlier.entries}
         starts = starting_genes(spec_of(stated).space, start)
-        starts = starts[np.array([tuple(genes) not in known for genes in starts], dtype=bool)]
+        starts = starts[np.array([key(genes) not in known for genes in starts], dtype=bool)]
         if len(starts) > plan.budget:
             warnings.warn(
                 f"start has {len(starts):,} designs, but the budget pays for only the first "
@@ -122,25 +102,39 @@ class Optimizer:
 
     @property
     def done(self) -> bool:
-        """Whether the run is over."""
-        return self._search.finished is not None
+        """Whether the run is over. Designs that never came back do not keep it open."""
+        return self._search.finished is not None or only_lost_designs_remain(self._search)
+
+    @property
+    def pending(self) -> Batch:
+        """The designs that have been asked for and not told, as one batch that can be told."""
+        return Batch(self._search, handed_out(self._search))
 
     @property
     def n_evals(self) -> int:
         """How many values have been told."""
         return self._search.n_evals
 
-    def ask(self) -> Batch:
-        """The designs to evaluate next. Until they are told, it gives the same ones again.
+    def ask(self, n: int | None = None) -> Batch:
+        """The designs to evaluate next.
+
+        Args:
+            n: Ask for so many new designs, whatever is still pending. Without it, the batch has the
+                run's batch size, and is the same one until it is told.
+
+        Returns:
+            The batch. Pending designs count against the budget, so near its end there may be
+            fewer than `n`, or none.
 
         Raises:
             InputError: The run is over.
         """
-        if self.done:
+        count = None if n is None else whole_number("n", n, 1)
+        if self._search.finished:
             raise InputError(
                 f"There is nothing more to ask. {self._search.finished} Check `optimizer.done`."
             )
-        return Batch(self._search, self._search.batch())
+        return Batch(self._search, ask(self._search, count))
 
     def tell(self, batch: Batch, values: Any, constraints: Any = None) -> None:
         """Give an answer for each design of the batch.
@@ -159,6 +153,12 @@ class Optimizer:
         search = self._search
         if not isinstance(batch, Batch):
             raise InputError("tell takes the batch that ask returned, and then its values.")
+        if not len(batch):
+            raise InputError(
+                f"This batch is empty: the budget is all handed out, and {len(self.pending):,} "
+                "designs have not been told. Tell None for those that will not come back; "
+                "`optimizer.pending` holds them."
+            )
         matches = match_rows(search.spec, batch._genes, values)
         places = list(range(len(batch))) if matches is None else matches.places
         numbers = self._check_batch(batch, places)
@@ -188,7 +188,12 @@ class Optimizer:
 
     def result(self) -> Result:
         """The result so far."""
-        return build_result(self._search)
+        reason = None
+        if only_lost_designs_remain(self._search):
+            reason = (
+                f"The budget is spent, but for {len(self.pending):,} designs that were not told."
+            )
+        return build_result(self._search, reason)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, at any moment. An older file is replaced atomically."""

@@ -19,6 +19,7 @@ from mosad._anneal.settings import Settings
 from mosad._anneal.state import NUMBER, VIOLATION
 from mosad._api.arguments import Preference
 from mosad._errors import InputError
+from mosad._evaluation.programs.program import KEPT
 from mosad._files.atomic import write_atomically
 from mosad._model import columns as table
 from mosad._model.plain import to_plain
@@ -88,6 +89,10 @@ class Result(Solutions):
         True
     """
 
+    #: The signal that stopped the run, if one did, and the run's folder, if it has one.
+    _signal: int | None = None
+    _folder: Path | None = None
+
     def __init__(
         self,
         problem: Problem,
@@ -116,8 +121,6 @@ class Result(Solutions):
         self._problem = problem
         self._stored = stored
         self._checkpoint = checkpoint
-        #: The signal that stopped the run, if one did.
-        self._signal: int | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """The front as a table: objectives, variables, constraint values, other outputs."""
@@ -148,6 +151,10 @@ class Result(Solutions):
         columns = self._columns()
         rows = None if where is None else rows_within(where, columns)
         index, reason = choose(self._view(), weights, prefer, rows)
+        number = int(self._rows[index, NUMBER])
+        # A reused result has no number in this run, and an application counts moves.
+        is_counted = number > 0 and self.settings.perturbation != "moves"
+        kept = self._folder and self._folder / KEPT / f"{number:06d}"
         return Pick(
             index=index,
             design=self._space.decode(self._rows[index, : self._space.n_genes]),
@@ -155,6 +162,8 @@ class Result(Solutions):
             values={name: column[index] for name, column in columns.items()},
             feasible=self.feasible,
             reason=reason,
+            evaluation=number if is_counted else None,
+            folder=kept if kept and kept.is_dir() else None,
         )
 
     def plot(self) -> Figure:
@@ -246,6 +255,9 @@ class Result(Solutions):
             **{key: metadata[key] for key in _TOLD},
         }
 
+    def _write_front(self, folder: RunFolder) -> None:
+        write_atomically(folder.path / FRONT, table.as_csv(self._columns()))
+
     def _write(self, folder: RunFolder) -> None:
         if self._checkpoint is not None:
             folder.write_checkpoint(self._checkpoint)
@@ -253,7 +265,7 @@ class Result(Solutions):
         whole = NpzFile("result", self._stored.metadata | more, self._stored.arrays)
         whole.write(folder.path / RESULT)
         with only_warning():
-            write_atomically(folder.path / FRONT, table.as_csv(self._columns()))
+            self._write_front(folder)
         folder.write_json(SUMMARY, "run", self._summary())
 
 

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import os
 import signal
+import time
 import warnings
 from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from mosad._api.build_result import Progress, build_result
 from mosad._api.result import Result
-from mosad._errors import InputError, MosadError
+from mosad._errors import InputError, MosadError, StorageError
 from mosad._evaluation import placement
 from mosad._evaluation.parallel.pools import Pool
 from mosad._jit import on_compile
@@ -24,6 +27,9 @@ from mosad._search.recovery import Recovery
 from mosad._search.search import Search
 from mosad._search.signals import Signals
 from mosad._storage.folder import PICTURES, RunFolder, only_warning
+
+#: Set by the command around a search: it writes the report of a run that has not finished.
+report_writer: ContextVar[Callable[[Result], object] | None] = ContextVar("report", default=None)
 
 
 def search_callback(callback: Callable[[Progress], Any] | None) -> Callable[[Search], Any] | None:
@@ -70,6 +76,8 @@ def run(
     recovery: Recovery | None = None,
 ) -> Result:
     """Run until something stops it. However it ends, the folder holds the work so far."""
+    if folder is not None and (write_report := report_writer.get()) is not None:
+        options = dataclasses.replace(options, refresh=_refresher(folder, write_report))
     with Signals(catch_termination=folder is not None) as signals:
         try:
             reason = Driver(search, options, signals, folder, recovery).run(pool)
@@ -93,14 +101,31 @@ def pass_on_signal(result: Result) -> Result:
     return result
 
 
+def _refresher(
+    folder: RunFolder, write_report: Callable[[Result], object]
+) -> Callable[[Search], None]:
+    def refresh(search: Search) -> None:
+        going = f"The run is still going, towards {search.plan.budget:,} evaluations."
+        when = f"This is its state at {time.strftime('%H:%M:%S on %Y-%m-%d')}: reload for more."
+        result = build_result(search, f"{going} {when}")
+        with contextlib.suppress(StorageError):  # A file that is held open waits for the next time.
+            result._write_front(folder)
+        write_report(result)
+
+    return refresh
+
+
 def _finish(search: Search, reason: str, folder: RunFolder | None) -> Result:
     result = build_result(search, reason)
     if folder is not None:
+        result._folder = folder.path
         try:
             result._write(folder)
             for picture in PICTURES:  # They would show an earlier front.
                 with only_warning():
                     folder.remove(picture)
+            if not search.finished and (write_report := report_writer.get()) is not None:
+                write_report(result)
         except MosadError as error:
             error.result = result
             raise

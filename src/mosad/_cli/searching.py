@@ -32,6 +32,7 @@ def search_and_tell(
     search: Callable[[], Result], folder: Path, *, as_json: bool, no_report: bool
 ) -> None:
     """Call `search`, which writes `folder`; then draw the pictures and print the summary."""
+    from mosad._api.running import report_writer
     from mosad._jit import on_compile
     from mosad._search.progress import at_terminal, say_compiling
 
@@ -39,6 +40,10 @@ def search_and_tell(
         if not at_terminal():  # At a terminal, the run says so itself.
             stack.enter_context(on_compile(say_compiling))
         stack.enter_context(on_compile(lambda: warm_up.start(stack)))
+        writer = (
+            (lambda _: None) if no_report else lambda r: _write(r.report, folder / "report.html")
+        )
+        stack.callback(report_writer.reset, report_writer.set(writer))
         if as_json:  # What the user's function prints must not spoil the JSON.
             stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         stack.enter_context(warnings.catch_warnings())
@@ -50,7 +55,14 @@ def search_and_tell(
                 print(f"The work so far is in {folder}. To go on: mosad resume {folder}",
                       file=sys.stderr)  # fmt: skip
             raise
-    pictures = [] if no_report or result._signal else write_pictures(result, folder)
+    # After a signal, the run has written its report, and there is no time to lose on the picture.
+    pictures = (
+        []
+        if no_report
+        else [folder / "report.html"]
+        if result._signal
+        else write_pictures(result, folder)
+    )
     summary = summarise(result, folder)
     print(json.dumps(summary, indent=2) if as_json else _as_text(result, summary, pictures))
     if result._signal:
@@ -58,19 +70,23 @@ def search_and_tell(
 
 
 def write_pictures(result: Result, folder: Path) -> list[Path]:
-    """front.png and report.html. The run is already saved, and a failure here only warns."""
-    written = []
-    for name, write in (("report.html", result.report), ("front.png", result._write_picture)):
-        try:
-            write(folder / name)
-            written.append(folder / name)
-        except Exception as error:
-            warnings.warn(
-                f"{name} could not be made ({type(error).__name__}: {error}). The run is saved; "
-                f"to try again: mosad report {folder}",
-                stacklevel=2,
-            )
-    return written
+    """report.html and front.png. Returns those that could be written."""
+    writers = {folder / "report.html": result.report, folder / "front.png": result._write_picture}
+    return [path for path, write in writers.items() if _write(write, path)]
+
+
+def _write(write: Callable[[Path], object], path: Path) -> bool:
+    """The run is saved in any case, so a failure here only warns."""
+    try:
+        write(path)
+    except Exception as error:
+        warnings.warn(
+            f"{path.name} could not be made ({type(error).__name__}: {error}). The run is saved; "
+            f"to try again: mosad report {path.parent}",
+            stacklevel=2,
+        )
+        return False
+    return True
 
 
 def summarise(result: Result, folder: Path) -> dict[str, Any]:

@@ -26,9 +26,9 @@ from mosad._model.variables import Choice, Integer, Permutation, Real, Subset, V
 _RUN_KEYS = (
     *("budget", "seed", "points", "patience", "max_time", "workers", "on_error"),
     *("algorithm", "settings", "prefer", "start", "evaluated"),
-    *("surrogate", "batch_size"),
+    *("surrogate", "batch_size", "asynchronous"),
 )
-_PROGRAM_KEYS = ("templates", "copy", "output", "patterns", "keep_failures")
+_PROGRAM_KEYS = ("templates", "copy", "output", "patterns", "keep", "keep_failures")
 _KEYS = (
     *("command", "function", "name", "timeout", "retries"),
     *("variables", "objectives", "constraints", *_PROGRAM_KEYS, *_RUN_KEYS),
@@ -209,6 +209,7 @@ def _program(content: dict[str, Any], problem: Problem, here: Path) -> Program:
         patterns=patterns,
         timeout=timeout,
         retries=retries,
+        keep=one_of("keep", content.get("keep", "none"), ("none", "front", "all")),
         keep_failures=whole_number("keep_failures", content.get("keep_failures", 20), 0),
     )
 

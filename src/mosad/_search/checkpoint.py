@@ -17,7 +17,16 @@ from mosad._storage.journal import Entry
 from mosad._storage.npz import NpzFile
 
 #: The attributes of `Search` that are stored as they are.
-_PLAIN = ("first_number", "last_number", "last_handed", "starts", "extras", "notes", "elapsed")
+_PLAIN = (
+    "first_number",
+    "last_number",
+    "last_handed",
+    "starts",
+    "asks",
+    "extras",
+    "notes",
+    "elapsed",
+)
 
 
 def capture(search: Search) -> NpzFile:

@@ -5,12 +5,16 @@ from __future__ import annotations
 import contextlib
 import math
 import signal
+import time
 import warnings
 from time import perf_counter
 
+from mosad._anneal.state import NUMBER
 from mosad._evaluation.compiled import can_compile
 from mosad._evaluation.parallel.pools import Pool
 from mosad._search import checkpoint
+from mosad._search.async_evaluator import AsyncEvaluator
+from mosad._search.chores import Chore
 from mosad._search.crashes import CrashGuard
 from mosad._search.evaluators import CompiledEvaluator, Evaluator
 from mosad._search.failures import check_not_hopeless
@@ -27,9 +31,10 @@ from mosad._storage.journal import Entry, Journal
 
 #: The evaluator hands control back this often.
 _TICK_SECONDS = 0.05
-_CHECKPOINT_SECONDS = 5.0
-#: Checkpoints are further apart where they would take more than this share of the time.
-_SAVING_SHARE = 0.02
+# For each chore: the least time between two turns, and the greatest share of the time.
+_CHECKPOINT_SECONDS, _SAVING_SHARE = 5.0, 0.02
+_REFRESH_SECONDS, _REFRESH_SHARE = 5.0, 0.012
+_COUNT_SECONDS, _COUNT_SHARE = 0.3, 0.004
 
 
 class Driver:
@@ -49,22 +54,26 @@ class Driver:
         began = perf_counter()
         self._clock_zero = began - search.elapsed
         self._deadline = math.inf if options.max_time is None else began + options.max_time
-        self._next_checkpoint = math.inf
-        self._saved_evals, self._level = -1, search.state.level
+        self._chores: list[Chore] = []
+        self._level, self._details = search.state.level, ""
 
     def run(self, pool: Pool | None) -> str:
         """Evaluate until something stops the run. Returns the reason."""
-        search = self.search
+        search, options = self.search, self.options
         with contextlib.ExitStack() as stack:
+            if self.folder and self.journal:
+                stack.callback(self.journal.close)
+                self._begin_files(self.folder, self.journal)
+                stack.callback(self._prune_kept_folders, self.folder)
             stack.callback(self._clock)
             stack.callback(setattr, self.signals, "abortable", False)
             if pool is not None:
                 stack.callback(pool.close)
-            if self.folder and self.journal:
-                stack.callback(self.journal.close)
-                self._begin_files(self.folder, self.journal)
-            bar = Bar(self.options.progress, search.spec.name or "search", search.plan.budget)
+            title, in_logs = search.spec.name or "search", options.refresh is not None
+            bar = Bar(options.progress, title, search.plan.budget, in_logs)
             stack.callback(bar.close)
+            if bar.is_shown:
+                self._chores.append(Chore(self._count, _COUNT_SECONDS, _COUNT_SHARE))
             evaluator = self._evaluator(pool)
             if self.folder and pool is None:
                 evaluator.guard = CrashGuard(self.folder.path / UNDER_WAY, search, evaluator.call)
@@ -81,17 +90,23 @@ class Driver:
             return search.finished or reason
 
     def _begin_files(self, folder: RunFolder, journal: Journal) -> None:
-        search = self.search
-        folder.write_json(OPTIONS, "options", self.options.to_remember())
+        search, refresh = self.search, self.options.refresh
         run = {"problem": search.spec.describe(), "plan": search.plan.describe()}
         journal.describe_run(run | {"starts": search.starts})
         for entry in search.known:
             journal.write(entry)
         search.known = []
-        if self.options.retry_failed and self.recovery is not None:
+        if self.recovery is not None and self.options.asynchronous:
+            self.recovery.add_the_rest()
+        if self.recovery is not None and self.options.retry_failed:
             self._retry_failed(self.recovery.failures())
-        self._save(folder)
+        start = {"began": time.time(), "n_evals_before": search.n_evals}
+        folder.write_json(OPTIONS, "options", self.options.to_remember() | start)
+        self._chores.append(Chore(lambda: self._save(folder), _CHECKPOINT_SECONDS, _SAVING_SHARE))
+        self._chores[-1].do(search.n_evals)
         folder.remove(RESULT)  # Its absence tells `load` that the run has not stopped cleanly.
+        if refresh is not None:
+            self._chores.append(Chore(lambda: refresh(search), _REFRESH_SECONDS, _REFRESH_SHARE))
 
     def _retry_failed(self, failed: list[Entry]) -> None:
         if unlogged := self.search.n_failed - len(failed):
@@ -107,7 +122,9 @@ class Driver:
         """The quickest way that the problem allows."""
         spec, arguments = self.search.spec, (self.search, self.options, self.signals, self.journal)
         if pool is not None:
-            return PoolEvaluator(pool, *arguments)
+            return (AsyncEvaluator if self.options.asynchronous else PoolEvaluator)(
+                pool, *arguments
+            )
         if spec.moves is not None:
             return MoveEvaluator(*arguments)
         plan = self.search.plan  # The compiled loop knows only the annealer's own batches.
@@ -117,8 +134,6 @@ class Driver:
     def _tick(self, evaluator: Evaluator, bar: Bar) -> str | None:
         """Evaluate for a moment, and then see whether there is a reason to stop."""
         search, absorbed = self.search, self.search.state.n_evals
-        if self.folder and perf_counter() >= self._next_checkpoint:
-            self._save(self.folder)
         if self.recovery is not None:
             evaluator.pause_at = self.recovery.next_number
         if not self.signals.received:
@@ -130,9 +145,11 @@ class Driver:
         if search.state.n_evals != absorbed:  # So a repaired function gets a batch to prove itself.
             check_not_hopeless(search)
         now = self._clock()
-        bar.show(search.n_evals + len(evaluator.arrived))
         if self.signals.received:
             return self.signals.reason
+        for chore in () if search.finished else self._chores:
+            chore.do_if_due(search.n_evals)
+        bar.show(search.n_evals + len(evaluator.arrived), self._details)
         if self.options.callback and search.state.level != self._level:
             self._level = search.state.level
             self.signals.abortable = True
@@ -145,14 +162,22 @@ class Driver:
         return None
 
     def _save(self, folder: RunFolder) -> None:
-        began = self._clock()
-        if self.search.n_evals != self._saved_evals:
-            folder.write_checkpoint(checkpoint.capture(self.search))
-            self._saved_evals = self.search.n_evals
+        folder.write_checkpoint(checkpoint.capture(self.search))
         if self.journal:
             self.journal.sync()
-        pause = (perf_counter() - began) / _SAVING_SHARE
-        self._next_checkpoint = began + max(_CHECKPOINT_SECONDS, pause)
+        self._prune_kept_folders(folder)
+
+    def _prune_kept_folders(self, folder: RunFolder) -> None:
+        """With keep = "front", delete the simulator's folders of the designs that are dominated."""
+        search = self.search
+        if getattr(search.spec.function, "keep", None) == "front":
+            front = set(checkpoint.settled(search).annealer.non_dominated()[:, NUMBER].tolist())
+            folder.prune_kept(lambda n: n in front or n in search.pending or n > search.last_number)
+
+    def _count(self) -> None:
+        search = checkpoint.settled(self.search)
+        self._details = f"{len(search.annealer.non_dominated()):,} on the front"
+        self._details += f", {search.n_failed:,} failed"
 
     def _clock(self) -> float:
         now = perf_counter()

@@ -27,13 +27,20 @@ class RunOptions:
     #: Where these two are None, those of the problem file hold.
     timeout: float | None = None
     retries: int | None = None
+    asynchronous: bool = False
     retry_failed: bool = False
+    #: The command's way to bring the front and the report up to date while the run goes on.
+    refresh: Callable[[Search], None] | None = None
 
     def __post_init__(self) -> None:
         if self.max_time is not None:
             real_number("max_time", self.max_time, 0)
         timeout, retries = check_time_and_retries(self.timeout, self.retries or 0)
         vars(self).update(timeout=timeout, retries=None if self.retries is None else retries)
+        if not isinstance(self.asynchronous, bool):
+            raise InputError(
+                f"asynchronous must be True or False, but it is {self.asynchronous!r}."
+            )
         one_of("on_error", self.on_error, ("raise", "skip"))
         if self.workers is not None:
             count = whole_number("workers", self.workers, 1, _MOST_WORKERS)
@@ -66,6 +73,8 @@ class RunOptions:
         return {
             "on_error": self.on_error,
             "workers": self.workers,
+            "asynchronous": self.asynchronous,
+            "max_time": self.max_time,
             "timeout": self.timeout,
             "retries": self.retries,
             "scheduler": self.executor if isinstance(self.executor, str) else None,

@@ -23,6 +23,10 @@ from mosad._search.evaluators import Evaluator
 #: Before any success, this many answers that lack an output show a mistake in the set-up.
 _MOST_UNUSABLE = 5
 _WAIT_SECONDS = 0.05
+#: After so many batches and seconds, workers that were busy for less than this share count as idle.
+_BATCHES_TO_JUDGE, _SECONDS_TO_JUDGE, _BUSY_ENOUGH = 3, 10.0, 0.6
+#: With shorter evaluations, it is the sending of designs that keeps workers waiting.
+_SHORTEST_TO_JUDGE = 0.02
 #: The number of an evaluation that only tests the set-up.
 _PROBE = 0
 
@@ -39,16 +43,18 @@ class PoolEvaluator(Evaluator):
         #: The designs of the batch that the search is still waiting for, in order.
         self._awaited: deque[int] = deque()
         self._unusable = 0
+        self._began, self._busy_seconds, self._n_batches = perf_counter(), 0.0, 0
+        self._warned_of_idling = False
         self._warn_of_failure = isinstance(pool.job, ProgramJob)
 
     def run(self, until: float) -> None:
         if not self._awaited:
             self._awaited.extend(self.search.batch())
+            self._warn_if_idle()
             share = max(math.ceil(len(self._awaited) / self.pool.size), 1)
             self.unsent.add(list(self._awaited), share if self.search.spec.vectorized else 1)
         while self._awaited:
-            while self.unsent and self.pool.has_room and not self.signals.received:
-                self._submit(self.unsent.popleft())
+            self._submit_unsent()
             self._collect(until - perf_counter())
             while self._awaited and self._awaited[0] in self.arrived:
                 self._take(self._awaited.popleft())
@@ -78,11 +84,37 @@ class PoolEvaluator(Evaluator):
             raise answer
         return self.search.reader.read(answer)
 
-    def _submit(self, numbers: list[int]) -> None:
-        genes = self.search.matrix(numbers)
-        self.pool.submit(
-            Task(numbers, numbers[0], genes if self.search.spec.vectorized else genes[0])
+    def _submit_unsent(self) -> None:
+        while self.unsent and self.pool.has_room and not self.signals.received:
+            numbers = self.unsent.popleft()
+            genes = self.search.matrix(numbers)
+            self.pool.submit(
+                Task(numbers, numbers[0], genes if self.search.spec.vectorized else genes[0])
+            )
+
+    def _warn_if_idle(self) -> None:
+        """Say once if batches leave workers idle, by their size or by waiting for the slowest."""
+        search, workers, seconds = self.search, self.pool.size, perf_counter() - self._began
+        self._n_batches += 1
+        if self._warned_of_idling or workers == 1 or not search.state.lockstep:
+            return
+        busy, designs = (
+            self._busy_seconds / (workers * seconds),
+            self._n_batches * search.batch_size,
         )
+        judged = self._n_batches > _BATCHES_TO_JUDGE and seconds > _SECONDS_TO_JUDGE
+        if workers > search.batch_size:
+            cause = f"A batch has {search.batch_size} designs, so the other workers will be idle."
+            remedy = f", or batch_size={workers} (--batch-size) to keep the result repeatable"
+        elif judged and busy < _BUSY_ENOUGH and self._busy_seconds > _SHORTEST_TO_JUDGE * designs:
+            cause = (
+                f"Workers are idle {1 - busy:.0%} of the time, as batches wait for slow designs."
+            )
+            remedy = ""
+        else:
+            return
+        self._warned_of_idling = True
+        warnings.warn(f"{cause} Use asynchronous=True (--asynchronous){remedy}.", stacklevel=1)
 
     def _collect(self, seconds: float) -> None:
         arrival = self.pool.collect(seconds)
@@ -94,6 +126,7 @@ class PoolEvaluator(Evaluator):
             return
         if self.signals.received and has_failed(outcome.answer):
             return  # The signal may be its cause.
+        self._busy_seconds += outcome.seconds
         answers = [(task.number, outcome.answer)]
         if self.search.spec.vectorized:
             try:

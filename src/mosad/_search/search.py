@@ -63,6 +63,8 @@ class Search:
         self.known: list[Entry] = []
         #: Where surrogates are used, this proposes in the annealer's place, and only on demand.
         self.models: ModelProposer | None = None
+        #: What `Optimizer` keeps track of about its batches, as JSON.
+        self.asks: dict[str, Any] = {}
         self.stagnation = Stagnation()
         self.notes: list[str] = []
         #: Seconds spent so far, before and after any resume.

@@ -33,12 +33,12 @@ class Stagnation:
         violation = float(violation_of(rows).min())
         front = rows[violation_of(rows) == violation, s.n : s.n + s.m]
         less_infeasible = violation < 0.99 * self.violation
-        if less_infeasible or (violation == 0 and _gain(np.array(self.front), front) > _NOTICEABLE):
+        if less_infeasible or (violation == 0 and gain(np.array(self.front), front) > _NOTICEABLE):
             self.improved_at, self.violation, self.front = s.n_evals, violation, front.tolist()
         self.reached = s.n_evals - self.improved_at >= patience
 
 
-def _gain(before: np.ndarray, after: np.ndarray) -> float:
+def gain(before: np.ndarray, after: np.ndarray) -> float:
     """The fall in the R2 indicator: the mean, over even weights, of the best Tchebycheff value."""
     both = np.vstack([before, after])
     extent = np.ptp(both, axis=0)

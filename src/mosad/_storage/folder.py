@@ -8,12 +8,12 @@ import json
 import os
 import shutil
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from mosad._errors import InputError, StorageError
-from mosad._evaluation.programs.program import FAILURES, SCRATCH
+from mosad._evaluation.programs.program import FAILURES, KEPT, SCRATCH
 from mosad._files.atomic import write_atomically
 from mosad._files.lock import lock_folder
 from mosad._storage.formats import stamp
@@ -32,7 +32,7 @@ UNDER_WAY = ".mosad-under-way"
 #: Any one of these can bring a run back.
 _SOURCES = (CHECKPOINT, PREVIOUS_CHECKPOINT, RESULT, JOURNAL)
 #: What a run may write besides OPTIONS and SCRATCH. Other files in the folder are never touched.
-OWN_FILES = (*_SOURCES, EXPORT, FAILURES, SUMMARY, FRONT, *PICTURES)
+OWN_FILES = (*_SOURCES, EXPORT, FAILURES, KEPT, SUMMARY, FRONT, *PICTURES)
 
 
 class RunFolder:
@@ -81,9 +81,8 @@ class RunFolder:
         entry = self.path / name
         try:
             if entry.is_dir() and not entry.is_symlink():  # It has a folder for each evaluation.
-                for kept in entry.glob("[0-9]" * 6 + "*"):
-                    if kept.name.isdigit() and kept.is_dir():
-                        shutil.rmtree(kept)
+                for kept in _numbered_folders(entry):
+                    shutil.rmtree(kept)
                 with contextlib.suppress(OSError):  # Whatever else is in it is the user's.
                     entry.rmdir()
             else:
@@ -93,6 +92,12 @@ class RunFolder:
                 f"{entry} cannot be deleted ({error.strerror or error}). "
                 "Close any program that has it open."
             ) from error
+
+    def prune_kept(self, is_wanted: Callable[[int], bool]) -> None:
+        """Delete the simulator's folders of the evaluations whose numbers are not wanted."""
+        for kept in _numbered_folders(self.path / KEPT):
+            if not is_wanted(int(kept.name)):
+                shutil.rmtree(kept, ignore_errors=True)
 
     def close(self) -> None:
         """Let other processes in."""
@@ -135,6 +140,12 @@ def only_warning() -> Iterator[None]:
         warnings.warn(
             f"{error} The run is saved; `mosad resume` brings the file up to date.", stacklevel=1
         )
+
+
+def _numbered_folders(parent: Path) -> list[Path]:
+    return [
+        path for path in parent.glob("[0-9]" * 6 + "*") if path.name.isdigit() and path.is_dir()
+    ]
 
 
 def check_holds_run(path: str | os.PathLike[str]) -> None:

@@ -55,7 +55,13 @@ def _checkpoint_from_1(metadata: Metadata, arrays: Metadata) -> None:
     plan = metadata["plan"]
     plan["prefer"], plan["prefer_is_whole"] = metadata.pop("preference")
     metadata.update(revision=1, first_number=first, last_number=last, last_handed=last)
-    metadata.update(late={"dict": []}, unabsorbed=[], streak=[], starts=arrays["starts"].tolist())
+    metadata.update(
+        late={"dict": []},
+        asks={"dict": []},
+        unabsorbed=[],
+        streak=[],
+        starts=arrays["starts"].tolist(),
+    )
     metadata["pending"] = [first + slot for slot in metadata.pop("open")]
 
 

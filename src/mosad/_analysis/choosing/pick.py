@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ class Pick:
         values: Its whole row by name: objectives, variables, constraints and other outputs.
         feasible: False where the run found nothing feasible.
         reason: Why it was chosen.
+        evaluation: The number of its evaluation; None for a reused result, and in applications.
+        folder: The simulator's folder for it, if the run kept that.
     """
 
     index: int
@@ -40,6 +43,8 @@ class Pick:
     values: dict[str, Any]
     feasible: bool
     reason: str
+    evaluation: int | None = None
+    folder: Path | None = None
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.values:
@@ -54,6 +59,9 @@ class Pick:
             lines.append(f"  ... and {len(rows) - _MOST_LINES:,} more")
         if len(rows) > _MOST_LINES or any(len(shown(v)) > 200 for v in self.values.values()):
             lines.append("For all of it, use --json (.values in Python).")
+        if self.evaluation is not None:
+            files = f" Its files are in {self.folder}" if self.folder else ""
+            lines.append(f"It is evaluation {self.evaluation}.{files}")
         if not self.feasible:
             lines.append("It breaks the constraints: the run found no feasible design.")
         return "\n".join(lines)

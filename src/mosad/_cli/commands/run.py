@@ -26,6 +26,13 @@ Timeout = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="The time limit for one evaluation.")
 ]
 Retries = Annotated[int | None, typer.Option(help="Further attempts at a design that fails.")]
+Asynchronous = Annotated[
+    bool | None,
+    typer.Option(
+        "--asynchronous/--no-asynchronous",
+        help="Give a free worker a new design at once. The result then depends on timing.",
+    ),
+]
 Workers = Annotated[int | None, typer.Option(help="Evaluate this many designs at once.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Evaluate on this Dask scheduler's cluster.")
@@ -81,6 +88,7 @@ def run(
     retries: Retries = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    asynchronous: Asynchronous = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
@@ -103,6 +111,7 @@ def run(
         "retries": retries,
         "workers": workers,
         "executor": scheduler,
+        "asynchronous": asynchronous,
     }
     changes, wishes = _assignments("--set", change), _assignments("--prefer", prefer)
     problem, keywords = _find_problem(target, objectives, variables)
@@ -140,6 +149,7 @@ def resume(
     retries: Retries = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    asynchronous: Asynchronous = None,
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Evaluate the designs that failed once more.")
     ] = False,
@@ -178,6 +188,7 @@ def resume(
                 retry_failed=retry_failed,
                 workers=workers,
                 executor=scheduler,
+                asynchronous=asynchronous,
             ),
             folder,
             as_json=as_json,

@@ -55,6 +55,11 @@ class Pool:
         """Whether to submit more."""
         return len(self.out) < self.window
 
+    @property
+    def has_answers(self) -> bool:
+        """Whether `collect` would return without waiting."""
+        return not self._done.empty()
+
     def submit(self, task: Task) -> None:
         """Send a task off."""
         future = self._launch(task)

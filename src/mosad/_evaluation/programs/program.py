@@ -10,6 +10,7 @@ import subprocess
 import tempfile
 import threading
 import time
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ from mosad._model.space import Space
 #: Within the run folder.
 SCRATCH = ".mosad-scratch"
 FAILURES = "failed-evaluations"
+KEPT = "evaluations"
 #: With less room than this, what the program wrote may have been cut short.
 _LEAST_FREE_BYTES = 2**16
 #: Where a program fails to start with one of these, the machine is at fault, not the command.
@@ -48,6 +50,7 @@ class Program:
         copies: Files and folders to copy there, relative to the problem file.
         output: The file that holds the answer, where it is not printed.
         patterns: How to find the outputs that are printed in no usual form.
+        keep: Which successful evaluations keep their folders: "none", "front" or "all".
     """
 
     command: Command
@@ -57,6 +60,7 @@ class Program:
     output: Path | None = None
     timeout: float | None = None
     retries: int = 0
+    keep: str = "none"
     keep_failures: int = 20
     patterns: dict[str, Pattern] = field(default_factory=dict)
 
@@ -113,9 +117,10 @@ class ProgramJob(Job):
                     break
                 _check_room(scratch if isinstance(answer, Failure) else scratch.parent)
                 if not isinstance(answer, Failure):
+                    self._keep_success(number, scratch, evidence)
                     break
                 if attempt == attempts:
-                    self._keep(number, scratch, evidence)
+                    self._keep_failure(number, scratch, evidence)
             except (OSError, threading.ThreadError) as error:
                 raise StorageError(
                     f"Evaluation {number} was stopped by an error of the system ({error}), and is "
@@ -210,19 +215,23 @@ class ProgramJob(Job):
                 return Failure(f"{UNUSABLE}file {output} cannot be read ({error.strerror}).")
         return reader.answer()
 
-    def _keep(self, number: int, scratch: Path, evidence: dict[str, bytes]) -> None:
-        if self._folder is None or not self.program.keep_failures or not self._folder.is_dir():
+    def _keep_success(self, number: int, scratch: Path, evidence: dict[str, bytes]) -> None:
+        """The run deletes the folder later if only the front's are wanted, and it is not on it."""
+        if self.program.keep != "none" and number and self._folder and self._folder.is_dir():
+            try:
+                _move(scratch, self._folder / KEPT / f"{number:06d}", evidence)
+            except OSError as error:  # The answer matters more than the files.
+                warnings.warn(
+                    f"The folder of evaluation {number} was not kept: {error}", stacklevel=1
+                )
+
+    def _keep_failure(self, number: int, scratch: Path, evidence: dict[str, bytes]) -> None:
+        if self._folder is None or not self._folder.is_dir():
             return
-        failures = self._folder / FAILURES
+        kept = self._folder / FAILURES / f"{number:06d}"
         with _keeping, contextlib.suppress(OSError):  # The run matters more than the evidence.
-            failures.mkdir(exist_ok=True)
-            kept = failures / f"{number:06d}"
-            shutil.rmtree(kept, ignore_errors=True)
-            if len(list(failures.iterdir())) < self.program.keep_failures:
-                for name, content in evidence.items():
-                    taken = (scratch / name).exists()
-                    (scratch / (f"mosad-{name}" if taken else name)).write_bytes(content)
-                shutil.move(scratch, kept)
+            if sum(other != kept for other in kept.parent.glob("*")) < self.program.keep_failures:
+                _move(scratch, kept, evidence)
 
 
 def _check_room(folder: Path) -> None:
@@ -232,3 +241,13 @@ def _check_room(folder: Path) -> None:
         raise OSError("the disk is full")
     with tempfile.TemporaryFile(dir=folder) as probe:  # A quota shows only in writing.
         probe.write(bytes(_LEAST_FREE_BYTES))
+
+
+def _move(scratch: Path, target: Path, evidence: dict[str, bytes]) -> None:
+    """Move a scratch folder, with the design and what the program printed added to it."""
+    for name, content in evidence.items():
+        taken = (scratch / name).exists()
+        (scratch / (f"mosad-{name}" if taken else name)).write_bytes(content)
+    target.parent.mkdir(exist_ok=True)
+    shutil.rmtree(target, ignore_errors=True)
+    shutil.move(scratch, target)

@@ -1,0 +1,65 @@
+"""`Batch`, and what `Optimizer` keeps track of about the batches that are out."""
+
+from __future__ import annotations
+
+from mosad._search.search import Search
+
+#: A design is taken for lost when it alone was still out at so many asks in a row.
+_ASKS_UNTIL_LOST = 2
+
+
+class Batch:
+    """Designs to evaluate, in any order or all at once.
+
+    Attributes:
+        designs: As the function would receive them.
+        X: The same as a matrix of numbers.
+        numbers: Each design's evaluation number, counted from 1 over the whole run.
+    """
+
+    def __init__(self, search: Search, numbers: list[int]) -> None:
+        self._genes = search.matrix(numbers)
+        self.numbers = tuple(numbers)
+        self.designs = [search.design(number) for number in numbers]
+        self.X = search.spec.space.matrix(self._genes)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __repr__(self) -> str:
+        if not self.numbers:
+            return "<Empty batch>"
+        return f"<Batch of evaluations {self.numbers[0]} to {self.numbers[-1]}>"
+
+
+def ask(search: Search, count: int | None) -> list[int]:
+    """So many new designs or, for None, the standing batch. The checkpoint keeps `search.asks`.
+
+    It holds the designs that went out by count, which are no part of the standing batch; those
+    that were out at the last ask; and at how many asks in a row it was just those.
+    """
+    asks, out = search.asks, handed_out(search)
+    counted = [number for number in asks.get("counted", ()) if number in search.pending]
+    if count is None and not counted:
+        return search.batch()
+    if count is None and (standing := sorted(set(out) - set(counted))):
+        return standing
+    numbers = search.propose(count or search.batch_size)
+    if numbers:
+        repeats = asks["repeats"] + 1 if out == asks.get("out") else 1
+        counted += numbers if count else []
+        search.asks = {"counted": counted, "out": out, "repeats": repeats}
+    return numbers
+
+
+def handed_out(search: Search) -> list[int]:
+    """The designs that have been asked for and not told."""
+    return [number for number in search.pending if number <= search.last_handed]
+
+
+def only_lost_designs_remain(search: Search) -> bool:
+    """Whether the budget is handed out, and the caller has long been passing over what is left."""
+    asks = search.asks
+    spent = search.n_evals + len(search.pending) >= min(search.plan.budget, search.spec.space.count)
+    passed_over = asks.get("repeats", 0) >= _ASKS_UNTIL_LOST and list(search.pending) == asks["out"]
+    return spent and passed_over and bool(search.pending)
