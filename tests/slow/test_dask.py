@@ -34,7 +34,7 @@ from mosad._evaluation.problem_file import read_problem_file
 from mosad._model.problem import spec_of
 
 distributed = pytest.importorskip("distributed")
-RUN = {"budget": 48, "seed": 2}
+RUN = {"budget": 48, "seed": 2, "surrogate": False}
 QUIET = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
 
 
@@ -84,7 +84,7 @@ def test_only_the_design_that_kills_workers_fails(client):
     def deadly(x):
         return os._exit(1) if x[0] == 0.5 else bowls(x)
 
-    options = {"start": [0.5, 0.5], "budget": 8, "seed": 1, "on_error": "skip"}
+    options = {"start": [0.5, 0.5], "budget": 8, "batch_size": 8, "seed": 1, "on_error": "skip"}
     result = mosad.optimize(deadly, BOX, executor=client.get_executor(), **options)
     assert (result.n_evals, result.n_failed) == (8, 1)
     assert result.first_failure.startswith("evaluation 1,")
@@ -184,7 +184,7 @@ def test_a_function_that_holds_the_gil_past_the_workers_ttl_is_run_once_more(cli
         expire(client.cluster.scheduler, int(logged(tmp_path / "held")[0]))
         client.sync(client.cluster.scheduler.check_worker_ttl)
 
-    options = {"start": [0.5, 0.5], "budget": 8, "seed": 1}
+    options = {"start": [0.5, 0.5], "budget": 8, "batch_size": 8, "seed": 1}
     with ThreadPoolExecutor(1) as threads:
         watcher = threads.submit(watch)
         result = mosad.optimize(holding, BOX, executor=client, **options)

@@ -12,7 +12,7 @@ from slow.support import BOX, assert_same, bowls, logged
 import mosad
 from mosad._evaluation.parallel import pools
 
-RUN = {"budget": 120, "seed": 5}
+RUN = {"budget": 120, "seed": 5, "surrogate": False}
 
 
 @pytest.fixture
@@ -49,9 +49,9 @@ def test_failures_do_not_depend_on_the_order_of_arrival(threads):
 def test_the_error_is_that_of_a_run_in_one_process(threads, function):
     for seed in range(6):
         with pytest.raises(mosad.MosadError) as alone:
-            mosad.optimize(function, BOX, budget=120, seed=seed)
+            mosad.optimize(function, BOX, **RUN | {"seed": seed})
         with pytest.raises(mosad.MosadError) as together:
-            mosad.optimize(shuffled(function), BOX, budget=120, seed=seed, executor=threads)
+            mosad.optimize(shuffled(function), BOX, executor=threads, **RUN | {"seed": seed})
         assert str(together.value) == str(alone.value)
         assert_same(together.value.result, alone.value.result)
 
@@ -63,7 +63,10 @@ def test_evaluations_overlap_and_threads_need_no_pickling(threads):
         meeting.wait()
         return bowls(x)
 
-    assert mosad.optimize(sociable, BOX, executor=threads, budget=32, seed=1).n_evals == 32
+    assert (
+        mosad.optimize(sociable, BOX, executor=threads, budget=32, seed=1, batch_size=8).n_evals
+        == 32
+    )
     assert threads.submit(int, "4").result() == 4
 
 
@@ -125,11 +128,11 @@ def test_answers_that_came_after_an_exception_are_not_paid_for_again(threads, tm
             raise ValueError("not this one")
         return bowls(x)
 
-    options = {"start": [0.5, 0.5], "budget": 8, "seed": 1}
+    options = {"start": [0.5, 0.5], "budget": 8, "seed": 1, "batch_size": 8}
     with pytest.raises(mosad.EvaluationError):
         mosad.optimize(first_is_bad, BOX, executor=threads, out=tmp_path, **options)
     assert "not this one" in mosad.load(tmp_path).stop_reason
     calls = []
-    mended = mosad.Problem(lambda x: calls.append(x) or bowls(x), BOX, name="first_is_bad")
-    assert_same(mosad.resume(tmp_path, mended), mosad.optimize(bowls, BOX, **options))
+    repaired = mosad.Problem(lambda x: calls.append(x) or bowls(x), BOX, name="first_is_bad")
+    assert_same(mosad.resume(tmp_path, repaired), mosad.optimize(bowls, BOX, **options))
     assert len(calls) == 1

@@ -12,7 +12,7 @@ import mosad
 from mosad._search import evaluators
 from mosad._storage.journal import read_entries
 
-RUN = {"budget": 240, "seed": 7}
+RUN = {"budget": 240, "seed": 7, "surrogate": False}
 
 
 class Slow:

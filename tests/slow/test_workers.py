@@ -9,7 +9,7 @@ from slow.support import BOX, assert_same, bowls, children, first_time, log, log
 
 import mosad
 
-RUN = {"budget": 60, "seed": 3}
+RUN = {"budget": 60, "seed": 3, "surrogate": False}
 
 
 @pytest.fixture(autouse=True)
