@@ -51,7 +51,7 @@ def awkward(front_of):
         "constant": front_of([[0, 1, 5], [1, 0, 5]]),
         "huge and tiny": front_of([[1e-300, 1e300], [2e-300, -1e300]], odd=[np.inf, {"a": 1}]),
         "infeasible": mosad.optimize(
-            lambda x: (x[0], -x[0]), [(0, 1)], constraints=lambda x: 1, budget=200, seed=1
+            lambda x: (x[0], -x[0]), [(0, 1)], constraints=lambda x: 1, budget=400, seed=1
         ),
         "wide": mosad.optimize(mosad.problems.get("ZDT1", n_var=500), budget=300, seed=1),
         "tour": mosad.optimize(

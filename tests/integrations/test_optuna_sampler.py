@@ -127,7 +127,7 @@ def test_an_enqueued_trial_guides_the_search():
         code = [trial.suggest_categorical(f"c{i}", range(30)) for i in range(3)]
         return x + (code != [7, 8, 9]), 1 - x + (code != [7, 8, 9])
 
-    study = new_study(300)
+    study = new_study(320)
     study.optimize(needle, n_trials=30)
     study.enqueue_trial({"c0": 7, "c1": 8, "c2": 9})
     study.optimize(needle, n_trials=270)
@@ -136,9 +136,16 @@ def test_an_enqueued_trial_guides_the_search():
 
 @pytest.mark.parametrize("budget", [1, 50])
 def test_more_trials_than_the_budget(budget):
-    study = new_study(budget)
+    sampler = MOSADSampler(budget, seed=1, surrogate=False)
+    study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
     study.optimize(bowl, n_trials=400)
     assert late_waste(study) < 0.3
+
+
+def test_a_small_budget_uses_surrogates():
+    study = new_study(30)
+    study.optimize(bowl, n_trials=40)
+    assert late_waste(study, last=15) < 0.1
 
 
 def test_a_small_space_is_covered_and_then_repeated():

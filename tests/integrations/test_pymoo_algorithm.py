@@ -38,8 +38,8 @@ def test_it_is_the_search_that_optimize_makes(algorithm):
         ({}, DefaultMultiObjectiveTermination(n_max_evals=450), 450),
         (
             {},
-            TerminationCollection(get_termination("n_gen", 9), get_termination("n_eval", 250)),
-            250,
+            TerminationCollection(get_termination("n_gen", 9), get_termination("n_eval", 350)),
+            350,
         ),
     ],
 )
@@ -64,16 +64,17 @@ def test_history_and_display(capsys):
     assert "igd" in capsys.readouterr().out
 
 
-def test_ask_and_tell_across_a_pickle():
+@pytest.mark.parametrize("budget", [30, 400])
+def test_ask_and_tell_across_a_pickle(budget):
     problem = get_problem("zdt1")
-    algorithm = MOSAD().setup(problem, termination=("n_eval", 300), seed=1)
+    algorithm = MOSAD().setup(problem, termination=("n_eval", budget), seed=1)
     while algorithm.has_next():
         infills = algorithm.ask()
         algorithm = pickle.loads(pickle.dumps(algorithm))
         algorithm.evaluator.eval(problem, infills)
         algorithm.tell(infills=infills)
     np.testing.assert_array_equal(
-        algorithm.result().F, mosad.optimize(problem, budget=300, seed=1).F
+        algorithm.result().F, mosad.optimize(problem, budget=budget, seed=1).F
     )
 
 
@@ -101,11 +102,11 @@ class Hard(Problem):
 
 
 def test_failures_and_infeasibility():
-    assert minimize(Hard(0.5), MOSAD(budget=300), seed=1).F is None
-    least = minimize(Hard(0.5), MOSAD(budget=300, return_least_infeasible=True), seed=1)
+    assert minimize(Hard(0.5), MOSAD(budget=400), seed=1).F is None
+    least = minimize(Hard(0.5), MOSAD(budget=400, return_least_infeasible=True), seed=1)
     assert np.isfinite(least.F).all() and (least.CV >= 1).all()
     with pytest.raises(mosad.EvaluationError, match="evaluations failed"):
-        minimize(Hard(-1), MOSAD(budget=300), seed=1)
+        minimize(Hard(-1), MOSAD(budget=400), seed=1)
 
 
 def test_a_misspelt_keyword_is_refused():

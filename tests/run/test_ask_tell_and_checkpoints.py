@@ -226,9 +226,9 @@ def test_a_finished_run_gives_more_points_without_evaluating_and_drops_its_old_r
 def test_answers_may_be_data_frames_or_named_tuples_in_any_order():
     Answer = collections.namedtuple("Answer", "b a")
     problem = mosad.Problem(lambda x: Answer(b=-10 * x[0], a=x[0]), [(0, 1)], objectives=["a", "b"])
-    expected = mosad.optimize(problem, budget=100, seed=1)
+    expected = mosad.optimize(problem, budget=400, seed=1)
     np.testing.assert_array_equal(expected.F, expected.X * [1, -10])
-    optimizer = Optimizer(problem, budget=100, seed=1)
+    optimizer = Optimizer(problem, budget=400, seed=1)
     while not optimizer.done:
         batch = optimizer.ask()
         optimizer.tell(batch, pd.DataFrame([problem.evaluate(x) for x in batch.designs]))

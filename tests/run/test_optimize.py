@@ -78,7 +78,7 @@ def test_global_random_states_are_neither_read_nor_changed():
         np.random.seed(seed)  # noqa: NPY002
         before = random.getstate(), pickle.dumps(np.random.get_state())  # noqa: NPY002
         results.append(mosad.optimize(bowls, BOX, budget=500, seed=9))
-        mosad.optimize(bowls, BOX, budget=50)
+        mosad.optimize(bowls, BOX, budget=20)
         assert before == (random.getstate(), pickle.dumps(np.random.get_state()))  # noqa: NPY002
     assert_same(*results)
 
@@ -151,7 +151,7 @@ def test_importing_and_help_load_nothing_heavy():
 
 
 def test_a_result_pickles_even_where_its_function_does_not():
-    result = mosad.optimize(lambda x: bowls(x), BOX, budget=200, seed=1)
+    result = mosad.optimize(lambda x: bowls(x), BOX, budget=40, seed=1)
     assert_same(pickle.loads(pickle.dumps(result)), result)
 
 

@@ -123,7 +123,7 @@ def test_front_csv_and_a_pick_can_be_started_from(tmp_path):
     }
     f = Recorder(lambda d: (d["x"], -d["x"]))
     problem = mosad.Problem(f, variables=variables)
-    first = mosad.optimize(problem, budget=300, points=40, seed=1, out=tmp_path)
+    first = mosad.optimize(problem, budget=400, points=40, seed=1, out=tmp_path)
     frame = pd.read_csv(tmp_path / "front.csv")
     assert mosad.optimize(problem, start=frame, budget=40).designs == first.designs
     assert mosad.optimize(problem, start=first.pick(), budget=1).designs == [first.pick().design]

@@ -133,7 +133,7 @@ def test_a_vectorised_function_of_named_variables_may_answer_in_columns():
         return {"up": x, "down": x**2, "twice": 2 * x}
 
     options = {"variables": {"x": Real(0, 1)}, "objectives": {"up": "max", "down": "min"}}
-    result = mosad.optimize(Problem(f, vectorized=True, **options), budget=300, seed=1)
+    result = mosad.optimize(Problem(f, vectorized=True, **options), budget=400, seed=1)
     np.testing.assert_array_equal(result.to_frame()["twice"], 2 * result.F[:, 0])
 
 

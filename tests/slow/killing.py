@@ -21,7 +21,10 @@ RUN = {"budget": 320, "seed": 11}
 
 
 def attempt(folder, threads):
+    calls = []  # A function with state resumes in this process, which saves starting a worker.
+
     def slow(x):
+        calls.append(x)
         log(folder / "calls")
         time.sleep(random.uniform(0.001, 0.003) * threads)
         return bowls(x)
@@ -40,7 +43,7 @@ def await_progress(folder, pid):
 
 
 def main(folder, seed, threads):
-    mosad.optimize(bowls, BOX, budget=50, out=folder / "warm-up")
+    mosad.optimize(bowls, BOX, budget=400, out=folder / "warm-up")
     driver._CHECKPOINT_SECONDS, driver._SAVING_SHARE, driver._TICK_SECONDS = 0.01, 0.5, 0.01
     chance, kills = random.Random(seed), 0
     while True:

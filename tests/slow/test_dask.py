@@ -92,7 +92,17 @@ def test_only_the_design_that_kills_workers_fails(client):
 
 def test_the_command_runs_a_program_there_and_remembers_the_scheduler(client, tmp_path):
     assert command("init", tmp_path) == 0
-    run = ("run", tmp_path / "problem.toml", "--budget", 8, "--seed", 1, "--no-report", "--out")
+    run = (
+        "run",
+        tmp_path / "problem.toml",
+        "--budget",
+        8,
+        "--seed",
+        1,
+        "--no-report",
+        "--no-asynchronous",
+        "--out",
+    )
     address = client.scheduler.address
     assert command(*run, tmp_path / "far", "--scheduler", address, "--max-time", 0) == 0
     assert json.loads((tmp_path / "far/resume.json").read_bytes())["scheduler"] == address

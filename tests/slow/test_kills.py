@@ -35,6 +35,7 @@ REST = """
 budget = 16
 seed = 1
 workers = 2
+surrogate = false
 variables = { x = { low = 0, high = 1 } }
 objectives = { a = "min", b = "min" }
 """
@@ -105,7 +106,7 @@ def test_a_signal_leaves_no_children_and_a_folder_that_resumes(tmp_path, capsys,
     assert len(logged(tmp_path / "calls")) == 16 + 2
     assert not (out / ".mosad-scratch").exists()
     line = lambda x: (x[0] ** 2, 1 - x[0])  # noqa: E731
-    assert_same(mosad.load(out), mosad.optimize(line, [(0, 1)], budget=16, seed=1))
+    assert_same(mosad.load(out), mosad.optimize(line, [(0, 1)], budget=16, seed=1, surrogate=False))
 
 
 def test_forks_that_outlive_a_killed_run_do_not_hold_its_folder(tmp_path):
@@ -115,11 +116,11 @@ from concurrent.futures import ProcessPoolExecutor
 from slow.support import BOX, bowls
 executor = ProcessPoolExecutor(2, multiprocessing.get_context("fork"))
 die = lambda _: os.kill(os.getpid(), signal.SIGKILL)
-mosad.optimize(bowls, BOX, budget=99, executor=executor, callback=die, out={str(tmp_path)!r})
+mosad.optimize(bowls, BOX, budget=400, executor=executor, callback=die, out={str(tmp_path)!r})
 """
     with started("-c", script) as process:
         assert process.wait(60) == -signal.SIGKILL
-        assert mosad.resume(tmp_path, bowls).n_evals == 99
+        assert mosad.resume(tmp_path, bowls).n_evals == 400
 
 
 def test_a_function_that_turns_ctrl_c_into_an_error_has_not_failed():

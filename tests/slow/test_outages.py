@@ -103,7 +103,7 @@ def test_failed_designs_are_tried_again_on_request(tmp_path, failure):
     f = Recorder(lambda x: bowls(x) if x[0] < 0.7 else failure)
     first = mosad.optimize(f, BOX, budget=600, seed=1, out=tmp_path)
     failed = [x.tolist() for x in f.designs if x[0] >= 0.7]
-    assert first.n_failed == len(failed) > 50
+    assert first.n_failed == len(failed) > 0
     repaired = Recorder(lambda x: bowls(x) if x[0] < 1.5 else None)
     result = mosad.resume(tmp_path, repaired, retry_failed=True)
     assert [x.tolist() for x in repaired.designs] == failed

@@ -10,6 +10,7 @@ import contextlib
 import inspect
 import mmap
 import os
+import threading
 import warnings
 from numbers import Number
 from pathlib import Path
@@ -76,7 +77,8 @@ class CrashGuard:
             return self._blame(numbers, designs, answer.cause)
         if not self._has_crashed:
             self.suspect = 0
-            self._worker.stop()
+            threading.Thread(target=self._worker.stop).start()  # The answer must not wait for it.
+            self._worker = None
         return answer
 
     def close(self) -> None:

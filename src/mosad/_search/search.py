@@ -56,7 +56,7 @@ class Search:
         self.extras: dict[int, dict[str, Any]] = {}
         #: The earliest failure that came with a cause, and its number.
         self.first_failure: tuple[int, Failure] | None = None
-        #: The failures since the last success.
+        #: The failures that no later design's success has followed.
         self.streak: list[Entry] = []
         #: The designs that the run began with, and the results, until the journal has those.
         self.starts: list[list[float]] = []
@@ -221,8 +221,8 @@ class Search:
             self.annealer.remember(genes)
         if values is None or (not math.isfinite(sum(values)) and failure_in(reading)):
             self.streak.append(Entry(number, self.genes(number).tolist(), _without_error(reading)))
-        elif self.streak:
-            self.streak = []
+        elif self.streak:  # A design that began before an outage may still end well during it.
+            self.streak = [entry for entry in self.streak if entry.number > number]
         if self.late and number in self.late:
             self.unabsorbed.append(self._observe(number, self.late.pop(number), values))
         else:
