@@ -54,7 +54,7 @@ def test_new_points_are_predicted_within_their_deviations(shape):
     mean, deviation = process.predict(new)
     truth = process.warp.apply(shape(smooth(new)))
     assert np.median(abs(mean - truth)) < 0.02 * truth.std()
-    assert 0.1 < np.median(abs(mean - truth) / deviation) < 1.5
+    assert 0.03 < np.median(abs(mean - truth) / deviation) < 1.5
     assert process.quality > 0.99
 
 

@@ -41,7 +41,9 @@ def choose(
         A, B = (models.encoding.inputs(each, logs=True) for each in (rows, others))
         return np.sqrt(squared_distances(A, B).min(axis=1, initial=np.inf))
 
-    if not situation.valid.any():
+    chance = np.exp(log_chance)
+    has_front = situation.valid.any()
+    if not has_front and chance.max() <= 0.5:  # First find anything feasible.
         allowed = (distances(genes, taken.genes) > _SAME) & (distances(genes, pending) > _APART)
         for chosen in range(count):
             if not allowed.any():
@@ -51,10 +53,10 @@ def choose(
             allowed &= distances(genes, genes[[best]]) > _APART
         return count
 
-    chance = np.exp(log_chance)
     hoped = models.objectives(prediction, -max(0.7 * tactic.optimism, 0.3))
-    beyond = hoped[chance > 0.2] if tactic.view is View.ENDS else None
-    volume = Volume(situation.frame(tactic.view, tactic.logs, beyond), situation.front, rng)
+    beyond = hoped[chance > 0.2] if tactic.view is View.ENDS or not has_front else None
+    frame = situation.frame(tactic.view, tactic.logs, beyond)
+    volume = Volume(frame, situation.front if has_front else situation.front[:0], rng)
     # Every design meets the same luck in each sample, so that two alike add no more than one.
     strata = rng.random((_SAMPLES, models.m)).argsort(axis=0)
     luck = ndtri((strata + 0.5) / _SAMPLES) - max(tactic.optimism - 1, 0)

@@ -55,7 +55,8 @@ def search_models(
         starts=np.unique(np.clip(starts, *ranges.T), axis=0),
     )
 
-    tried, means, deviations = [], [], []
+    tried: list[np.ndarray] = []
+    means, deviations = [], []
     while count := annealer.advance():
         genes = annealer.genes[:count].copy()
         prediction = models.predict(genes)

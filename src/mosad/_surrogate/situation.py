@@ -72,7 +72,7 @@ class Situation:
         """
         front = self.front
         if hoped is not None:
-            front = np.vstack([front, hoped])
+            front = np.vstack([front, hoped]) if self.valid.any() else hoped
             front = front[front_of(front)]
         wide = np.ptp(front, axis=0) > _WIDE * self.spread
         log_units = np.where(wide & (logs or view is View.PREFERRED), self.spread, 0.0)
