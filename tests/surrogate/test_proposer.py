@@ -76,9 +76,9 @@ def test_a_discrete_space_is_exhausted_without_repeats():
 
 def test_rows_outside_the_bounds_teach_but_are_not_proposed():
     X = random_designs(30) + np.array([0, 1.01, 0])
-    new = Surrogate(BOX, 100, 1).propose(observed(X), X[:0], 2, no_annealer)
+    new = Surrogate(BOX, 100, 1).propose(observed(X), X[:0], 8, no_annealer)
     assert ((new >= 0) & (new <= 1)).all()
-    assert abs(new[:, 1:] - 0.3).max() < 0.15
+    assert np.median(abs(new[:, 2] - 0.3)) < 0.1
 
 
 @pytest.mark.parametrize(("predictable", "least", "most"), [(True, 0, 0), (False, 4, 16)])

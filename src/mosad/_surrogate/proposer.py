@@ -109,6 +109,8 @@ class Surrogate:
             wanted = min(max(len(plan) - first, 0), count)
             if succeeded(seen).sum() < min(len(plan), 4) or not encoding.n_free:
                 wanted = count
+            if not first and wanted > len(plan):
+                plan = latin_hypercube(encoding, wanted, rng)
             fill_space(encoding, plan, taken, wanted, rng)
             if wanted < count:
                 self._from_models(seen, taken, first + count, fallback, rng)

@@ -1,0 +1,142 @@
+"""Surrogates at small budgets, beside their targets: python bench/costly.py [designs|biobj|broad]
+
+With no argument it runs all three parts. `designs` needs Optuna and torch, `biobj` needs
+coco-experiment and MOSAD_DATA, and `broad` needs pymoo. Everything runs in this one process, so
+that CPU times are comparable.
+"""
+
+from __future__ import annotations
+
+import functools
+import sys
+import time
+from typing import Any
+
+import numpy as np
+from suites.designs import HELD_OUT, TUNED, Design
+from targets import at_least, at_most
+
+import mosad
+
+SEEDS = (1, 2, 3)
+#: Hypervolume shares within this of each other are level.
+LEVEL = 0.01
+
+
+def _volume(F: np.ndarray, ideal: np.ndarray, nadir: np.ndarray) -> float:
+    scaled = (F - ideal) / np.where(nadir > ideal, nadir - ideal, 1.0)
+    return float(mosad.indicators.hypervolume(scaled, [1.1] * len(ideal))) if len(F) else 0.0
+
+
+def _timed(problem: mosad.Problem, **keywords: Any) -> tuple[np.ndarray, float]:
+    """The feasible front, and the CPU seconds of the run."""
+    began = time.process_time()
+    result = mosad.optimize(problem, points=None, **keywords)
+    return result.F if result.feasible else result.F[:0], time.process_time() - began
+
+
+@functools.cache
+def _long_run(design: Design) -> np.ndarray:
+    return _timed(design.as_problem(), budget=30_000, seed=0)[0]
+
+
+def _share(design: Design, F: np.ndarray) -> float:
+    """The share of the hypervolume that a long run of the plain annealer reaches."""
+    front = _long_run(design)
+    ends = front.min(axis=0), front.max(axis=0)
+    return _volume(F, *ends) / _volume(front, *ends)
+
+
+def _ours(design: Design, budget: int, **keywords: Any) -> tuple[float, float]:
+    """The median share, and the median CPU seconds."""
+    runs = [_timed(design.as_problem(), budget=budget, seed=s, **keywords) for s in SEEDS]
+    return tuple(np.median([(_share(design, F), seconds) for F, seconds in runs], axis=0))
+
+
+def _theirs(design: Design, sampler: str, budget: int) -> tuple[float, float]:
+    from optuna_peers import peer_run
+
+    runs = []
+    for seed in SEEDS:
+        outputs, seconds = peer_run(design, sampler, seed)
+        F, G = np.hsplit(outputs[:budget], [design.n_obj])
+        runs.append((_share(design, F[(G <= 0).all(axis=1)]), seconds[budget - 1]))
+    return tuple(np.median(runs, axis=0))
+
+
+def designs() -> None:
+    """The design problems at 50 and 100 evaluations, beside Optuna and the plain annealer."""
+    from optuna_peers import SAMPLERS
+
+    _ours(TUNED[0], 20)  # The first run loads the compiled annealer.
+    headings = ("mosad", "GP", "TPE", "random", "off", "off x5", "CPU s", "GP's s")
+    print(f"{'':<22}", *(f"{heading:>7}" for heading in headings))
+    rows = {}
+    for design in TUNED + HELD_OUT:
+        for budget in (50, 100):
+            share, seconds = _ours(design, budget)
+            peers, times = zip(*(_theirs(design, s, budget) for s in SAMPLERS), strict=True)
+            plain = [_ours(design, b, surrogate=False)[0] for b in (budget, 5 * budget)]
+            rows[design, budget] = row = (share, *peers, *plain, seconds, times[0])
+            print(f"{design.name:<18}{budget:>4}", *(f"{v:>7.3f}" for v in row), flush=True)
+
+    for title, group in {"Tuned": TUNED, "Held out": HELD_OUT, "All": TUNED + HELD_OUT}.items():
+        table = np.array([[rows[design, budget] for budget in (50, 100)] for design in group])
+        print(f"\n{title}")
+        for budget, means in zip((50, 100), table.mean(axis=0), strict=True):
+            print(f"{'mean':<18}{budget:>4}", *(f"{v:>7.3f}" for v in means))
+        ours, best = table[..., 0], table[..., 1:4].max(axis=2)
+        at_least("Share level with the best peer, or ahead", np.mean(ours >= best - LEVEL), 0.85)
+        at_least("Mean lead over the best peer", np.mean(ours - best), 0)
+        at_least("Least lead over random sampling", np.min(ours - table[..., 3]), 0)
+        ratios = table[..., 6] / table[..., 7]
+        at_most("CPU time over GPSampler's, median", np.median(ratios), 0.1)
+        at_most("CPU time over GPSampler's, worst", ratios.max(), 0.1)
+        at_least("Mean lead of 100 over 500 without", np.mean(ours[:, 1] - table[:, 1, 5]), 0)
+
+
+def biobj() -> None:
+    """All 55 functions of bbob-biobj, with 20 evaluations for each variable."""
+    from biobj import FUNCTIONS, INSTANCES, record, run
+
+    for n in (5, 10):
+        share = np.mean([run(f, n, 20 * n, i) for f in FUNCTIONS for i in INSTANCES])
+        print(
+            f"bbob-biobj, {n} variables: {share:.3f} of the targets; record {record(n, 20 * n):.3f}"
+        )
+        at_least("Ratio to the record", share / record(n, 20 * n), 1.15)
+
+
+def broad(seeds: tuple[int, ...] = SEEDS) -> None:
+    """The broad set at 1,000 evaluations, with surrogates and without."""
+    from suites.unconstrained import CASES
+
+    print(f"{'':<28}{'HV with/without':>16}{'ms at 200':>11}{'ms at 1,000':>13}")
+    rows = []
+    for case in CASES:
+        problem = mosad.Problem(case.objectives, case.bounds, vectorized=True)
+        plain = [_timed(problem, budget=1000, seed=s, surrogate=False)[0] for s in range(1, 12)]
+        runs = [_timed(problem, budget=1000, seed=s, surrogate=True) for s in seeds]
+        ends = np.vstack(plain).min(axis=0), np.median([F.max(axis=0) for F in plain], axis=0)
+        ours = np.median([_volume(F, *ends) for F, _ in runs])
+        ratio = ours / np.median([_volume(F, *ends) for F in plain])
+        short = 1000 * _timed(problem, budget=200, seed=1, surrogate=True)[1] / 200
+        long = np.median([seconds for _, seconds in runs])
+        rows.append((ratio, long / short))
+        print(f"{case.name:<28}{ratio:>16.3f}{short:>11.1f}{long:>13.1f}", flush=True)
+    ratios, slowdowns = np.array(rows).T
+    at_least("Share level with surrogate=False, or ahead", np.mean(ratios >= 1 - LEVEL), 0.9)
+    at_most("Time for each design at 1,000 over that at 200, worst", slowdowns.max(), 3)
+
+
+def main() -> None:
+    """Run the parts that the arguments name."""
+    parts = {"designs": designs, "biobj": biobj, "broad": broad}
+    if set(sys.argv[1:]) - set(parts):
+        sys.exit(__doc__)
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
