@@ -13,10 +13,8 @@ _LONGEST_FAILURE = 300
 
 def headline(view: RunView) -> str:
     """What was found, and by what."""
-    return (
-        f"{counted(len(view.F), 'design')} from {counted(view.n_evals, 'evaluation')} "
-        f"(algorithm {view.algorithm}, seed {view.seed})."
-    )
+    search = f" (algorithm {view.algorithm}, seed {view.seed})" if view.algorithm else ""
+    return f"{counted(len(view.F), 'design')} from {counted(view.n_evals, 'evaluation')}{search}."
 
 
 def cautions(view: RunView) -> list[str]:

@@ -17,7 +17,8 @@ class RunView:
     objectives: dict[str, str]
     F: np.ndarray
     feasible: bool
-    algorithm: str
+    #: None for a front that was read from a sheet.
+    algorithm: str | None
     seed: int
     n_evals: int
     n_failed: int

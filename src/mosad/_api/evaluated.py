@@ -101,6 +101,19 @@ def read_evaluated(spec: ProblemSpec, evaluated: Any) -> EarlierResults:
     return found
 
 
+def table_headings(spec: ProblemSpec, table: Table) -> list[str]:
+    """The heading of each variable, then of each objective and constrained output."""
+    variables, outputs, _ = _headings(spec, _open(table, []))
+    return [*variables.values(), *outputs]
+
+
+def table_rows(
+    spec: ProblemSpec, table: Table
+) -> list[tuple[np.ndarray | None, Reading | None, int]]:
+    """Every row of a table, repeats too, as `_read_rows` gives them."""
+    return list(_read_rows(spec, _open(table, [])))
+
+
 def _open(source: Any, notes: list[str]) -> _Rows:
     name, columns = "the table", frame_columns(source)
     if isinstance(source, Result):
@@ -114,8 +127,8 @@ def _open(source: Any, notes: list[str]) -> _Rows:
         held = held_solutions([stored.result, stored.checkpoint], before.space.n_genes)
         entries = list(({entry.number: entry for entry in held} | logged).values())
         name, columns = os.fspath(source), entry_columns(before, entries)
-    elif isinstance(source, str | os.PathLike):
-        table = read_table(source)
+    elif isinstance(source, str | os.PathLike | Table):
+        table = source if isinstance(source, Table) else read_table(source)
         notes += table.notes
         return _Rows(table.source, table.names, _file_column(table), table.row_numbers)
     elif isinstance(source, Mapping) and all(hasattr(c, "__len__") for c in source.values()):
@@ -159,12 +172,7 @@ def _read_rows(
     """
     if not len(rows.row_numbers):
         return
-    objectives, constraints = _output_names(spec, rows)
-    outputs = [
-        _heading(rows, [name] if name in objectives else [f"{name} (output)", name])
-        for name in (*objectives, *constraints)
-    ]
-    variables = {n: _heading(rows, [variable_heading(n), n]) for n in spec.space.variables}
+    variables, outputs, n_obj = _headings(spec, rows)
     cells = [
         rows.column(variables[name], isinstance(variable, Real | Integer))
         for name, variable in spec.space.variables.items()
@@ -180,7 +188,18 @@ def _read_rows(
         except InputError as error:
             raise InputError(f"evaluated: {rows.name}, row {number}: {error}") from None
         extras = {name: column[i] for name, column in others.items() if not is_empty(column[i])}
-        yield genes, Reading(values, extras or None) if finished else None, len(objectives)
+        yield genes, Reading(values, extras or None) if finished else None, n_obj
+
+
+def _headings(spec: ProblemSpec, rows: _Rows) -> tuple[dict[str, Any], list[Any], int]:
+    """Those of the variables, by name; those of the outputs; and how many are objectives."""
+    objectives, constraints = _output_names(spec, rows)
+    outputs = [
+        _heading(rows, [name] if name in objectives else [f"{name} (output)", name])
+        for name in (*objectives, *constraints)
+    ]
+    variables = {n: _heading(rows, [variable_heading(n), n]) for n in spec.space.variables}
+    return variables, outputs, len(objectives)
 
 
 def _output_names(spec: ProblemSpec, rows: _Rows) -> tuple[list[str], list[str]]:

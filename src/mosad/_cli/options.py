@@ -45,3 +45,10 @@ def read_points(text: str | None) -> int | None:
     if text is None:
         return 100
     return None if text.lower() == "all" else read_count("--points (unless it is 'all')", text)
+
+
+def refuse_to_replace(out: Path, *inputs: Path | None) -> None:
+    """Raise if `out` is one of the user's own files, under whatever name."""
+    for given in inputs:
+        if given is not None and given.exists() and out.exists() and out.samefile(given):
+            raise InputError(f"Writing {out} would replace {given}. Give another name with --out.")

@@ -48,11 +48,14 @@ class ProblemFile:
     choices: dict[str, Any]
 
 
-def read_problem_file(path: str | os.PathLike[str]) -> ProblemFile:
-    """The checked file. With `function`, the user's module is run."""
+def read_problem_file(path: str | os.PathLike[str], *, evaluates: bool = True) -> ProblemFile:
+    """The checked file. With `function`, the user's module is run.
+
+    Without `evaluates`, the program or function is neither needed nor looked at.
+    """
     content, file = read_toml(path), Path(path).expanduser().resolve()
     with _at(os.fspath(path)):
-        _check_keys(content)
+        _check_keys(content, evaluates)
         variables = {}
         for name, entry in content["variables"].items():
             with _at(f"variables.{name}"):
@@ -69,8 +72,9 @@ def read_problem_file(path: str | os.PathLike[str]) -> ProblemFile:
                 names = choices["evaluated"]
                 names = names if isinstance(names, list) else [names]
                 choices["evaluated"] = [file.parent / Path(_text(n)).expanduser() for n in names]
-        build = _program if "command" in content else _function
-        spec_of(problem).function = build(content, problem, file.parent)
+        if evaluates:
+            build = _program if "command" in content else _function
+            spec_of(problem).function = build(content, problem, file.parent)
     spec_of(problem).source = {"target": str(file)}
     return ProblemFile(problem, choices)
 
@@ -84,7 +88,7 @@ def _at(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from error.__cause__
 
 
-def _check_keys(content: dict[str, Any]) -> None:
+def _check_keys(content: dict[str, Any], evaluates: bool) -> None:
     refuse_unknown(content, _KEYS, "key")
     for table in _TABLES:
         entries = content.get(table, {})
@@ -96,7 +100,7 @@ def _check_keys(content: dict[str, Any]) -> None:
                     f"{key} is under [{table}], so it counts as part of that table. "
                     "Move it above the first line in square brackets."
                 )
-    if ("command" in content) == ("function" in content):
+    if evaluates and ("command" in content) == ("function" in content):
         raise InputError(
             'give either command = ["python", "simulate.py"] or function = "model.py:evaluate".'
         )

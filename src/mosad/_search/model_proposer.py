@@ -91,16 +91,7 @@ class ModelProposer:
         if quality is None:
             return []
         names = [*self._spec.senses(s.m), *self._spec.allowed_ranges(s.k)]
-        # An objective may be constrained too, and is listed once.
-        fits = list(dict(zip(names, np.maximum(quality, 0), strict=False)).items())
-        count = max(_MOST_LISTED, s.m)
-        listed = ", ".join(f"{name} {fit:.2f}" for name, fit in fits[:count])
-        if rest := [fit for _, fit in fits[count:]]:
-            listed += f", and {min(rest):.2f} or more for {len(rest)} further constraints"
-        return [
-            "Designs were chosen with surrogate models. Their cross-validated R² (1 is perfect, "
-            f"0 is no better than the mean): {listed}."
-        ]
+        return [quality_note(names, quality, s.m)]
 
     def export(self) -> tuple[dict[str, Any], np.ndarray]:
         """This proposer's part of a checkpoint: JSON, and the results as rows of solutions."""
@@ -143,3 +134,17 @@ class ModelProposer:
         rows[failed, s.n : VIOLATION] = np.nan
         rows[:, VIOLATION] = np.where(failed, np.inf, 0.0)
         return rows
+
+
+def quality_note(names: list[str], quality: list[float], n_obj: int) -> str:
+    """A sentence on how well the models predicted the objectives, then the constraints."""
+    # An objective may be constrained too, and is listed once.
+    fits = list(dict(zip(names, np.maximum(quality, 0), strict=False)).items())
+    count = max(_MOST_LISTED, n_obj)
+    listed = ", ".join(f"{name} {fit:.2f}" for name, fit in fits[:count])
+    if rest := [fit for _, fit in fits[count:]]:
+        listed += f", and {min(rest):.2f} or more for {len(rest)} further constraints"
+    return (
+        "Designs were chosen with surrogate models. Their cross-validated R² (1 is perfect, "
+        f"0 is no better than the mean): {listed}."
+    )

@@ -5,13 +5,22 @@ from __future__ import annotations
 import json
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mosad._cli import options
 from mosad._errors import InputError
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
+if TYPE_CHECKING:
+    from mosad._api.result import Result
+
+Source = Annotated[
+    Path, typer.Argument(metavar="DIR|SHEET", help="A run folder, or a sheet with --problem.")
+]
+ProblemFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The problem file that describes the sheet.")
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -21,23 +30,32 @@ def register(app: typer.Typer) -> None:
 
 
 def report(
-    folder: Folder,
+    source: Source,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write only the page, and to this file.")
     ] = None,
+    problem: ProblemFile = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
 ) -> None:
-    """Write report.html and front.png for a run."""
-    import mosad
-
-    result = mosad.load(folder)
-    written = result.report(out or folder)
+    """Write report.html and front.png for a run, or a page named after a sheet."""
+    result = _load(
+        source, problem, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet
+    )
+    if problem is not None:
+        out = out or source.with_suffix(".html")
+        options.refuse_to_replace(out, source, problem)
+        print(result)
+    written = result.report(out or source)
     if out is None:
-        result._write_picture(folder / "front.png")
+        result._write_picture(source / "front.png")
     print(f"Open {written} in a browser.")
 
 
 def pick(
-    folder: Folder,
+    source: Source,
     weights: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="How much an objective matters; or 3,1 for all."),
@@ -50,11 +68,16 @@ def pick(
         list[str] | None, typer.Option(metavar="LIMIT", help='A limit such as "mass <= 3".')
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the design as JSON.")] = False,
+    problem: ProblemFile = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
 ) -> None:
-    """Choose one design from a run: by default, the knee. Each option may be repeated."""
-    import mosad
-
-    result = mosad.load(folder)
+    """Choose one design from a run or a sheet: by default, the knee. Limits may be repeated."""
+    result = _load(
+        source, problem, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet
+    )
     names = list(result.objectives)
     chosen = result.pick(
         weights=_numbers("--weights", weights, names),
@@ -62,6 +85,26 @@ def pick(
         where=where or None,
     )
     print(json.dumps(_as_data(vars(chosen)), indent=2, default=str) if as_json else chosen)
+
+
+def _load(source: Path, problem: Path | None, **table_options: Any) -> Result:
+    import mosad
+
+    if problem is None:
+        if source.is_file() and source.suffix.lower() != ".npz":
+            raise InputError(
+                f"{source} is not a run folder. If it is a sheet of results, name its problem "
+                "file too, as in --problem problem.toml."
+            )
+        return mosad.load(source)
+    if source.is_dir():
+        raise InputError("--problem is for a sheet. A run folder has its own: leave it out.")
+    from mosad._api.experiments import result_of_sheet
+    from mosad._evaluation.problem_file import read_problem_file
+    from mosad._files.options import TableOptions
+
+    stated = read_problem_file(problem, evaluates=False).problem
+    return result_of_sheet(stated, source, TableOptions(**table_options))
 
 
 def _numbers(flag: str, texts: list[str] | None, names: list[str]) -> Any:

@@ -1,0 +1,117 @@
+"""A lab's sheet of experiments: those done, those that failed, and those still under way."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mosad._analysis.summary import counted
+from mosad._analysis.view import RunView
+from mosad._api.evaluated import table_headings, table_rows
+from mosad._api.optimizer import Optimizer
+from mosad._api.result import Result
+from mosad._errors import InputError
+from mosad._files.options import TableOptions, listing
+from mosad._files.sheet import Style, read_sheet
+from mosad._files.table import Table
+from mosad._model.answers import Failure
+from mosad._model.problem import Problem, spec_of
+from mosad._model.spec import ProblemSpec
+from mosad._storage.journal import Entry
+
+_FAILED = re.compile(r"fail|error|crash|#(div/0|value|num)!", re.IGNORECASE)
+
+
+@dataclass
+class Experiments:
+    """What a sheet says. The default stands for no sheet at all.
+
+    Attributes:
+        entries: A result or a failure for each finished row, repeats included.
+        pending: The genes of the rows that still lack a result.
+        columns: The place in `table` of each variable, then each objective and constrained output.
+    """
+
+    entries: list[Entry] = field(default_factory=list)
+    pending: list[np.ndarray] = field(default_factory=list)
+    table: Table | None = None
+    columns: list[int] = field(default_factory=list)
+    style: Style = field(default_factory=Style)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_experiments(spec: ProblemSpec, path: Path, options: TableOptions) -> Experiments:
+    """Read the sheet against the problem."""
+    table, style = read_sheet(path, options, list(spec.space.variables))
+    with _without_prefix():
+        columns = [table.find(heading) for heading in table_headings(spec, table)]
+    found = Experiments(table=table, columns=columns, style=style)
+    results = zip(*map(table.texts, columns[len(spec.space.variables) :]), strict=True)
+    failed = [any(map(_FAILED.match, cells)) for cells in results]
+    unreadable, outside = [], []
+    with _without_prefix():
+        rows = zip(table.row_numbers, failed, table_rows(spec, table), strict=True)
+    for number, has_failed, (genes, reading, n_obj) in rows:
+        if genes is None:
+            unreadable.append(str(number))
+            continue
+        if not spec.space.contains(genes):
+            outside.append(str(number))
+        if reading is None and not has_failed:
+            found.pending.append(genes)
+        else:
+            outcome = reading or Failure("the sheet says that it failed")
+            found.entries.append(Entry(number, genes.tolist(), outcome, n_obj))
+    n_failed = sum(isinstance(entry.reading, Failure) for entry in found.entries)
+    found.notes = [
+        f"{table.source}: {counted(len(found.entries) - n_failed, 'result')}, {n_failed:,} failed, "
+        f"{len(found.pending):,} pending.",
+        *table.notes,
+    ]
+    if unreadable:
+        found.notes.append(
+            "Rows left out, because a variable is missing or has a value that the problem does "
+            f"not allow: {listing(unreadable)}."
+        )
+    if outside:
+        found.notes.append(f"Rows outside the bounds, and so not on the front: {listing(outside)}.")
+    return found
+
+
+@contextlib.contextmanager
+def _without_prefix() -> Iterator[None]:
+    """The reader's messages begin with a keyword that the user did not give here."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error).removeprefix("evaluated: ")) from None
+
+
+class _SheetResult(Result):
+    """A front that no search made, and that so has no algorithm, seed or history to show."""
+
+    def _view(self) -> RunView:
+        return dataclasses.replace(super()._view(), algorithm=None, history=self.history[:0])
+
+    def _snapshots(self) -> list[tuple[int, np.ndarray]]:
+        return []
+
+
+def result_of_sheet(problem: Problem, path: Path, options: TableOptions) -> Result:
+    """The front of a sheet's finished rows, for `report` and `pick`."""
+    sheet = read_experiments(spec_of(problem), path, options)
+    designs = [tuple(e.genes) for e in sheet.entries if not isinstance(e.reading, Failure)]
+    if not any(spec_of(problem).space.contains(genes) for genes in designs):
+        raise InputError(f"{path} has no row with all its results and within the bounds yet.")
+    found = Optimizer(problem, evaluated=sheet.table, surrogate=False, seed=0, points=None).result()  # type: ignore[arg-type]
+    result = _SheetResult(problem, found._stored, found._extras, None)
+    result.n_evals, (result.stop_reason, *result.notes) = len(sheet.entries), sheet.notes
+    if len(set(designs)) < len(designs):
+        result.notes.append("Where a design was repeated, its first row counts.")
+    return result

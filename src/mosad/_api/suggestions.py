@@ -1,0 +1,143 @@
+"""The next experiments, worked out afresh from all those so far."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mosad._analysis.summary import counted
+from mosad._api.arguments import make_plan
+from mosad._api.evaluated import read_evaluated
+from mosad._api.experiments import Experiments
+from mosad._api.start import starting_genes
+from mosad._model.problem import Problem, spec_of
+from mosad._model.space import Space
+from mosad._model.spec import ProblemSpec
+from mosad._model.variables import Real
+from mosad._search.known import best_first
+from mosad._search.model_proposer import quality_note
+from mosad._search.plan import Plan
+from mosad._search.search import Search
+from mosad._storage.journal import Entry
+from mosad._surrogate.proposer import Observations, Surrogate, why_not
+from mosad._surrogate.sampling import Taken
+
+#: The experiments that a lab is taken to plan for, where the problem file has no budget.
+_BUDGET = 50
+#: A real value is rounded to about a thousandth of its range or, on a log scale, of itself.
+_DIGITS = 3
+
+
+@dataclass(frozen=True)
+class Suggestions:
+    """New designs, and what the models expect of them.
+
+    Attributes:
+        ranges: With shape (designs, objectives and constraints, 2), in the user's signs. Nine
+            results in ten should lie within them. None while no model is in use.
+    """
+
+    designs: list[dict[str, Any]]
+    ranges: np.ndarray | None
+    notes: list[str]
+
+
+def suggest(
+    problem: Problem, choices: Mapping[str, Any], sheet: Experiments, count: int, seed: int
+) -> Suggestions:
+    """So many designs, or as many as the space has left.
+
+    Args:
+        choices: Those of the problem file. `budget`, `prefer`, `start`, `evaluated` and
+            `surrogate` count.
+    """
+    spec = spec_of(problem)
+    space, entries = spec.space, list(sheet.entries)
+    earlier = read_evaluated(spec, choices.get("evaluated"))
+    in_sheet = {tuple(entry.genes) for entry in entries}
+    entries[:0] = [entry for entry in earlier.entries if tuple(entry.genes) not in in_sheet]
+    notes = [*sheet.notes, *earlier.notes]
+    plan = functools.partial(make_plan, spec, "auto", points=None, prefer=choices.get("prefer"))
+    # Checks what the file says of surrogates and preference.
+    checked = plan(choices.get("budget", _BUDGET), seed, surrogate=choices.get("surrogate"))
+    seen = _observations(spec, entries, checked.prefer)
+
+    taken = Taken(np.vstack([seen.genes, *sheet.pending]))
+    first = len(taken.genes)
+    for genes in starting_genes(space, choices.get("start")):
+        if genes not in taken and len(taken.genes) < first + count:
+            taken.add(genes)
+    wanted = first + count - len(taken.genes)
+    # With one seed throughout, the annealer would offer the designs that are pending again.
+    annealing = plan(first + 20 * count + 1000, seed + first, surrogate=False)
+    annealed = _annealed(problem, annealing, entries)
+
+    surrogate = Surrogate(space, checked.budget, seed)
+    obstacle = why_not(space)
+    if obstacle or choices.get("surrogate") is False:
+        notes.append(f"No models were used. {obstacle or 'The problem file turns them off.'}")
+        proposed: Iterable[np.ndarray] = itertools.islice(
+            (genes for genes in annealed if genes not in taken), wanted
+        )
+    else:
+        pending = taken.genes[len(entries) :]
+        proposed = surrogate.propose(seen, pending, wanted, lambda: next(annealed, None))
+    for genes in proposed:
+        roundings = (_rounded(space, genes, digits) for digits in range(_DIGITS, 12))
+        taken.add(next((each for each in roundings if each not in taken), genes))
+
+    new, ranges, quality = taken.genes[first:], None, surrogate.fit_quality()
+    m = len(spec.objectives)
+    if quality is not None:
+        low, _, high = surrogate.predict(seen, new)
+        signs = [*spec.signs(m), *[1.0] * len(spec.limits)]
+        ranges = np.sort([low * signs, high * signs], axis=0).transpose(1, 2, 0)
+        notes.append(quality_note([*spec.objectives, *spec.limits], quality, m))
+    elif not obstacle and choices.get("surrogate") is not False and len(new):
+        notes.append("These designs spread over the space. Predictions follow with more results.")
+    if len(new) < count:
+        notes.append(f"The space has {counted(len(new), 'design')} left that the sheet lacks.")
+    return Suggestions([space.decode(genes) for genes in new], ranges, notes)
+
+
+def _observations(
+    spec: ProblemSpec, entries: Sequence[Entry], prefer: Sequence[float | None] | None
+) -> Observations:
+    m, k = len(spec.objectives), len(spec.limits)
+    values = np.reshape(
+        [getattr(entry.reading, "values", [math.nan] * (m + k)) for entry in entries], (-1, m + k)
+    )
+    return Observations(
+        genes=np.reshape([entry.genes for entry in entries], (-1, spec.space.n_genes)),
+        F=values[:, :m] * spec.signs(m),
+        G=values[:, m:],
+        limits=np.reshape(list(spec.limits.values()), (k, 2)),
+        aspiration=np.array(prefer, dtype=float) * spec.signs(m) if prefer else None,
+    )
+
+
+def _annealed(problem: Problem, plan: Plan, entries: Sequence[Entry]) -> Iterator[np.ndarray]:
+    """The designs that the plain annealer would go on with."""
+    spec = spec_of(problem)
+    distinct = list({tuple(entry.genes): entry for entry in entries}.values())
+    no_starts = np.zeros((0, spec.space.n_genes))
+    search = Search.begin(problem, plan, no_starts, best_first(spec, distinct))
+    while numbers := search.propose(1):
+        yield search.genes(numbers[0]).copy()
+
+
+def _rounded(space: Space, genes: np.ndarray, digits: int) -> np.ndarray:
+    """The design with real values that a person can set. A value on a bound stays there."""
+    design = space.decode(genes)
+    for name, variable in space.variables.items():
+        if isinstance(variable, Real) and variable.low < design[name] < variable.high:
+            size = min(variable.high - variable.low, design[name] if variable.log else math.inf)
+            value = round(design[name], digits - math.floor(math.log10(size) + 0.3))
+            design[name] = min(max(value, variable.low), variable.high)
+    return space.encode(design) + 0.0
