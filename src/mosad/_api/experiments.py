@@ -8,9 +8,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from mosad._analysis.choosing.pick import Pick
 from mosad._analysis.summary import counted
 from mosad._analysis.view import RunView
 from mosad._api.evaluated import table_headings, table_rows
@@ -96,6 +98,15 @@ def _without_prefix() -> Iterator[None]:
 class _SheetResult(Result):
     """A front that no search made, and that so has no algorithm, seed or history to show."""
 
+    #: The sheet's row number for each design's genes.
+    row_numbers: dict[tuple[float, ...], int]
+
+    def pick(self, **choice: Any) -> Pick:
+        """As for a run, but the index is the row of the sheet, which is where a user will look."""
+        chosen = super().pick(**choice)
+        genes = self._rows[chosen.index, : self._space.n_genes]
+        return dataclasses.replace(chosen, index=self.row_numbers[tuple(genes.tolist())])
+
     def _view(self) -> RunView:
         return dataclasses.replace(super()._view(), algorithm=None, history=self.history[:0])
 
@@ -106,12 +117,13 @@ class _SheetResult(Result):
 def result_of_sheet(problem: Problem, path: Path, options: TableOptions) -> Result:
     """The front of a sheet's finished rows, for `report` and `pick`."""
     sheet = read_experiments(spec_of(problem), path, options)
-    designs = [tuple(e.genes) for e in sheet.entries if not isinstance(e.reading, Failure)]
-    if not any(spec_of(problem).space.contains(genes) for genes in designs):
+    finished = [entry for entry in sheet.entries if not isinstance(entry.reading, Failure)]
+    if not any(spec_of(problem).space.contains(entry.genes) for entry in finished):
         raise InputError(f"{path} has no row with all its results and within the bounds yet.")
     found = Optimizer(problem, evaluated=sheet.table, surrogate=False, seed=0, points=None).result()  # type: ignore[arg-type]
     result = _SheetResult(problem, found._stored, found._extras, None)
     result.n_evals, (result.stop_reason, *result.notes) = len(sheet.entries), sheet.notes
-    if len(set(designs)) < len(designs):
+    result.row_numbers = {tuple(entry.genes): entry.number for entry in reversed(finished)}
+    if len(result.row_numbers) < len(finished):
         result.notes.append("Where a design was repeated, its first row counts.")
     return result

@@ -39,8 +39,8 @@ class Suggestions:
     """New designs, and what the models expect of them.
 
     Attributes:
-        ranges: With shape (designs, objectives and constraints, 2), in the user's signs. Nine
-            results in ten should lie within them. None while no model is in use.
+        ranges: With shape (designs, objectives and constraints, 2), in the user's signs. They
+            are the 5th and 95th percentiles. None while no model is in use.
     """
 
     designs: list[dict[str, Any]]

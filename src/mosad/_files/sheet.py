@@ -7,7 +7,7 @@ import io
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,8 @@ from mosad._files.workbook import sheet_grids
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _UNICODE = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
 _BYTE_ORDER_MARK = "\ufeff"
+#: The header is looked for among so many characters.
+_HEAD = 20_000
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ def read_sheet(
 ) -> tuple[Table, Style]:
     """The table that has the `wanted` columns, and its style. It may have no rows yet."""
     document = open_document(path, options)
+    options = replace(options, delimiter=options.delimiter or _delimiter(document.text, wanted))
     try:
         table = document_table(document, options, wanted)
     except InputError:
@@ -87,7 +90,7 @@ def write_sheet(path: Path, rows: Sequence[Sequence[Any]], style: Style) -> None
         write_atomically(path, _as_workbook(rows))
         return
     text = io.StringIO()
-    quoting = csv.QUOTE_ALL if style.delimiter == " " else csv.QUOTE_MINIMAL
+    quoting: Any = csv.QUOTE_ALL if style.delimiter == " " else csv.QUOTE_MINIMAL
     writer = csv.writer(
         text, delimiter=style.delimiter, lineterminator=style.newline, quoting=quoting
     )
@@ -97,6 +100,16 @@ def write_sheet(path: Path, rows: Sequence[Sequence[Any]], style: Style) -> None
     except UnicodeEncodeError:  # Excel needs the mark to take a file for UTF-8.
         content = text.getvalue().encode("utf-8-sig")
     write_atomically(path, content)
+
+
+def _delimiter(text: str, wanted: Sequence[str]) -> str | None:
+    """The one that parts a line into the wanted headings. A new sheet has few numbers to go by."""
+    for line in text[:_HEAD].splitlines():
+        for delimiter in "\t;|,":
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if len(cells) > 1 and set(map(fold, wanted)) <= {fold(label(cell)) for cell in cells}:
+                return delimiter
+    return None
 
 
 def _table_without_numbers(

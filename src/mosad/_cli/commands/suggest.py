@@ -135,7 +135,7 @@ def _screen_lines(spec: ProblemSpec, found: Suggestions) -> list[str]:
         if name not in names[:j]:
             texts = [name, *(_range(*ends) for ends in found.ranges[:, j].tolist())]
             rows = [[*row, text] for row, text in zip(rows, texts, strict=True)]
-    return [*aligned(rows, left=0), "", "Nine results in ten should fall within the ranges."]
+    return [*aligned(rows, left=0), "", "Expect eight or nine results in ten within the ranges."]
 
 
 def _range(low: float, high: float) -> str:
