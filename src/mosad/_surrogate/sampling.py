@@ -16,18 +16,18 @@ class Taken:
 
     def __init__(self, genes: np.ndarray) -> None:
         self.genes = genes
-        self._keys = {_key(row) for row in genes}
+        self._keys = set(_keys(genes))
 
     def __contains__(self, row: np.ndarray) -> bool:
-        return _key(row) in self._keys
+        return _keys(row[None])[0] in self._keys
 
     def add(self, row: np.ndarray) -> None:
         self.genes = np.vstack([self.genes, row])
-        self._keys.add(_key(row))
+        self._keys.update(_keys(row[None]))
 
     def new_among(self, rows: np.ndarray) -> np.ndarray:
         """Indices of the rows that are not taken, with repeats left out."""
-        distinct = {_key(row): i for i, row in enumerate(rows)}
+        distinct = {key: i for i, key in enumerate(_keys(rows))}
         return np.array([i for key, i in distinct.items() if key not in self._keys], dtype=int)
 
 
@@ -78,5 +78,6 @@ def _new_designs(
     return pool[taken.new_among(pool)][: 4 * count + 4]
 
 
-def _key(row: np.ndarray) -> bytes:
-    return (row + 0.0).tobytes()  # The sum turns -0.0 into 0.0.
+def _keys(rows: np.ndarray) -> list[bytes]:
+    normal = np.ascontiguousarray(rows + 0.0)  # The sum turns -0.0 into 0.0.
+    return normal.view(f"V{normal.itemsize * rows.shape[1]}").ravel().tolist()

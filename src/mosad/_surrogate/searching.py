@@ -53,6 +53,7 @@ def search_models(
         _POPULATION * _STEPS,
         int(rng.integers(2**62)),
         starts=np.unique(np.clip(starts, *ranges.T), axis=0),
+        repeats=True,
     )
 
     tried: list[np.ndarray] = []
