@@ -156,3 +156,13 @@ def test_a_full_memory_starts_again_unless_the_space_can_be_exhausted(n_designs,
     if forgets:
         memory.reserve(s, 10**9)
     assert s.seen.nbytes == 2**24
+
+
+def test_a_space_with_withdrawn_designs_is_not_said_to_be_evaluated():
+    problem = mosad.Problem(variables={"n": Integer(1, 4)})
+    search = mosad.Optimizer(problem, budget=400, seed=1)._search
+    first, *others = search.batch()
+    for number in others:
+        search.record(number, search.reader.read((number, -number)))
+    search.withdraw([first])
+    assert search.finished == "The space is exhausted: all 4 designs have been proposed."

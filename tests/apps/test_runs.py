@@ -83,7 +83,7 @@ def test_changed_or_missing_input_is_refused():
     path = Path("items.csv")
     text = path.read_text(encoding="utf-8")
     path.write_text(text, encoding="utf-16")
-    assert rebuild(source)._source == source
+    assert spec_of(rebuild(source)).source == source
     path.write_text(text.replace("tent,90", "tent,91"), encoding="utf-8")
     with pytest.raises(mosad.InputError, match=r"items\.csv\) has changed"):
         rebuild(source)

@@ -96,7 +96,8 @@ def test_a_run_with_every_odd_output_is_saved_loaded_and_shown(tmp_path, workers
 
         return {"f": design["a"], "g": 1 - design["a"], **EXACT, **ODD}
 
-    problem = mosad.Problem(f, variables={"a": mosad.Real(0, 1)}, objectives=["f", "g"])
+    variables = {"a": mosad.Real(0, 1)}
+    problem = mosad.Problem(f, variables=variables, objectives=["f", "g"], constraints=lambda _: -1)
     result = mosad.optimize(problem, budget=8, seed=1, out=tmp_path, workers=workers)
     assert str(result) and str(result.pick())
     assert result.report(tmp_path).is_file()

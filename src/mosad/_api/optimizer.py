@@ -20,11 +20,12 @@ from mosad._api.result import Result
 from mosad._api.start import Start, starting_genes
 from mosad._api.stored_problem import same_problem, stored_problem
 from mosad._errors import InputError, MosadError, OptionError, refuse_unknown, whole_number
-from mosad._model.answers import Failure, Pair, split_answers
+from mosad._model.answers import Failure, Pair, is_square, split_answers
 from mosad._model.matching import match_rows, without_variables
 from mosad._model.plain import Described
 from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Bounds
+from mosad._model.tables import collected
 from mosad._search import checkpoint
 from mosad._search.failures import check_not_hopeless
 from mosad._search.recovery import Recovery
@@ -159,6 +160,7 @@ class Optimizer:
                 "designs have not been told. Tell None for those that will not come back; "
                 "`optimizer.pending` holds them."
             )
+        values = collected(values)
         matches = match_rows(search.spec, batch._genes, values)
         places = list(range(len(batch))) if matches is None else matches.places
         numbers = self._check_batch(batch, places)
@@ -170,6 +172,7 @@ class Optimizer:
             constraints = self._constraint_values(numbers, answers)
         if constraints is not None:
             answers = list(map(Pair, answers, split_answers(constraints, len(numbers))))
+        self._warn_if_square(answers)
         reader = copy.copy(search.reader)
         readings = dict(zip(numbers, map(reader.read, answers), strict=True))
         before, search.reader = search.reader, reader
@@ -245,6 +248,17 @@ class Optimizer:
         if not all(n in search.pending and np.array_equal(g, search.genes(n)) for n, g in pairs):
             raise InputError("This batch is from another run. Call ask for this run's batch.")
         return numbers
+
+    def _warn_if_square(self, answers: list[Any]) -> None:
+        """Say so, for the first batch, if its arrays could be rows or columns alike."""
+        blocks = zip(*answers, strict=True) if answers and type(answers[0]) is Pair else [answers]
+        arrays = [list(block) for block in blocks if block and hasattr(block[0], "shape")]
+        if not self._search.n_evals and any(map(is_square, arrays)):
+            warnings.warn(
+                f"The values form a square, {len(answers)} by {len(answers)}, and each row is "
+                "read as a design. If a row is an objective or a constraint, transpose them.",
+                stacklevel=3,
+            )
 
     def _constraint_values(self, numbers: list[int], answers: list[Any]) -> Any:
         search = self._search

@@ -8,6 +8,7 @@ import math
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import length_hint
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from mosad._errors import InputError, suggest
 from mosad._model.goals import MOST_OBJECTIVES
 from mosad._model.plain import from_plain, to_plain
 from mosad._model.problem import Problem, spec_of
+from mosad._model.tables import collected, frame_columns
 
 _SCALARS = (float, int, np.floating, np.integer)
 
@@ -82,8 +84,8 @@ class Reader:
         if answer is None:
             return Failure("the function returned None")
         extras = None
-        if self._names and hasattr(answer, "_fields") and set(self._names) <= set(answer._fields):
-            answer = answer._asdict()  # A named tuple.
+        if self._names and type(answer) is not dict and type(answer) is not tuple:
+            answer = self._with_keys(answer)
         if hasattr(answer, "keys") and (self._names or isinstance(answer, Mapping)):
             values, extras = self._by_name(answer)
         else:
@@ -116,6 +118,15 @@ class Reader:
                 return None
         return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
 
+    def _with_keys(self, answer: Any) -> Any:
+        """A named tuple or a table of one row as a dict, and anything else as it is."""
+        if hasattr(answer, "_fields"):
+            return answer._asdict() if set(self._names) <= set(answer._fields) else answer
+        columns = None if hasattr(answer, "keys") else frame_columns(answer)
+        if columns is None or _is_unnamed(columns):
+            return answer
+        return {name: cells[0] if len(cells) == 1 else cells for name, cells in columns.items()}
+
     def _by_name(self, answer: Any) -> tuple[list[float], dict[str, Any] | None]:
         if not self._names:
             raise InputError(
@@ -128,6 +139,9 @@ class Reader:
                 raise InputError(
                     f"The function's answer has no {name!r}. {suggest(name, answer.keys())}"
                 )
+            if isinstance(answer[name], float):
+                values.append(float(answer[name]))
+                continue
             numbers = _numbers(answer[name], f"For {name!r}, the function")
             if len(numbers) != 1:
                 raise InputError(
@@ -175,12 +189,14 @@ def split_answers(answer: Any, count: int) -> list[Any]:
         return [Pair(*pair) for pair in pairs]
     if answer is None or type(answer) is Failure:
         return [answer] * count
-    answer = _detached(answer)
-    if hasattr(answer, "columns") and hasattr(answer, "to_dict"):  # A data frame, with a row each.
+    answer = _detached(collected(answer))
+    if hasattr(answer, "columns") and hasattr(answer, "iloc"):  # A pandas data frame.
         named = any(isinstance(name, str) for name in answer.columns)
         answer = answer.to_dict("records") if named else answer.to_numpy()
     elif hasattr(answer, "index") and hasattr(answer, "to_numpy"):  # A pandas series.
         answer = answer.to_numpy()
+    elif (cells := frame_columns(answer)) is not None:
+        answer = list(zip(*cells.values(), strict=True)) if _is_unnamed(cells) else cells
     if hasattr(answer, "keys"):
         columns = {name: split_answers(column, count) for name, column in answer.items()}
         return [{name: column[i] for name, column in columns.items()} for i in range(count)]
@@ -191,6 +207,19 @@ def split_answers(answer: Any, count: int) -> list[Any]:
             f"but it is {size}. Return one row a design, as np.column_stack([f1, f2]) does."
         )
     return list(answer)
+
+
+def is_square(answers: list[Any]) -> bool:
+    """Whether these answers, one for each design, would have the same shape if transposed."""
+    if answers and type(answers[0]) is Pair:
+        return any(is_square(list(block)) for block in zip(*answers, strict=True))
+    lengths = {-1 if isinstance(row, Mapping | Reading) else length_hint(row) for row in answers}
+    return len(answers) > 1 and lengths == {len(answers)}
+
+
+def _is_unnamed(columns: Mapping[Any, Any]) -> bool:
+    """Whether a table's headings are those that polars makes up."""
+    return list(columns) == [f"column_{j}" for j in range(len(columns))]
 
 
 def _refuse_truth_values(constraints: Any, numbers: list[float]) -> None:
@@ -206,6 +235,8 @@ def _refuse_truth_values(constraints: Any, numbers: list[float]) -> None:
 
 def _kept(output: Any) -> Any:
     """An output to keep. It is copied, since a function may fill one array for every design."""
+    if type(output) is float:
+        return output
     output = _detached(output)
     try:
         return copy.deepcopy(output) if isinstance(output, list | dict | np.ndarray) else output
@@ -246,10 +277,18 @@ def _numbers(answer: Any, who: str) -> list[float]:
     """A number or a flat sequence of them, as floats. None becomes NaN."""
     try:
         if type(answer) is tuple or type(answer) is list:
-            numbers = [float(value) + 0.0 for value in answer if isinstance(value, _SCALARS)]
-            if len(numbers) == len(answer):
+            numbers = []
+            for value in answer:
+                if not isinstance(value, _SCALARS):
+                    break
+                numbers.append(float(value) + 0.0)
+            else:
                 return numbers
-        array = _real_array(list(map(_item, answer)) if type(answer) in (tuple, list) else answer)
+            array = _real_array(list(map(_item, answer)))
+        elif type(answer) is np.ndarray and answer.ndim == 1 and answer.dtype == float:
+            return answer.tolist()
+        else:
+            array = _real_array(answer)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"{who} returned {reprlib.repr(answer)}, which is not made of real numbers. "

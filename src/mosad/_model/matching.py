@@ -29,8 +29,13 @@ class Matches(NamedTuple):
     genes: list[np.ndarray | None]
 
 
-def match_rows(spec: ProblemSpec, genes: np.ndarray, answer: Any) -> Matches | None:
+def match_rows(
+    spec: ProblemSpec, genes: np.ndarray, answer: Any, *, in_order_if_near: bool = False
+) -> Matches | None:
     """How the rows of an answer match the designs. None if it has no variable's column.
+
+    Args:
+        in_order_if_near: Keep the rows' order if they are rounded, and could be in order.
 
     Raises:
         InputError: A row of the table is none of the designs, or could be several.
@@ -42,7 +47,7 @@ def match_rows(spec: ProblemSpec, genes: np.ndarray, answer: Any) -> Matches | N
     if not columns or not headings:
         return None
     try:
-        return _match(spec, genes, columns, headings)
+        return _match(spec, genes, columns, headings, in_order_if_near)
     except InputError as error:
         if records and len(answer) == len(genes):  # A function's own outputs may have such names.
             return None
@@ -82,7 +87,11 @@ def _record_columns(records: Any) -> Columns:
 
 
 def _match(
-    spec: ProblemSpec, genes: np.ndarray, columns: Columns, headings: Mapping[str, str]
+    spec: ProblemSpec,
+    genes: np.ndarray,
+    columns: Columns,
+    headings: Mapping[str, str],
+    in_order_if_near: bool,
 ) -> Matches:
     from scipy.optimize import linear_sum_assignment
 
@@ -102,6 +111,8 @@ def _match(
     gaps = gaps.reshape(len(stated), len(asked))
     rows = np.arange(len(stated))
     in_order = len(stated) == len(asked) and (gaps.diagonal() <= gaps.min(axis=1) + 1e-12).all()
+    if in_order_if_near and gaps.min(axis=1).max() > _NOISE:
+        in_order = in_order or gaps.diagonal().max() <= _ROUNDING
     found = rows if in_order else linear_sum_assignment(np.minimum(gaps, 1.0))[1]
     whole = len(headings) == len(space.variables)
     for row, gap in enumerate(gaps[rows, found]):

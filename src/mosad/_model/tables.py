@@ -16,8 +16,15 @@ from mosad._model.variables import Choice, Permutation, Subset, Variable
 Columns = dict[Any, list[Any]]
 
 
+def collected(table: Any) -> Any:
+    """A lazy frame's content, and anything else as it is. Its rows' order may differ each time."""
+    is_lazy = hasattr(type(table), "collect_schema") and hasattr(type(table), "collect")
+    return table.collect() if is_lazy else table
+
+
 def frame_columns(table: Any) -> Columns | None:
     """A data frame's cells by heading, with None for a missing one. None if it is no data frame."""
+    table = collected(table)
     if not hasattr(table, "columns") and not hasattr(table, "column_names"):
         return None
     if hasattr(table, "iloc"):  # pandas, whose index may hold variables.

@@ -50,7 +50,7 @@ class Evaluator:
         self.pause_at: float = math.inf
         #: Answers that have arrived, but that the search does not have yet.
         self.arrived: dict[int, Any] = {}
-        self.unsent = Batches()
+        self.unsent = Batches(search.spec, search.matrix)
 
     @property
     def may_be_outage(self) -> bool:
@@ -148,8 +148,8 @@ class Evaluator:
         search, signals, journal = self.search, self.signals, self.journal
         guard, batches = self.guard, self.unsent
         if not batches:
-            batches.append(numbers)
-        while batches:
+            batches.add(numbers, len(numbers))
+        while batches or batches.retry_held():
             batch = batches.popleft()
             designs, began = search.designs(batch), perf_counter()
             signals.abortable = True
@@ -165,7 +165,8 @@ class Evaluator:
             if type(answer) is Failure:
                 self.raise_unless_skipped(answer, search.designs(batch))
             logging = journal is not None and (journal.credit or seconds >= journal.slow)
-            matrix = None if logging else search.reader.read_matrix(answer, len(batch))
+            quick = batches.gives_rows and not logging
+            matrix = search.reader.read_matrix(answer, len(batch)) if quick else None
             if matrix is not None and (journal is None or np.isfinite(matrix).all()):
                 search.record_matrix(batch, matrix)
             else:

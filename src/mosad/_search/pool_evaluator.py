@@ -85,6 +85,8 @@ class PoolEvaluator(Evaluator):
         return self.search.reader.read(answer)
 
     def _submit_unsent(self) -> None:
+        if not self.unsent and not self.pool.out:
+            self.unsent.retry_held()
         while self.unsent and self.pool.has_room and not self.signals.received:
             numbers = self.unsent.popleft()
             genes = self.search.matrix(numbers)

@@ -167,6 +167,8 @@ class Search:
             exhausted = self.models.exhausted or n_designs >= self.spec.space.count
         else:
             exhausted = s.seen.size and s.n_seen >= s.n_designs
+        if exhausted and not self.models and n_designs < s.n_seen:  # Some were withdrawn.
+            return f"The space is exhausted: all {s.n_seen:,} designs have been proposed."
         if exhausted:
             return f"The space is exhausted: all {n_designs:,} designs have been evaluated."
         if self.n_evals >= self.plan.budget:

@@ -18,7 +18,7 @@ import numpy as np
 
 from mosad._errors import InputError
 from mosad._evaluation.jobs import Job, Outcome
-from mosad._model.answers import Failure
+from mosad._model.answers import Failure, Pair, Reading
 from mosad._model.plain import from_plain, to_plain
 
 _loading = threading.local()
@@ -127,7 +127,9 @@ def _pack_outcome(outcome: Outcome) -> bytes:
     with contextlib.suppress(Exception):
         return bytes(cloudpickle.dumps((outcome._replace(answer=answer), trace)))
     # Some other output is a handle or the like. Its description is kept, as in a checkpoint.
-    return pickle.dumps((outcome._replace(answer=from_plain(to_plain(answer))), ""))
+    plain = from_plain(to_plain(answer))
+    plain = type(answer)(*plain) if isinstance(answer, Pair | Reading) else plain
+    return pickle.dumps((outcome._replace(answer=plain), ""))
 
 
 def _survives_pickling(error: BaseException) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mosad._api.optimizer import Optimizer
 from mosad._errors import EvaluationError
-from mosad._evaluation.batches import answer_each
+from mosad._evaluation.batches import Batches
 from mosad._evaluation.inline import Call
 from mosad._evaluation.jobs import FunctionJob
 from mosad._model.answers import Failure, Reader, Reading
@@ -30,6 +30,7 @@ class Evaluator:
         self._spec = spec = spec_of(problem)
         assert spec.function is not None
         self._job = FunctionJob(Call(spec.function, spec.constraint_function), spec.space)
+        self._batches = Batches(spec, np.array)
         self._reader, self._skip_errors = Reader(problem), skip_errors
         if not spec.n_obj or (spec.n_con is None and spec.constraint_function):
             self._learn_counts(problem)
@@ -48,7 +49,13 @@ class Evaluator:
 
     def _read(self, genes: np.ndarray) -> list[Reading | Failure]:
         if self._spec.vectorized:
-            answers = answer_each(lambda rows: self._call(genes[rows]), len(genes), len(genes) or 1)
+            batches, parts = self._batches, dict[int, Any]()
+            batches.genes_of = genes.__getitem__
+            batches.add(range(len(genes)), len(genes) or 1)
+            while batches or batches.retry_held():
+                rows = batches.popleft()
+                parts.update(batches.answers(rows, self._call(genes[rows])))
+            answers = [parts[row] for row in range(len(genes))]
         else:
             answers = [self._call(row) for row in genes]
         return [self._reader.read(answer) for answer in answers]
