@@ -237,6 +237,18 @@ def test_a_released_study_whose_code_holds_mosads_objects_goes_on(tmp_path):
         model.write_text(before + "# Of another size, so that Python compiles it again.\n")
 
 
+def test_a_study_of_the_release_before_goes_on(compare, tmp_path, monkeypatch):
+    monkeypatch.setattr("mosad.study._running.folder.__version__", "0.2.0")
+    shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "study")
+    study = {"problems": "BNH", "points": 5, "budget": 300}
+    with warnings.catch_warnings(action="error"):
+        assert compare(**study, runs=3)._n_made == 1
+    monkeypatch.setitem(mosad.study._running.folder._CHANGED_PRESETS, ("0.1.0", "0.2.0"), ("de",))
+    with pytest.warns(UserWarning, match="will mix the two") as said:
+        assert compare(**study, runs=4)._n_made == 1
+    assert len(said) == 1
+
+
 def test_an_executor_gives_the_same_study(files, unbroken, results):
     with concurrent.futures.ThreadPoolExecutor(2) as executor:
         mosad.study.from_file("s.toml", out="threads", executor=executor, figures=False)

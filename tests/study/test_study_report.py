@@ -12,6 +12,7 @@ from scipy import stats
 import mosad
 from mosad.indicators import hypervolume, igd
 from mosad.study._reporting.figures import boxes_figure, convergence_figure, fronts_figure
+from mosad.study._reporting.markup import latex_text
 
 AWKWARD = r"[a|b] <i>_$\x$ 5% & #{~^"
 
@@ -171,3 +172,7 @@ def test_the_map_of_the_paper_names_code_that_exists():
         source = "".join((root / "src/mosad" / file).read_text("utf-8") for file in files)
         for name in re.findall(r"`(\w+)`", row):
             assert re.search(rf"(def|class) {name}\b", source), row
+
+
+def test_latex_keeps_signs_that_its_default_font_lacks():
+    assert latex_text("a<b>|") == r"a\textless{}b\textgreater{}\textbar{}"

@@ -25,6 +25,8 @@ from mosad.study._spec.design import Study, Trial
 FORMAT_VERSION = 1
 MANIFEST = "study.json"
 _KIND = "study run"
+# For each release whose studies a later one continues, the presets that differ between the two.
+_CHANGED_PRESETS = {("0.1.0", "0.2.0"): ("auto",)}
 _STORES = ("records", "fronts")
 _NEW_FOLDER = "Choose another folder, or replace it with --overwrite (overwrite=True in Python)."
 
@@ -60,7 +62,7 @@ class StudyFolder:
                     raise InputError(f"{self._shown} holds another study: {change}. {_NEW_FOLDER}")
                 if record := self._read_record(trials[key]):
                     records[trials[key]] = record
-            self._refuse_mixed_releases(records, unfinished=len(records) < len(trials))
+            self._check_releases(records, [t for t in trials.values() if t not in records])
         self._remove_reports(stored.get("reports", ()))
         for name in _STORES if overwrite else ():
             if (self.path / name).exists():
@@ -130,13 +132,25 @@ class StudyFolder:
                 "Choose a new or empty one."
             )
 
-    def _refuse_mixed_releases(self, records: dict[Trial, Record], *, unfinished: bool) -> None:
-        others = {record.version for record in records.values()} - {__version__}
-        if others and unfinished:
+    def _check_releases(self, records: dict[Trial, Record], missing: list[Trial]) -> None:
+        """Runs of two releases are mixed only where the two are known to be comparable."""
+        earlier = {trial: r.version for trial, r in records.items() if r.version != __version__}
+        changes = {each: _CHANGED_PRESETS.get((each, __version__)) for each in earlier.values()}
+        if missing and (unknown := [each for each in changes if changes[each] is None]):
             raise InputError(
-                f"{self._shown} holds runs of mosad {min(others)}, which may search differently "
+                f"{self._shown} holds runs of mosad {min(unknown)}, which may search differently "
                 f"from this one, {__version__}. Finish the study with that release. {_NEW_FOLDER}"
             )
+        to_run = {trial.algorithm for trial in missing if trial.algorithm.kind == "annealer"}
+        for trial, version in earlier.items():
+            if trial.algorithm in to_run and trial.algorithm.definition in (changes[version] or ()):
+                warnings.warn(
+                    f"{self._shown} holds runs of {trial.algorithm.label} by mosad {version}, "
+                    f"which differs from {__version__}. The tables will mix the two. For "
+                    "runs of one release, give --overwrite (overwrite=True in Python).",
+                    stacklevel=5,
+                )
+                return
 
     def _read_manifest(self, *, forgiving: bool) -> dict[str, Any]:
         path = self.path / MANIFEST
