@@ -131,3 +131,12 @@ def test_a_copy_of_an_applications_front_keeps_its_directions(tmp_path, capsys, 
     out, err = capsys.readouterr()
     assert list(json.loads(out)["objectives"].values()) == senses
     assert "no point is better than the reference point" in err
+
+
+@pytest.mark.parametrize("chosen", ["3,4", "f3,f4"])
+def test_columns_chosen_by_position_are_those_scored(score, chosen):
+    told = score(
+        f"a --objectives {chosen} --reference 10,10", a=".1 .9 2 8\n.5 .5 4 5\n.9 .2 7 3\n"
+    )
+    assert column(told, "hypervolume") == [40]
+    assert "objectives: column 3, column 4; left out: column 1, column 2" in told["notes"]

@@ -294,3 +294,10 @@ def test_a_mistake_is_named_before_anything_runs(tmp_path, capsys, text, message
 def test_more_workers_than_a_batch_can_use_are_pointed_out(tmp_path, capsys):
     run(write(tmp_path), 4, "--workers", 3, "--set", "population=2")
     assert "A batch has 2 designs" in capsys.readouterr().err
+
+
+def test_patterns_in_a_problem_file(tmp_path):
+    tables = TABLES + "[patterns]\na = 'TOTAL +(\\S+)'\n"
+    answer = '\nprint("TOTAL 9")\nprint("TOTAL ", x)\nprint("b:", x)\n'
+    result = run(write(tmp_path, tables=tables, answer=answer), 3)
+    assert result.F[:, 0].tolist() == result.F[:, 1].tolist() == result.X[:, 0].tolist()

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import io
 import math
 from collections.abc import Iterator
 
 from mosad._errors import InputError
-from mosad._files.cells import Document
+from mosad._files.cells import Document, lines
 from mosad._files.table import LARGEST
 
 Line = tuple[int, str]
+# A table within this factor of its limit is parsed, and then counted exactly.
+_ESTIMATE_MARGIN = 1.2
 
 
 def numbered_lines(document: Document) -> Iterator[Line]:
     """The lines that are neither blank nor comments, trimmed, with their numbers from 1."""
-    for number, line in enumerate(io.StringIO(document.text), start=1):
+    for number, line in enumerate(lines(document.text), start=1):
         if (text := line.strip()) and not text.startswith(("#", "```")):
             yield number, text
 
@@ -35,6 +36,15 @@ def check_count(count: int, what: str, least: int, limit: int, where: str) -> No
     if not least <= count <= limit:
         raise InputError(
             f"{where}: there must be {least} to {limit:,} {what}, but it has {count:,}."
+        )
+
+
+def check_rows(document: Document, what: str, limit: int) -> None:
+    """Refuse a table with a row for each city or item, and far too many, before it is parsed."""
+    if document.about_rows > _ESTIMATE_MARGIN * limit:
+        raise InputError(
+            f"{document.name}: there must be at most {limit:,} {what}, "
+            f"but it has about {round(document.about_rows, -3):,} rows."
         )
 
 

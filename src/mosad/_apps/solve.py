@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -41,6 +41,8 @@ class Options(TypedDict, total=False):
     decimal: str | None
     date_order: str | None
     sheet: str | int | None
+    columns: Sequence[str | int] | None
+    all_rows: bool
 
 
 _FOR_TABLES = [field.name for field in dataclasses.fields(TableOptions)]
@@ -77,7 +79,7 @@ def make_problem(
         return {key: -value if sense == "max" else value for (key, sense), value in pairs}
 
     problem = Problem(evaluate, variables=variables, objectives=objectives, name=name)
-    moves.notes = (*notes, "Each move counts as one evaluation.")
+    moves.notes = (*dict.fromkeys(notes), "Each move counts as one evaluation.")
     spec_of(problem).moves, spec_of(problem).default_budget = moves, moves.pace.budget
     return problem
 

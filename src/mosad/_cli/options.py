@@ -24,7 +24,17 @@ NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report and
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The text's, such as cp1250.")]
 Delimiter = Annotated[str | None, typer.Option(metavar="CHAR", help="A character, tab or space.")]
 Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME|N", help="The workbook's sheet.")]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME|N", help="A workbook's sheet, or a text's Nth table.")
+]
+AllRows = Annotated[
+    bool, typer.Option("--all-rows", help="Keep rows that look like totals, or like a header 0,1.")
+]
+
+
+def read_list(text: str | None) -> list[str]:
+    """Names or positions with commas between."""
+    return [word.strip() for word in text.split(",")] if text else []
 
 
 def read_count(flag: str, text: str | None) -> int | None:

@@ -3,37 +3,41 @@
 from __future__ import annotations
 
 import csv
-import io
 import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from mosad._errors import InputError
+from mosad._files.archives import unpacked
 from mosad._files.csv_out import unprotect
 from mosad._files.dates import is_date
 from mosad._files.numbers import is_gap, is_number
 from mosad._files.options import TableOptions, option
+from mosad._files.size import LARGE_BYTES, check_size, estimated_rows, window
 from mosad._files.text import decode, read_bytes
-
-MAX_CELLS = 30_000_000
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # In order of precedence: a comma may also be a decimal mark, and the others cannot.
 _DELIMITERS = "\t;|,"
+_LINES_FOR_DELIMITER = 100
 
 
 @dataclass(frozen=True)
 class Document:
-    """A file read once, so that a pipe serves too. A workbook has `raw`; any other has `text`."""
+    """A file read once, so that a pipe serves too. A workbook has `raw`; any other has `text`.
+
+    `about_rows` estimates the filled rows of a large text, and is 0 for any other file.
+    """
 
     name: str
     text: str = ""
     raw: bytes = b""
     notes: tuple[str, ...] = ()
+    about_rows: int = 0
 
 
 @dataclass(frozen=True)
@@ -49,20 +53,31 @@ class Grid:
     delimiter: str | None = None
     lengths: Sequence[int] = ()
 
+    def part(self, start: int, end: int | None = None) -> Grid:
+        """Some of the rows."""
+        rows = slice(start, end)
+        return Grid(
+            self.name, self.rows[rows], self.numbers[rows], self.delimiter, self.lengths[rows]
+        )
+
 
 def open_document(path: str | os.PathLike[str], options: TableOptions) -> Document:
     """The file, told apart by its contents and never by its extension."""
-    name, raw = os.fspath(path), read_bytes(path)
+    name = os.fspath(path)
+    raw = unpacked(read_bytes(path), name)
     if raw.startswith(_WORKBOOK_SIGNATURES):
         return Document(name, raw=raw)
+    rows = 0
+    if len(raw) > LARGE_BYTES:
+        rows = estimated_rows(name, raw, options.delimiter or _delimiter(window(raw, 0)))
     text, guessed = decode(raw, name, options.encoding)
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{name} is empty.")
     note = (
         f"{name} is not UTF-8, and was read as {guessed}. If names look wrong, "
         f"give its encoding, as in {option('encoding', 'cp1250')}."
     )
-    return Document(name, text, notes=(note,) if guessed else ())
+    return Document(name, text, notes=(note,) if guessed else (), about_rows=rows)
 
 
 def is_value(cell: Any) -> bool:
@@ -89,13 +104,9 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def check_size(name: str, rows: int, columns: int) -> None:
-    """Refuse a table that would not fit in memory."""
-    if rows * columns > MAX_CELLS:
-        raise InputError(
-            f"{name} spans {rows:,} rows by {columns:,} columns, above the limit of "
-            f"{MAX_CELLS:,} cells. Delete any stray cells far from the table."
-        )
+def lines(text: str) -> Iterator[str]:
+    """The lines with their endings, one at a time, so that the text is never copied whole."""
+    return (line[0] for line in re.finditer(r".*\n|.+", text))
 
 
 def text_grid(document: Document, options: TableOptions) -> Grid:
@@ -123,14 +134,14 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]
         return
     ended = False
 
-    def lines() -> Iterator[str]:
+    def watched_lines() -> Iterator[str]:
         nonlocal ended
-        yield from io.StringIO(text)
+        yield from lines(text)
         ended = True
 
     # A tour or a list of items can pass the 131,072 characters that `csv` allows at first.
     csv.field_size_limit(max(csv.field_size_limit(), 2**30))
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(watched_lines(), delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
         for row in reader:
@@ -144,14 +155,18 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]
 
 
 def _spaced_rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    lines = text.split("\n")
     at_top = True
-    for number, line in enumerate(lines, start=1):
+    for number, (line, following) in enumerate(pairwise(chain(lines(text), [""])), start=1):
         if line.lstrip().startswith("#"):
             # NumPy writes its header as the comment just above the data.
             words = line.lstrip("# \t").split()
-            below = lines[number].split() if number < len(lines) else []
-            if at_top and len(words) == len(below) and all(map(is_text, words)):
+            is_last = not following.lstrip().startswith("#")
+            if (
+                at_top
+                and is_last
+                and len(words) == len(following.split())
+                and all(map(is_text, words))
+            ):
                 yield number, words
         elif '"' in line:
             yield number, [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
@@ -162,23 +177,24 @@ def _spaced_rows(text: str) -> Iterator[tuple[int, list[str]]]:
 
 def _delimiter(text: str) -> str:
     """The delimiter that leaves the most digits in cells that are numbers or dates."""
-    lines = [line[:400] for line in islice(io.StringIO(text), 100) if line.strip()]
+    filled = (line[:400] for line in lines(text) if line.strip() and not line.startswith("# "))
+    top = list(islice(filled, _LINES_FOR_DELIMITER)) or [""]
     scores = {
         delimiter: sum(
             _digits_in_values(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
-            for line in lines
+            for line in top
         )
         for delimiter in _DELIMITERS
     }
     best = max(scores, key=lambda delimiter: scores[delimiter])
-    spaced = [line.split() for line in lines]
+    spaced = [line.split() for line in top]
     if scores[best] == 0:
         if not any(map(_digits_in_values, spaced)):
-            return max(_DELIMITERS, key="".join(lines).count)
+            return max(_DELIMITERS, key="".join(top).count)
         return " "
     bare = sum(_digits_in_values(row) for row in spaced if all(map(is_value, row)))
     # "1, 2" splits at its space into two numbers as well, but no better than at its comma.
-    return " " if bare > scores[best] and not re.search(r"\d[,;] ", lines[-1]) else best
+    return " " if bare > scores[best] and not re.search(r"\d[,;] ", top[-1]) else best
 
 
 def _digits_in_values(row: list[str]) -> int:

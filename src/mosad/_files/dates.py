@@ -42,6 +42,7 @@ _TIME = re.compile(
 _IDLE_WORDS = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\bde\b")
 _SEPARATORS = re.compile(r"[-/., '年月日년월일]+")
 _QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[- /]?(\d{4})")
+_GROUPED = re.compile(r"\d{1,3}(?:[.,'\s]\d{3})+")
 _SERIAL_ZERO = datetime(1899, 12, 30)
 
 
@@ -49,8 +50,16 @@ def is_date(cell: Any) -> bool:
     """Whether the cell is a date in some order. A bare number is not taken for one."""
     if isinstance(cell, str):
         bare = cell.replace(".", "", 1).replace(",", "", 1).isdigit()
+        bare = bare or bool(_GROUPED.fullmatch(cell))
         return not bare and any(to_date(cell, order) for order in DATE_ORDERS)
     return isinstance(cell, date)
+
+
+def whole_digits(cell: Any) -> str:
+    """The digits of a whole number, however a spreadsheet has formatted it; else nothing."""
+    text = str(cell)
+    digits = re.sub(r"\D" if _GROUPED.fullmatch(text) else r"[.,]00?$", "", text)
+    return digits if digits.isdecimal() else ""
 
 
 def to_date(cell: Any, order: str) -> datetime | None:
@@ -59,11 +68,13 @@ def to_date(cell: Any, order: str) -> datetime | None:
         return cell.replace(tzinfo=None)
     if isinstance(cell, date):
         return datetime(cell.year, cell.month, cell.day)
-    text = str(cell).lower().replace("\xa0", " ").replace("\u202f", " ")
+    text = whole_digits(cell) or str(cell).lower().replace("\xa0", " ").replace("\u202f", " ")
     if len(text) > 60:
         return None
     try:
-        if re.fullmatch(r"\d+([.,]\d+)?", text) and not re.fullmatch(r"\d\d\.\d{4}", text):
+        if re.fullmatch(r"\d+([.,]\d+)?(e\+\d\d)?", text) and not re.fullmatch(
+            r"\d\d\.\d{4}", text
+        ):
             return _from_number(float(text.replace(",", ".")))
         clock = _TIME.search(text)
         if clock is None:
@@ -76,9 +87,12 @@ def to_date(cell: Any, order: str) -> datetime | None:
 
 
 def _from_number(number: float) -> datetime:
-    """A spreadsheet's serial number, or 2024, 202401 or 20240131."""
+    """A spreadsheet's serial number, a Unix time, or 2024, 202401 or 20240131."""
     if 10_000 <= number < 80_000:
         return _SERIAL_ZERO + timedelta(seconds=round(number * 86_400))
+    for ticks_a_second in (1, 1e3, 1e6, 1e9):
+        if 1e8 <= number / ticks_a_second < 4e9:
+            return datetime(1970, 1, 1) + timedelta(seconds=number // ticks_a_second)
     digits = str(int(number))
     if not number.is_integer() or len(digits) not in (4, 6, 8):
         raise ValueError

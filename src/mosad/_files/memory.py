@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mosad._errors import InputError
-from mosad._files.cells import check_size, label
+from mosad._files.cells import label
 from mosad._files.options import TableOptions
+from mosad._files.size import check_size
 from mosad._files.table import LARGEST, Table
 
 #: A file, a data frame, an array or a dictionary of columns.
@@ -26,12 +27,25 @@ def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
+def other_frame(data: Any) -> dict[str, list[Any]] | None:
+    """The columns of a data frame from polars or the like. None for pandas' and for all else."""
+    if hasattr(data, "iloc") or not (hasattr(type(data), "columns") or hasattr(data, "columns")):
+        return None
+    import narwhals
+
+    frame = narwhals.from_native(data, pass_through=True)
+    if isinstance(frame, narwhals.LazyFrame):
+        frame = frame.collect()
+    if isinstance(frame, narwhals.DataFrame):
+        return frame.to_dict(as_series=False)
+    return {column: list(data[column]) for column in data.columns}
+
+
 def memory_table(data: Any, name: str, options: TableOptions) -> Table:
     """The data as a table. A data frame's index is its first column, unless it only counts rows."""
     import pandas as pd
 
-    if not isinstance(data, pd.DataFrame | pd.Series | Mapping) and hasattr(data, "columns"):
-        data = {column: list(data[column]) for column in data.columns}
+    data = other_frame(data) or data
     try:
         frame = pd.DataFrame(data)
     except (TypeError, ValueError) as error:
@@ -49,16 +63,22 @@ def memory_table(data: Any, name: str, options: TableOptions) -> Table:
     index = frame.index
     labels_a_matrix = not unnamed and index.equals(frame.columns)
     if index.name is not None or index.dtype.kind not in "iu" or labels_a_matrix:
-        names.insert(0, "" if index.name is None else label(index.name))
-        columns.insert(0, _cells(index.to_flat_index().to_series()))
-        numbers.insert(0, 0)
+        names[:0] = ["" if level is None else label(level) for level in index.names]
+        columns[:0] = [_cells(index.get_level_values(k).to_series()) for k in range(index.nlevels)]
+        numbers[:0] = [0] * index.nlevels
     return Table(name, names, columns, range(1, len(frame) + 1), numbers, options, delimiter=",")
+
+
+def as_rows(data: Any) -> Any:
+    """The data in a form that NumPy takes, whichever library's data frame it may be."""
+    columns = other_frame(data)
+    return data if columns is None else np.transpose(list(columns.values()))
 
 
 def finite_array(name: str, data: Any, dimensions: int) -> np.ndarray:
     """A copy of the data as floats, with leading axes added up to `dimensions`."""
     try:
-        array = np.array(data, dtype=float, ndmin=dimensions, order="C")
+        array = np.array(as_rows(data), dtype=float, ndmin=dimensions, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of numbers ({error}).") from None
     if array.ndim != dimensions or array.size == 0:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from mosad._errors import InputError, one_of, whole_number
@@ -19,6 +20,10 @@ class TableOptions:
     decimal: str | None = None
     date_order: str | None = None
     sheet: str | int | None = None
+    #: The columns to use, by heading or by position from 1.
+    columns: Sequence[str | int] | None = None
+    #: Take no row for a total, or for a header of 0, 1, ..., because of its numbers.
+    all_rows: bool = False
 
     def __post_init__(self) -> None:
         for field in ("encoding", "delimiter", "decimal", "date_order"):
@@ -37,6 +42,9 @@ class TableOptions:
             one_of("date_order", self.date_order, DATE_ORDERS)
         if self.sheet is not None and not isinstance(self.sheet, str):
             object.__setattr__(self, "sheet", whole_number("sheet", self.sheet, 1))
+        if (given := self.columns) is not None:
+            several = isinstance(given, Iterable) and not isinstance(given, str)
+            object.__setattr__(self, "columns", [str(c) for c in (given if several else [given])])
 
 
 def option(keyword: str, *values: str | int) -> str:
@@ -49,6 +57,11 @@ def option(keyword: str, *values: str | int) -> str:
 
 def _typed(value: str) -> str:
     return f'"{value}"' if set(value) & set(" ;|&()") else value
+
+
+def columns_option(*names: str) -> str:
+    """How to choose columns, for use in a message."""
+    return f"--columns {_typed(','.join(names))} (in Python, columns={list(names)})"
 
 
 def listing(names: list[str], most: int = 6) -> str:

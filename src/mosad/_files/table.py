@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from mosad._errors import InputError, suggest
+from mosad._errors import InputError, one_of, suggest
 from mosad._files.cells import Document, Grid, fold, is_text, label, open_document, text_grid
-from mosad._files.dates import to_date
-from mosad._files.layout import Layout, find_layout
-from mosad._files.numbers import decimal_mark, is_gap, to_number, to_numbers
+from mosad._files.dates import DATE_HEADINGS, is_date, to_date
+from mosad._files.layout import ROW_LABELS, Layout, find_layout, headings, sections
+from mosad._files.numbers import decimal_mark, is_gap, is_number, to_number, to_numbers
 from mosad._files.options import DATE_ORDERS, TableOptions, listing, option
 from mosad._files.workbook import sheet_grids
 
@@ -46,18 +46,57 @@ class Table:
         """The column's heading, or else its number."""
         return self.names[column] or f"column {self.column_numbers[column]}"
 
-    def find(self, name: str) -> int:
-        """The column of this name, in any letter case."""
+    def find(self, name: str | int) -> int:
+        """The column of this name, in any letter case; or else of this position, from 1."""
         wanted = label(name)
         found = [place for place, each in enumerate(self.names) if each == wanted]
         found = found or self.matching([fold(wanted)])
+        found = found or [
+            c
+            for c, number in enumerate(self.column_numbers)
+            if wanted in (str(number), f"column {number}")
+        ]
         if len(found) > 1:
             raise InputError(f"{self.source} has {len(found)} columns named {name!r}. Rename one.")
         if not found:
             known = [each for each in self.names if each]
-            advice = suggest(name, known) if known else "Add a header row that names the columns."
+            advice = f"Give a position, from 1 to {self.column_numbers[-1]}."
+            advice = suggest(name, known) if known and not wanted.isdecimal() else advice
             raise InputError(f"{self.source} has no column {name!r}. {advice}")
         return found[0]
+
+    def find_all(self, names: Iterable[str | int]) -> list[int]:
+        """The columns of these names or positions, which must differ."""
+        columns = [self.find(name) for name in names]
+        if len(set(columns)) < len(columns):
+            raise InputError(f"A column is named twice in {listing([*map(self.title, columns)])}.")
+        return columns
+
+    def numeric(self) -> list[int]:
+        """The columns that do not hold words."""
+        return [column for column in range(len(self.names)) if not self.holds_text(column)]
+
+    def note_columns(self, **used: Sequence[int]) -> None:
+        """Note which columns were used for what, and which were left out."""
+        taken = {column for columns in used.values() for column in columns}
+        parts = {**used, "left out": [c for c in range(len(self.names)) if c not in taken]}
+        said = (
+            f"{role}: {listing([*map(self.title, c)], most=20)}" for role, c in parts.items() if c
+        )
+        self.notes.append(f"Columns of {self.source}: {'; '.join(said)}.")
+
+    def drop_rows(self, rows: Iterable[int], why: str) -> None:
+        """Leave rows out, with a note that ends with `why`."""
+        if not (dropped := set(rows)):
+            return
+        numbers = [str(self.row_numbers[row]) for row in sorted(dropped)]
+        self.notes.append(f"{self.source}: rows left out {why}: {listing(numbers)}.")
+        kept = [row for row in range(len(self)) if row not in dropped]
+        self.row_numbers = [self.row_numbers[row] for row in kept]
+        self.columns = [
+            cells[kept] if isinstance(cells, np.ndarray) else [cells[row] for row in kept]
+            for cells in self.columns
+        ]
 
     def matching(self, folded: Iterable[str]) -> list[int]:
         """The columns whose headings are among these lower-case names."""
@@ -118,10 +157,10 @@ class Table:
     def dates(self, column: int) -> np.ndarray:
         """The column as datetime64. The whole column settles the order of day and month."""
         orders = [self.options.date_order] if self.options.date_order else DATE_ORDERS
-        readings = {
-            order: np.array([to_date(cell, order) for cell in self.columns[column]], "M8[s]")
-            for order in orders
-        }
+        cells, readings = self.columns[column], {}
+        for order in orders:
+            known = {cell: np.datetime64(to_date(cell, order), "s") for cell in set(cells)}
+            readings[order] = np.array([known.get(cell) for cell in cells], "M8[s]")
         faults = {order: np.isnat(dates) for order, dates in readings.items()}
         best = min(orders, key=lambda order: faults[order].sum())
         self.refuse(faults[best][:, None], [column], "is not a date. Write it as 2024-01-31.")
@@ -180,51 +219,80 @@ class Table:
         return {mark for mark, _ in map(decimal_mark, columns) if mark}
 
 
-def read_table(path: str | os.PathLike[str], options: TableOptions | None = None) -> Table:
-    """The table in a CSV, TSV, white-space separated or workbook file."""
+def read_table(
+    path: str | os.PathLike[str],
+    options: TableOptions | None = None,
+    data_words: Iterable[str] = (),
+) -> Table:
+    """The table in a CSV, TSV, white-space separated or workbook file.
+
+    A row that holds one of `data_words` is never taken for units, a total or a footnote.
+    """
     options = options or TableOptions()
-    return document_table(open_document(path, options), options)
+    return document_table(open_document(path, options), options, data_words=data_words)
 
 
-def document_table(document: Document, options: TableOptions, wanted: Sequence[str] = ()) -> Table:
-    """The table in an open file. Of several sheets, one that has the `wanted` columns is taken."""
+def document_table(
+    document: Document,
+    options: TableOptions,
+    wanted: Sequence[str] = (),
+    *,
+    first_will_do: bool = False,
+    data_words: Iterable[str] = (),
+) -> Table:
+    """The table in an open file. Of several, one that has the `wanted` columns is taken.
+
+    Args:
+        first_will_do: Of several tables in one text, take the first unless told otherwise.
+    """
     if document.raw:
         grids = dict(sheet_grids(document, options.sheet))
     else:
-        grids = {"": text_grid(document, options)}
-    found = {sheet: table for sheet, grid in grids.items() if (table := _table(grid, options))}
+        parts = sections(text_grid(document, options))
+        grids = {str(number): part for number, part in enumerate(parts, start=1)}
+    n_grids, words = len(grids), {fold(word) for word in data_words if is_text(word)}
+    if not document.raw and n_grids > 1 and (options.sheet or first_will_do):
+        number = one_of("sheet (the number of a table)", str(options.sheet or 1), grids)
+        grids = {number: grids[number]}
+    found = {key: table for key, grid in grids.items() if (table := _table(grid, options, words))}
     if not found:
         unsplit = any(len(row) == 1 for grid in grids.values() for row in grid.rows[1:2])
         advice = f" If it has, give {option('delimiter', ';')} or the like."
         advice = advice if unsplit and not document.raw else ""
         raise InputError(f"{document.name} has no rows of numbers.{advice}")
     fitting = [
-        sheet
-        for sheet, table in found.items()
+        key
+        for key, table in found.items()
         if min(len(table), len(table.names)) > 1 and all(table.matching([fold(w)]) for w in wanted)
     ] or list(found)
     if len(fitting) > 1:
+        where = "tables on several sheets" if document.raw else "several tables, one below another"
         raise InputError(
-            f"{document.name} has tables on several sheets: {listing(fitting)}. "
+            f"{document.name} has {where}: {listing(fitting)}. "
             f"Choose one, as in {option('sheet', fitting[0])}."
         )
     table = found[fitting[0]]
     table.notes[:0] = document.notes
-    if len(grids) > 1:
+    if n_grids > 1 and document.raw:
         table.notes.append(f"The table was read from {table.source}.")
+    elif n_grids > 1:
+        table.notes.append(
+            f"{document.name} has {n_grids} tables. Only table {fitting[0]} was read, rows "
+            f"{table.row_numbers[0]} to {table.row_numbers[-1]}; --sheet N chooses another."
+        )
     return table
 
 
-def _table(grid: Grid, options: TableOptions) -> Table | None:
-    layout = find_layout(grid)
+def _table(grid: Grid, options: TableOptions, data_words: set[str]) -> Table | None:
+    layout = find_layout(grid, data_words)
     if layout is None or not layout.body:
         return None
-    _refuse_slipped_rows(grid, layout)
     columns = list(zip(*(grid.rows[place] for place in layout.body), strict=True))
-    names = [""] * len(columns)
-    if layout.header is not None:
-        names = [label(cell) for cell in grid.rows[layout.header]]
-        names[0] = names[0].removeprefix("# ")
+    names = headings(grid, layout)
+    if _has_row_names(grid, layout):
+        names = ["", *names[:-1]]
+    else:
+        _refuse_slipped_rows(grid, layout)
     kept = [c for c, cells in enumerate(columns) if names[c] or cells.count("") < len(cells)]
     table = Table(
         source=grid.name,
@@ -235,7 +303,7 @@ def _table(grid: Grid, options: TableOptions) -> Table | None:
         options=options,
         delimiter=grid.delimiter,
     )
-    used = {layout.header, *layout.body}
+    used = {layout.header, *layout.levels, *layout.body}
     skipped = [
         str(number)
         for place, number in enumerate(grid.numbers)
@@ -246,6 +314,28 @@ def _table(grid: Grid, options: TableOptions) -> Table | None:
             f"{grid.name}: rows left out as titles, units, totals or notes: {listing(skipped)}."
         )
     return table
+
+
+def _has_row_names(grid: Grid, layout: Layout) -> bool:
+    """R writes no heading for its row names, so its header is one cell short in every row.
+
+    Between commas, decimal commas would look the same, so there the names must count the rows.
+    """
+    if layout.header is None or not grid.delimiter:
+        return False
+    header, length = grid.rows[layout.header], grid.lengths[layout.header]
+    rows = [grid.rows[place] for place in layout.body]
+    if not all(grid.lengths[place] == length + 1 for place in layout.body):
+        return False
+    if fold(header[0]) in DATE_HEADINGS | ROW_LABELS or not any(row[length] for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    if names == [str(row + 1) for row in range(len(rows))]:
+        return True
+    is_name = (
+        is_date if grid.delimiter != " " else lambda cell: cell.isdecimal() or not is_number(cell)
+    )
+    return grid.delimiter != "," and len(set(names)) == len(names) and all(map(is_name, names))
 
 
 def _refuse_slipped_rows(grid: Grid, layout: Layout) -> None:

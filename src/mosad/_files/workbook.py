@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from mosad._errors import InputError, suggest
-from mosad._files.cells import MAX_CELLS, Document, Grid, check_size, fold
+from mosad._files.cells import Document, Grid, fold
+from mosad._files.size import MAX_CELLS, check_size
 
 MAX_UNPACKED_BYTES = 2**30
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mosad._errors import InputError, one_of
+from mosad._files.memory import as_rows
 
 # The most non-dominated points whose exact hypervolume takes a second or two, by the number
 # of objectives. Up to three there is no limit.
@@ -135,6 +136,7 @@ def _numbers(name: str, values: Any) -> np.ndarray:
     if values is None:
         raise InputError(f"{name} is None, but it must hold numbers.")
     try:
+        values = as_rows(values)
         # An unsafe cast reads a data frame of objects, but would silently drop an imaginary part.
         casting: Any = "safe" if np.iscomplexobj(values) else "unsafe"
         array = np.asarray(values).astype(np.float64, order="C", casting=casting)

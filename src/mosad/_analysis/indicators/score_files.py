@@ -11,9 +11,9 @@ import numpy as np
 
 from mosad._errors import InputError, suggest
 from mosad._files.cells import fold, label
-from mosad._files.front import read_front
+from mosad._files.front import FrontFile
 from mosad._files.options import TableOptions
-from mosad._files.table import read_table
+from mosad._files.table import Table
 from mosad._files.text import read_text
 from mosad._model.goals import MOST_OBJECTIVES, read_objectives
 
@@ -55,8 +55,12 @@ class FrontFiles:
     def read(self, path: Path) -> np.ndarray:
         """A file's objectives: by name where it has the names, and else by position."""
         file = _front_file(path)
-        columns = self._columns_of(file)
-        front = read_front(file, self._options, columns)
+        opened = FrontFile(file, self._options)
+        columns = self._columns_of(file, opened.table)
+        front = opened.front(columns)
+        if self._names is self._wanted:  # Positions take the first file's headings.
+            given = zip(self._names, front.names, strict=True)
+            self._names = [name if word.isdecimal() else word for word, name in given]
         count = front.F.shape[1]
         if count != len(self._names or front.names) or not 2 <= count <= MOST_OBJECTIVES:
             expected = ", ".join(self._names) or f"from 2 to {MOST_OBJECTIVES}"
@@ -74,18 +78,17 @@ class FrontFiles:
             self.notes.append(
                 f"{file}: {', '.join(front.names)} stand for {', '.join(self._names)}."
             )
-        chosen = by_name or _run_beside(file)  # Then the choice of columns was no guess.
-        self.notes += [note for note in front.notes if not (chosen and "objectives were" in note)]
+        self.notes += front.notes
         return front.F
 
-    def _columns_of(self, file: Path) -> int | list[str] | None:
+    def _columns_of(self, file: Path, table: Table) -> int | list[str] | None:
         """Which columns to read: names, a count, or None for those that look like objectives."""
         own = _run_beside(file).get("objectives", ())
         if self._wanted is None and own and len(own) != len(self._names):
             return len(own)
-        table, named_by_user = read_table(file, self._options), isinstance(self._wanted, list)
-        if named_by_user:
-            return self._names if table.has_header else len(self._names)
+        if isinstance(self._wanted, list):
+            by_position = all(word.removeprefix("f").isdecimal() for word in self._wanted)
+            return self._wanted if table.has_header or by_position else len(self._wanted)
         # f1 and f2 are in a file of three objectives too, so such names settle nothing.
         has_names = all(table.matching([fold(label(name))]) for name in self._names)
         if has_names and not _are_numbered(self._names):

@@ -32,9 +32,10 @@ def knapsack(
     Each design is {"items": [...]}, with the items' names, or else their numbers from 1.
 
     Args:
-        items: A file in Zitzler and Thiele's format, or a table (a file or a data frame) with a
-            row for each item. Leave it out to give arrays instead.
-        profits: The table's columns to maximise; or an array with a row for each objective.
+        items: A file in vOptLib's or Zitzler and Thiele's format, or a table (a file or a data
+            frame) with a row for each item. Leave it out to give arrays instead.
+        profits: The table's columns to maximise, by name or by position from 1; or an array with
+            a row for each objective.
         capacities: The limits by column, as in {"weight": 50}; or one for each row of `weights`.
         weights: With arrays, a row for each capacity and a column for each item.
         name: The table's column that names the items. By default, one is looked for.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from mosad._api.result import Result
 from mosad._apps import solve
 from mosad._apps.portfolio.moves import Limits, PortfolioMoves
-from mosad._apps.portfolio.read import portfolio_from_moments, read_portfolio
+from mosad._apps.portfolio.read import by_asset, portfolio_from_moments, read_portfolio
 from mosad._errors import InputError, real_number, whole_number
 from mosad._files.memory import Data
 from mosad._files.options import TableOptions
@@ -24,7 +25,7 @@ _ROUNDING = 1e-12
 
 
 def portfolio(
-    history: Data | None = None,
+    history: Data | Sequence[Data] | None = None,
     *,
     max_assets: int | None = None,
     min_weight: float = 0.0,
@@ -41,7 +42,9 @@ def portfolio(
 
     Args:
         history: A file in OR-Library's format, or a table (a file or a data frame) of prices or
-            returns with a column for each asset. Leave it out to give `mean` and `covariance`.
+            returns: with a column for each asset, or with a row for each date and asset. Or a
+            table for each asset, in a list or in a dict by name. Leave it out to give `mean` and
+            `covariance`.
         max_assets: The most assets to hold.
         min_weight: The least weight of an asset that is held at all.
         max_weight: The greatest weight of any asset.
@@ -73,7 +76,7 @@ def portfolio(
         "periods_per_year": periods_per_year,
     }
     tables = solve.table_options(options, "history", "mean", "covariance", *arguments)
-    return solve.solve(build(history, tables, mean, covariance, **arguments), options)
+    return solve.solve(build(by_asset(history), tables, mean, covariance, **arguments), options)
 
 
 def build(

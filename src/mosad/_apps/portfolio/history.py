@@ -1,138 +1,165 @@
-"""A table of prices or returns, as returns in date order with notes on what was done."""
+"""Tables of prices or returns, as returns in date order with notes on what was done."""
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from mosad._apps.lines import check_count
 from mosad._apps.portfolio.moments import inner_gaps, price_returns
+from mosad._apps.portfolio.prices import erratic
+from mosad._apps.portfolio.series import Series, one_asset_error, periods_or_monthly
 from mosad._errors import InputError
-from mosad._files.cells import fold
-from mosad._files.dates import DATE_HEADINGS, is_date, to_date
-from mosad._files.options import listing, option
+from mosad._files.options import columns_option, listing, option
+from mosad._files.size import check_size
 from mosad._files.table import Table
 
 MAX_ASSETS = 3_000
 KINDS = ("prices", "returns", "percent")
+# A price that changes by more than this factor from one row to the next is a mistake.
+_LARGEST_JUMP = 20
+# In separate files, each asset must have this share of all the dates between its first and last.
+_LEAST_SHARED = 0.6
 
 
 @dataclass(frozen=True)
 class History:
-    """Returns by period and asset, NaN where unknown. `dates` are those of the table's rows."""
+    """Returns by period and asset, NaN where unknown. `dates` are those of the tables' rows."""
 
     returns: np.ndarray
     assets: list[str]
     dates: np.ndarray | None
+    source: str
+    notes: list[str]
 
 
-def read_history(table: Table, kind: str | None) -> History:
-    """The table's returns. What was assumed or left out is added to its notes."""
-    dated = _date_columns(table)
-    columns = _asset_columns(table, dated)
-    values = table.numbers(columns, gaps=True)
-    filled = ~np.isnan(values).all(axis=1)
-    if np.count_nonzero(filled) < 3:
-        raise InputError(f"{table.source} needs at least three rows of prices or returns.")
-    rows, dates = np.flatnonzero(filled), None
-    if dated:
-        rows, dates = _in_date_order(table, dated, rows)
-    if not filled.all():
-        table.notes.append(f"Rows with no values were left out: {np.count_nonzero(~filled):,}.")
-    kind = kind or _kind(table, columns, values[rows])
+def read_history(parts: list[Series], kind: str | None) -> History:
+    """The returns in one or several tables, with notes on what was assumed or left out."""
+    first, source = parts[0].table, listing([part.table.source for part in parts], most=3)
+    names = [name for part in parts for name in part.assets]
+    if len(names) < 2:
+        raise one_asset_error(first, [])
+    check_count(len(names), "assets", 2, MAX_ASSETS, source)
+    _check_agreement(source, parts, names)
+    values, dates = _by_date(parts, [part.values for part in parts])
+    if len(values) < 3:
+        raise InputError(f"{source} needs at least three rows of prices or returns.")
+    notes = [note for part in parts for note in part.table.notes]
+    if empty := sum(np.count_nonzero(np.isnan(part.values).all(axis=1)) for part in parts):
+        notes.append(f"Rows with no values were left out: {empty:,}.")
+    is_told, kind = kind is not None, kind or _kind(source, parts[0], values)
     if kind == "prices":
-        fault = "is not above zero, as a price must be. Leave a cell empty where there is no price"
-        table.refuse(values <= 0, columns, f"{fault}, or give {option('values', 'returns')}.")
-        table.refuse(values < 1e-30, columns, "is too small to be a price.")
-        returns = price_returns(values[rows])
+        for part in parts:
+            _check_prices(part)
+        returns = price_returns(values)
     else:
-        values = _as_fractions(table, columns, values, kind)
-        returns = values[rows]
-    names = [table.names[column] or f"asset{k}" for k, column in enumerate(columns, start=1)]
+        returns = values = _by_date(parts, [_as_fractions(part, kind) for part in parts])[0]
+    if not first.options.columns:
+        odd = _odd_prices(values, dates, is_told) if kind == "prices" else _odd_returns(values)
+        if odd.any():
+            usual = [
+                first.title(c)
+                for c, is_odd in zip(parts[0].columns, odd, strict=False)
+                if not is_odd
+            ]
+            example = columns_option(*usual[:2] or [first.title(parts[0].columns[0])])
+            raise InputError(
+                f"{source}: the values of {listing(_named(names, odd))} move as no asset's do, and "
+                "would give an absurd result. Check for volumes, unadjusted splits and mistyped "
+                f"values, or choose the columns to use as they are, as in {example}."
+            )
     usable = np.count_nonzero(~np.isnan(returns), axis=0) >= 2
     assets = _named(names, usable)
     if not usable.all():
-        table.notes.append(
-            f"Left out, with fewer than two returns: {listing(_named(names, ~usable))}."
-        )
-    check_count(len(assets), "assets with a history", 2, MAX_ASSETS, table.source)
-    table.notes.extend(_gap_notes(values[rows][:, usable], assets, kind))
-    return History(returns[:, usable], assets, dates)
+        notes.append(f"Left out, with fewer than two returns: {listing(_named(names, ~usable))}.")
+    check_count(len(assets), "assets with a history", 2, MAX_ASSETS, source)
+    if len(parts) > 1:
+        _check_calendars(source, values[:, usable], assets)
+    notes += _gap_notes(values[:, usable], assets, kind)
+    return History(returns[:, usable], assets, dates, source, notes)
 
 
 def _named(names: list[str], chosen: np.ndarray) -> list[str]:
     return [names[place] for place in np.flatnonzero(chosen)]
 
 
-def _date_columns(table: Table) -> list[int]:
-    step = max(len(table) // 5, 1)
-    written = [
-        column
-        for column, cells in enumerate(table.columns)
-        if 2 * sum(map(is_date, cells[::step])) > len(cells[::step])
-    ]
-    if written:
-        return written
-    # Bare numbers are dates only under a heading that says so, or under none in the first column.
-    headed = table.matching(DATE_HEADINGS)[:1]
-    for column in headed or ([0] if table.has_header and not table.names[0] else []):
-        if to_date(table.columns[column][0], "ymd"):
-            return [column]
-    return []
+def _by_date(parts: list[Series], blocks: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray | None]:
+    """A block of values for each part as one matrix, with a row for each date that has any."""
+    filled = [np.flatnonzero(~np.isnan(block).all(axis=1)) for block in blocks]
+    if len(parts) == 1 and parts[0].dates is None:
+        return blocks[0][filled[0]], None
+    own = []
+    for part, rows in zip(parts, filled, strict=True):
+        if part.dates is None:
+            raise InputError(f"{part.table.source} needs dates, to be matched with the others.")
+        own.append(part.dates[rows])
+    # Exchanges close at different hours, so daily prices are matched by the day.
+    days = [dates.astype("M8[D]") for dates in own]
+    if all(len(np.unique(a)) == len(np.unique(b)) for a, b in zip(own, days, strict=True)):
+        own = days
+    dates = np.unique(np.concatenate(own)).astype("M8[s]")
+    check_size(parts[0].table.source, len(dates), sum(len(part.assets) for part in parts))
+    matrices = []
+    for part, block, rows, when in zip(parts, blocks, filled, own, strict=True):
+        places = np.searchsorted(dates, when)
+        owners = 0 if part.owners is None else part.owners[rows]
+        _refuse_repeats(part, rows, places + len(dates) * owners)
+        matrices.append(np.full((len(dates), len(part.assets)), np.nan))
+        if part.owners is None:
+            matrices[-1][places] = block[rows]
+        else:
+            matrices[-1][places, owners] = block[rows, 0]
+    return np.hstack(matrices), dates
 
 
-def _asset_columns(table: Table, dated: list[int]) -> list[int]:
-    others = [column for column in range(len(table.names)) if column not in dated]
-    ignored = [column for column in others if _is_no_asset(table, column)]
-    if ignored:
-        titles = listing([table.title(column) for column in ignored])
-        table.notes.append(f"Left out, as they hold no prices or returns: {titles}.")
-    columns = [column for column in others if column not in ignored]
-    names = [fold(table.names[column]) for column in columns]
-    if len(columns) < 2 or {"open", "high", "low"} <= {name.split(" ")[0] for name in names}:
+def _check_agreement(source: str, parts: list[Series], names: list[str]) -> None:
+    """Tables with the same headings must have been read alike, and assets must differ."""
+    readings = {(tuple(part.table.names), tuple(part.columns)) for part in parts}
+    twice = [name for name, count in Counter(names).items() if count > 1]
+    if twice or len(readings) > len(dict(readings)):
+        doubt = f"two assets are called {twice[0]!r}" if twice else "the price column is in doubt"
+        example = columns_option(parts[0].table.title(parts[0].columns[0]))
+        raise InputError(f"{source}: {doubt}. If each holds one asset, give its price: {example}.")
+
+
+def _refuse_repeats(part: Series, rows: np.ndarray, keys: np.ndarray) -> None:
+    order = np.argsort(keys, kind="stable")
+    for repeat in np.flatnonzero(np.diff(keys[order]) == 0)[:1]:
+        first, second = rows[order[repeat : repeat + 2]]
+        each = "date" if part.owners is None else "date and asset"
+        fault = f"is also in row {part.table.row_numbers[first]}. Give one row for each {each}."
+        raise part.table.bad_cell(second, part.date_column, fault)
+
+
+def _check_prices(part: Series) -> None:
+    fault = "is not above zero, as a price must be. Leave a cell empty where there is no price"
+    advice = option("values", "returns")
+    part.table.refuse(part.values <= 0, part.columns, f"{fault}, or give {advice}.")
+    part.table.refuse(part.values < 1e-30, part.columns, "is too small to be a price.")
+
+
+def _odd_prices(values: np.ndarray, dates: np.ndarray | None, is_told: bool) -> np.ndarray:
+    wild = erratic(values, periods_or_monthly(dates))
+    jumps = np.abs(np.log1p(np.maximum(price_returns(values), 1e-9 - 1))) > np.log(_LARGEST_JUMP)
+    return (wild & ~(is_told & wild.all())) | jumps.any(axis=0)
+
+
+def _odd_returns(returns: np.ndarray) -> np.ndarray:
+    """Prices or volumes among returns: they gain a third or more in every period."""
+    vast = ~(returns < 1 / 3).any(axis=0) & (returns > 0).any(axis=0)
+    return np.logical_and(vast, (returns < 0).any())
+
+
+def _check_calendars(source: str, values: np.ndarray, assets: list[str]) -> None:
+    known = np.count_nonzero(~np.isnan(values), axis=0)
+    sparse = known < _LEAST_SHARED * (known + inner_gaps(values).sum(axis=0))
+    if sparse.any():
         raise InputError(
-            f"{table.source} needs a row for each date and one column for each of at least two "
-            f"assets, but its columns are: {listing([*map(table.title, range(len(table.names)))])}."
+            f"{source}: {listing(_named(assets, sparse))} lacks too many of the others' dates. "
+            "Give every asset at the same spacing, and on the same days of the week or month."
         )
-    check_count(len(columns), "assets", 2, MAX_ASSETS, table.source)
-    for column in columns if table.has_header else []:
-        if not table.names[column]:
-            raise InputError(f"{table.source}: {table.title(column)} needs the asset's name.")
-        if table.names.count(table.names[column]) > 1:
-            table.find(table.names[column])
-    return columns
-
-
-def _is_no_asset(table: Table, column: int) -> bool:
-    """Remarks, or a count of the rows. A column with a name and some numbers is an asset."""
-    cells, name = table.columns[column], fold(table.names[column])
-    if table.has_header and (name in ("", "#", "index", "unnamed: 0") or name in DATE_HEADINGS):
-        texts = table.texts(column)
-        whole = all(text.isdecimal() and len(text) < 10 for text in texts)
-        if whole and (np.abs(np.diff([*map(int, texts)])) == 1).all():
-            return True
-    if not table.holds_text(column):
-        return False
-    if name in DATE_HEADINGS:
-        raise table.bad_cell(0, column, "is not a date. Write it as 2024-01-31.")
-    # Prices in a spelling that is not known must be reported, and not dropped as remarks.
-    digits = sum(character.isdigit() for cell in cells for character in str(cell))
-    return 2 * digits < sum(len(str(cell)) for cell in cells)
-
-
-def _in_date_order(table: Table, dated: list[int], rows: np.ndarray) -> tuple[np.ndarray, ...]:
-    dates = table.dates(dated[0])
-    for other in dated[1:]:
-        differs = (table.dates(other) != dates)[:, None]
-        table.refuse(differs, [other], "differs from the row's other date. Keep one date column.")
-    rows = rows[np.argsort(dates[rows], kind="stable")]
-    repeats = np.flatnonzero(dates[rows][1:] == dates[rows][:-1])
-    if len(repeats):
-        first, second = rows[repeats[0]], rows[repeats[0] + 1]
-        fault = f"is also in row {table.row_numbers[first]}. Give one row for each date."
-        raise table.bad_cell(second, dated[0], fault)
-    return rows, dates[rows]
 
 
 def _has_percent_signs(table: Table, column: int) -> bool:
@@ -142,19 +169,19 @@ def _has_percent_signs(table: Table, column: int) -> bool:
     )
 
 
-def _kind(table: Table, columns: list[int], values: np.ndarray) -> str:
+def _kind(source: str, part: Series, values: np.ndarray) -> str:
     """Prices or returns, where the numbers leave no doubt."""
     known = values[~np.isnan(values)]
-    if _has_percent_signs(table, columns[0]):
+    if _has_percent_signs(part.table, part.columns[0]):
         return "returns"
     if np.count_nonzero(known < 0) > max(0.05 * known.size, 1):
         if known.min() >= -1 and np.median(np.abs(known[known != 0])) < 0.15:
             return "returns"
         doubt = "holds returns, but they may be fractions or per cent"
-        raise InputError(f"{table.source} {doubt}. Give {option('values', 'percent', 'returns')}.")
+        raise InputError(f"{source} {doubt}. Give {option('values', 'percent', 'returns')}.")
     if known.max() < 1.5 and _is_memoryless(values):
         raise InputError(
-            f"{table.source} may hold prices or returns. Give "
+            f"{source} may hold prices or returns. Give "
             f"{option('values', 'prices', 'returns')}. Write a gain of 1% as 0.01, not 1.01."
         )
     return "prices"
@@ -172,7 +199,8 @@ def _is_memoryless(values: np.ndarray) -> bool:
     return len(values) >= 20 and bool(np.nanmean(steps) > 1.1 * spread)
 
 
-def _as_fractions(table: Table, columns: list[int], values: np.ndarray, kind: str) -> np.ndarray:
+def _as_fractions(part: Series, kind: str) -> np.ndarray:
+    table, columns, values = part.table, part.columns, part.values
     if kind == "percent":
         values = values / [1 if _has_percent_signs(table, column) else 100 for column in columns]
     advice = f"For returns in per cent, give {option('values', 'percent')}."

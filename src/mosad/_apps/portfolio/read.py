@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -11,10 +12,12 @@ import numpy as np
 from mosad._apps.lines import check_count, claimed_size, line_numbers, numbered_lines
 from mosad._apps.portfolio.history import KINDS, MAX_ASSETS, read_history
 from mosad._apps.portfolio.moments import consistent, moments, periods_a_year
+from mosad._apps.portfolio.series import Series, read_series
 from mosad._errors import InputError, one_of, real_number
+from mosad._files.archives import stem
 from mosad._files.cells import Document, open_document
-from mosad._files.memory import finite_array, is_path, memory_table
-from mosad._files.options import TableOptions, option
+from mosad._files.memory import finite_array, is_path, memory_table, other_frame
+from mosad._files.options import TableOptions, listing, option
 from mosad._files.table import Table, document_table
 
 # Given correlations that need a larger repair than this are wrong, and not merely rounded.
@@ -42,12 +45,20 @@ def read_portfolio(
     periods_per_year: float | None = None,
     options: TableOptions | None = None,
 ) -> PortfolioInstance:
-    """Read a path, a data frame or an array. `values` is "prices", "returns" or "percent"."""
+    """Read a path, a data frame or an array; or a dict of paths or data frames by asset."""
     options = options or TableOptions()
     if values is not None:
         one_of("values", values, KINDS)
     if periods_per_year is not None:
         periods_per_year = real_number("periods_per_year", periods_per_year, 0.01, 1e8)
+    if isinstance(source, Mapping) and _are_tables(source.values()):
+        tables = {
+            str(name): _table(each, f"the table of {name}", options)
+            for name, each in source.items()
+        }
+        return _from_series(
+            [read_series(t, name) for name, t in tables.items()], values, periods_per_year
+        )
     if not is_path(source):
         table = memory_table(source, "the table of assets", options)
     elif _is_or_library(document := open_document(source, options)):
@@ -58,8 +69,30 @@ def read_portfolio(
             )
         return _or_library(document)
     else:
-        table = document_table(document, options)
-    return _from_table(table, values, periods_per_year)
+        table = document_table(document, options, first_will_do=True)
+    return _from_series([read_series(table)], values, periods_per_year)
+
+
+def by_asset(history: Any) -> Any:
+    """A list of tables as a dict, with each file under its name. Anything else as it is."""
+    if not isinstance(history, list | tuple) or not _are_tables(history):
+        return history
+    names = [stem(each) if is_path(each) else f"asset{k + 1}" for k, each in enumerate(history)]
+    if len(set(names)) < len(names):
+        raise InputError(f"Files name their assets, so they must differ: {listing(names)}.")
+    return dict(zip(names, history, strict=True)) if len(names) > 1 else history[0]
+
+
+def _are_tables(sources: Collection[Any]) -> bool:
+    return bool(sources) and all(
+        is_path(each) or hasattr(type(each), "columns") for each in sources
+    )
+
+
+def _table(source: Any, name: str, options: TableOptions) -> Table:
+    if not is_path(source):
+        return memory_table(source, name, options)
+    return document_table(open_document(source, options), options, first_will_do=True)
 
 
 def portfolio_from_moments(mean: Any, covariance: Any) -> PortfolioInstance:
@@ -69,7 +102,11 @@ def portfolio_from_moments(mean: Any, covariance: Any) -> PortfolioInstance:
         if not set(labels) == set(covariance.index) == set(covariance.columns):
             raise InputError("mean and covariance must name the same assets.")
         covariance = covariance.loc[labels, labels]
-    assets = mean.index if hasattr(mean, "loc") else getattr(covariance, "columns", None)
+    assets = (
+        mean.index
+        if hasattr(mean, "loc")
+        else (other_frame(covariance) or getattr(covariance, "columns", None))
+    )
     means, matrix = finite_array("mean", mean, 1), finite_array("covariance", covariance, 2)
     size = len(means)
     names = _numbered(size) if assets is None else [str(asset) for asset in assets]
@@ -117,9 +154,9 @@ def _instance(
     return PortfolioInstance(mean * scale, covariance, tuple(assets), periods, tuple(notes))
 
 
-def _from_table(table: Table, kind: str | None, periods: float | None) -> PortfolioInstance:
-    history = read_history(table, kind)
-    notes, reason = table.notes, "as asked"
+def _from_series(parts: list[Series], kind: str | None, periods: float | None) -> PortfolioInstance:
+    history = read_history(parts, kind)
+    notes, reason = history.notes, "as asked"
     if history.dates is None:
         notes.append("There are no dates, so the rows were taken to run from oldest to newest.")
     elif periods is None:
@@ -141,7 +178,7 @@ def _from_table(table: Table, kind: str | None, periods: float | None) -> Portfo
     if len(history.returns) <= len(history.assets):
         notes.append("There are no more periods than assets, so the lowest risks are understated.")
     return _instance(
-        table.source, mean, deviation, correlation, history.assets, notes, periods, np.inf
+        history.source, mean, deviation, correlation, history.assets, notes, periods, np.inf
     )
 
 

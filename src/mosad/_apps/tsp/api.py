@@ -27,7 +27,7 @@ def tsp(*costs: Data | Sequence[Data], **options: Unpack[solve.Options]) -> Resu
         options: `budget` (in moves; the default follows the instance's size), `seed`, `points`,
             `max_time`, `callback`, `progress`, `out` and `overwrite`, as for `optimize`.
             `resume=True` goes on with the run in `out`. `encoding`, `delimiter`, `decimal`,
-            `date_order` and `sheet` settle how a table is read.
+            `date_order`, `sheet`, `columns` and `all_rows` settle how a table is read.
 
     Returns:
         The `Result`, as from `optimize`. Its `notes` say how the input was read.

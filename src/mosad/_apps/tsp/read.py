@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mosad._apps.lines import check_count
-from mosad._apps.tsp.tables import table_costs
+from mosad._apps.lines import check_count, check_rows
+from mosad._apps.tsp.tables import may_list_legs, table_costs
 from mosad._apps.tsp.tsplib import MAX_CITIES, CostMatrix, is_tsplib, read_tsplib
 from mosad._errors import InputError
+from mosad._files.archives import stem
 from mosad._files.cells import fold, open_document
 from mosad._files.memory import is_path, memory_table
 from mosad._files.options import TableOptions, listing
@@ -76,7 +76,7 @@ def _by_objective(sources: Any) -> dict[str, Any]:
     else:
         several = isinstance(sources, list | tuple) or getattr(sources, "ndim", 0) == 3
         pairs = [
-            (Path(source).stem if is_path(source) else f"f{place}", source)
+            (stem(source) if is_path(source) else f"f{place}", source)
             for place, source in enumerate(sources if several else [sources], start=1)
         ]
     if not pairs:
@@ -95,6 +95,8 @@ def _read_one(source: Any, objective: str, options: TableOptions) -> CostMatrix:
     elif is_tsplib(document := open_document(source, options)):
         matrix = read_tsplib(document)
     else:
+        if not may_list_legs(document, options):
+            check_rows(document, "cities", MAX_CITIES)
         matrix = table_costs(document_table(document, options))
     check_count(len(matrix.costs), "cities", 3, MAX_CITIES, matrix.source)
     np.fill_diagonal(matrix.costs, 0)

@@ -9,8 +9,9 @@ import numpy as np
 from mosad._apps.lines import check_count
 from mosad._apps.tsp.tsplib import MAX_CITIES, CostMatrix, euclidean, pairwise
 from mosad._errors import InputError
-from mosad._files.cells import fold
-from mosad._files.options import listing
+from mosad._files.cells import Document, fold
+from mosad._files.options import TableOptions, columns_option, listing
+from mosad._files.structure import drop_counting_header, is_numbered
 from mosad._files.table import LARGEST, Table
 
 # The mean radius, in kilometres.
@@ -28,8 +29,18 @@ _HEADINGS = {
 }
 
 
+def may_list_legs(document: Document, options: TableOptions) -> bool:
+    """Whether the table may have a row for each pair of cities, and not one for each city."""
+    words = set(re.findall(r"\w+", fold(document.text[:20_000])))
+    return len(options.columns or ()) == 3 or bool(words & set(_HEADINGS["from"].split("|")))
+
+
 def table_costs(table: Table) -> CostMatrix:
     """The costs in whichever of the three forms the table has."""
+    is_square = len(table) == len(table.names) > 2
+    drop_counting_header(table, lambda: is_square or table.delimiter == " ")
+    if table.options.columns:
+        return _from_chosen(table, table.find_all(table.options.columns))
     for labels in (0, len(table.names) - 1):
         if _is_labelled_matrix(table, labels):
             return _labelled_matrix(table, labels)
@@ -38,22 +49,49 @@ def table_costs(table: Table) -> CostMatrix:
     if axes := _columns(table, "x", "y", "z") or _columns(table, "x", "y"):
         return _from_points(table, axes)
     if ends := _columns(table, "from", "to"):
-        return _from_legs(table, ends)
-    numeric = [column for column in range(len(table.names)) if not table.holds_text(column)]
+        return _from_legs(
+            table, ends, [c for c in table.numeric() if c not in ends and table.names[c]]
+        )
+    numeric = table.numeric()
+    if (
+        table.has_header
+        and len(numeric) > 2
+        and not table.names[numeric[0]]
+        and _counts(table.texts(numeric[0]))
+    ):
+        numeric = numeric[1:]  # A data frame's index.
+    unnamed = not table.has_header or (
+        bool(numeric) and is_numbered([table.names[c] for c in numeric])
+    )
     if len(numeric) == len(table) > 2:
         names = [table.names[column] for column in numeric] if table.has_header else None
         if numeric[0] > 0:
             names = table.distinct_texts(0)
         return _result(table, _square(table, numeric), names)
-    if not table.has_header and len(numeric) == 2:
+    if unnamed and len(numeric) == 2:
         return _from_points(table, numeric)
-    if not table.has_header and len(numeric) == 3 and _counts(table.texts(numeric[0])):
+    if unnamed and len(numeric) == 3 and _counts(table.texts(numeric[0])):
         return _from_points(table, numeric[1:])
     raise InputError(
         f"{table.source} has {len(table):,} rows and {len(numeric):,} columns of numbers. Give a "
         "square matrix of costs, or columns headed x and y, or latitude and longitude, "
-        "or from, to and a cost."
+        f"or from, to and a cost; or choose its columns, as in {columns_option('2', '3')}."
     )
+
+
+def _from_chosen(table: Table, chosen: list[int]) -> CostMatrix:
+    """Two or three coordinates; from, to and a cost; or a matrix's columns."""
+    if len(chosen) == len(table) > 3:
+        return _result(table, _square(table, chosen), None)
+    if len(chosen) == 3 and all(map(table.holds_text, chosen[:2])):
+        return _from_legs(table, chosen[:2], chosen[2:])
+    if len(chosen) not in (2, 3):
+        raise InputError("columns must be two or three coordinates, or from, to and a cost.")
+    if (ends := _columns(table, "from", "to")) and ends == chosen[:2]:
+        return _from_legs(table, ends, chosen[2:])
+    if set(on_earth := _columns(table, "latitude", "longitude")) == set(chosen):
+        return _from_points(table, on_earth, on_earth=True)
+    return _from_points(table, chosen)
 
 
 def _columns(table: Table, *meanings: str) -> list[int]:
@@ -83,18 +121,20 @@ def _from_points(table: Table, axes: list[int], on_earth: bool = False) -> CostM
     kind = "great-circle distances in kilometres" if on_earth else "straight-line distances"
     table.notes.append(f"{table.source}: costs are {kind}, not rounded.")
     costs = pairwise(points, _great_circle if on_earth else euclidean)
-    return _result(table, costs, _point_names(table, axes))
+    named = _name_column(table, axes)
+    table.note_columns(names=named, coordinates=axes)
+    return _result(table, costs, table.distinct_texts(named[0]) if named else None)
 
 
-def _point_names(table: Table, axes: list[int]) -> list[str] | None:
+def _name_column(table: Table, axes: list[int]) -> list[int]:
     if named := _columns(table, "name") or _columns(table, "number"):
-        return table.distinct_texts(named[0])
+        return named
     for column in range(len(table.names)):
         names = table.texts(column)
         distinct = all(names) and len(set(names)) == len(names)
         if column not in axes and distinct and (table.holds_text(column) or _counts(names)):
-            return names
-    return None
+            return [column]
+    return []
 
 
 def _great_circle(point: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -127,6 +167,18 @@ def _square(table: Table, columns: list[int]) -> np.ndarray:
     check_count(len(table), "cities", 3, MAX_CITIES, table.source)
     costs = table.numbers(columns, gaps=True, largest=np.inf)
     np.fill_diagonal(costs, 0)
+    labels = [c for c in range(len(table.names)) if c not in columns][:1]
+    table.note_columns(names=labels, costs=sorted(columns))
+    if (
+        len(costs) > 4
+        and costs[-1].any()
+        and np.allclose(costs[:-1, :-1].sum(axis=0), costs[-1, :-1], atol=0)
+        and not table.options.all_rows
+    ):
+        raise InputError(
+            f"{table.source}: row {table.row_numbers[-1]} sums the others. Delete the row and the "
+            "column of totals or, if it is a city, give --all-rows (in Python, all_rows=True)."
+        )
     absent = np.isnan(costs)
     upper = np.triu(np.ones_like(absent), 1)
     if absent[upper].all() or absent[upper.T].all():
@@ -139,14 +191,13 @@ def _square(table: Table, columns: list[int]) -> np.ndarray:
     return costs
 
 
-def _from_legs(table: Table, ends: list[int]) -> CostMatrix:
-    others = [c for c in range(len(table.names)) if c not in ends and table.names[c]]
-    priced = [column for column in others if not table.holds_text(column)]
+def _from_legs(table: Table, ends: list[int], priced: list[int]) -> CostMatrix:
     if len(priced) != 1:
         raise InputError(
             f"{table.source} must have one column of costs beside from and to, but it has "
-            f"{len(priced)}. Give a table for each objective."
+            f"{len(priced)}. Give a table for each objective, or choose with --columns."
         )
+    table.note_columns(cities=ends, costs=priced)
     values = table.numbers(priced)
     table.refuse(values < 0, priced, "is negative.")
     legs = list(zip(*(table.texts(column) for column in ends), strict=True))

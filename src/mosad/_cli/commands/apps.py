@@ -33,18 +33,22 @@ def tsp(
         list[Path],
         typer.Argument(help="One for each objective: TSPLIB, or a table of coordinates or costs."),
     ],
+    columns: Annotated[
+        str | None, _text("A,B,...", "By name or position: the coordinates, or from, to and cost.")
+    ] = None,
     **shared: Any,
 ) -> None:
     """Find round trips that trade one cost against another."""
     import mosad
 
-    _search(lambda **rest: mosad.tsp(files, **rest), "tsp", **shared)
+    chosen = options.read_list(columns) or None
+    _search(lambda **rest: mosad.tsp(files, columns=chosen, **rest), "tsp", **shared)
 
 
 def knapsack(
-    file: Annotated[Path, typer.Argument(help="A table of items, or Zitzler and Thiele's format.")],
+    file: Annotated[Path, typer.Argument(help="A table of items, or a research format.")],
     profit: Annotated[
-        list[str] | None, _text("COLUMN", "A column to maximise; give two or more.")
+        list[str] | None, _text("COLUMN", "To maximise, by name or position; give two or more.")
     ] = None,
     capacity: Annotated[
         list[str] | None, _text("COLUMN=N", "The most that a column may total; may be repeated.")
@@ -60,9 +64,13 @@ def knapsack(
 
 
 def portfolio(
-    file: Annotated[
-        Path, typer.Argument(help="A table of prices or returns, or OR-Library's format.")
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="A table of prices or returns, one for each asset, or OR-Library's."),
     ],
+    columns: Annotated[
+        str | None, _text("A,B,...", "By name or position: the assets, or each asset's price.")
+    ] = None,
     max_assets: Annotated[int | None, _text("N", "The most assets to hold.")] = None,
     min_weight: Annotated[
         str, _text("SHARE", "The least weight of an asset that is held, as 0.05 or 5%.")
@@ -85,8 +93,10 @@ def portfolio(
         "max_weight": _share("--max-weight", max_weight),
         "values": values,
         "periods_per_year": periods_per_year,
+        "columns": options.read_list(columns) or None,
     }
-    _search(lambda **rest: mosad.portfolio(file, **given, **rest), file.stem, **shared)
+    history, title = (files, "portfolio") if len(files) > 1 else (files[0], files[0].stem)
+    _search(lambda **rest: mosad.portfolio(history, **given, **rest), title, **shared)
 
 
 def _search(
@@ -106,6 +116,7 @@ def _search(
     decimal: options.Decimal = None,
     date_order: Annotated[str | None, _text("dmy|mdy|ymd", "How dates are written.")] = None,
     sheet: options.Sheet = None,
+    all_rows: options.AllRows = False,
 ) -> None:
     """Run an application. The keywords here are the options that all three commands have."""
     folder = out or default_folder(title)
@@ -121,6 +132,7 @@ def _search(
         "decimal": decimal,
         "date_order": date_order,
         "sheet": sheet,
+        "all_rows": all_rows,
     }
     search_and_tell(lambda: function(**keywords), folder, as_json=as_json, no_report=no_report)
 

@@ -38,7 +38,7 @@ def score(
         str | None, typer.Option(metavar="A,B,...", help="The hypervolume's reference point.")
     ] = None,
     objectives: Annotated[
-        str | None, typer.Option(metavar="NAMES|N", help="These columns, or the first N.")
+        str | None, typer.Option(metavar="A,B|N", help="By name or position, or the first N.")
     ] = None,
     maximise: Annotated[
         list[str] | None,
@@ -55,6 +55,7 @@ def score(
     delimiter: options.Delimiter = None,
     decimal: options.Decimal = None,
     sheet: options.Sheet = None,
+    all_rows: options.AllRows = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
 ) -> None:
     """Give hypervolume, IGD and IGD+ for fronts from any tool."""
@@ -62,12 +63,12 @@ def score(
     from mosad._analysis.indicators.score_files import FrontFiles
     from mosad._files.options import TableOptions
 
-    point = _reference_point(reference)
+    point, names = _reference_point(reference), options.read_list(objectives)
     read = FrontFiles(
         files,
-        TableOptions(encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet),
-        int(objectives) if objectives and objectives.isdecimal() else _words(objectives) or None,
-        [word for text in maximise or () for word in _words(text)],
+        TableOptions(encoding, delimiter, decimal, sheet=sheet, all_rows=all_rows),
+        int(names[0]) if len(names) == 1 and names[0].isdecimal() else names or None,
+        [word for text in maximise or () for word in options.read_list(text)],
     )
     fronts = _in_own_signs(read, files, negated or [])
     true_front = None if front is None else _true_front(front, read)
@@ -89,10 +90,6 @@ def score(
     for note in read.notes:
         print(f"Note: {note}", file=sys.stderr)
     print(json.dumps(told, indent=2) if as_json else _as_text(told))
-
-
-def _words(text: str | None) -> list[str]:
-    return [word.strip() for word in text.split(",")] if text else []
 
 
 def _reference_point(text: str | None) -> list[float] | None:

@@ -82,7 +82,7 @@ class AnswerReader:
         if rest := trimmed(self._lines.rest):
             self._read(rest)
             if any(name.casefold().startswith(rest.casefold()) for name in self._reports.last):
-                self._spoil(self._needed, f"cut off at {rest}")
+                self._spoil(self._needed, f"cut off at {rest!r}")
         if self._object:
             self._close_object(is_cut=True)
 
@@ -152,11 +152,14 @@ class AnswerReader:
             return
         names_an_output = any(known_name(word[1:-1]) for word in _STRING.findall(text))
         if found is None and (is_cut or was_in_json or names_an_output):
-            self._spoil(self._names, f"in broken JSON: {text[-40:]}")
+            self._spoil(self._names, f"in a broken JSON object: {text[-60:]!r}")
         elif was_in_json or any(
             known_name(key) for v in (found or {}).values() if isinstance(v, dict) for key in v
         ):
-            self._spoil(set(self._names) & set(self._reports.last), "not in the last object")
+            self._spoil(
+                set(self._names) & set(self._reports.last),
+                "not at the top level of the last JSON object",
+            )
 
     def _read_pairs(self, line: str) -> None:
         known, others = self._finder.find(line)

@@ -37,7 +37,7 @@ class PairFinder:
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
         known = "|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "(?!)"
-        self.mention = re.compile(known, re.IGNORECASE)
+        self.mention = re.compile(rf"(?<!\w)(?:{known})(?!\w)", re.IGNORECASE)
         self._pair = re.compile(rf"(?<!\w)(?P<name>(?i:{known})|[^\W\d]\w{{0,80}}){_SIGN}")
 
     def known_name(self, word: str) -> str | None:

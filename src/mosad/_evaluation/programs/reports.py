@@ -18,6 +18,7 @@ class Report(NamedTuple):
     """One output's value, or the text that stood in its place, on one line.
 
     Reports of one `style` look alike but for their numbers, as the lines of a progress log do.
+    One without a style has no value, but says where the value was lost.
     """
 
     value: Any
@@ -48,7 +49,9 @@ class Reports:
         """A finite number for each of these outputs, all of which have been reported."""
         values = {}
         for name in needed:
-            value = self.last[name].value
+            value, _, style = self.last[name]
+            if not style:
+                return Failure(f"{UNUSABLE}for {name!r} is {value}.")
             if value is None or (isinstance(value, float) and not math.isfinite(value)):
                 return Failure(f"the program gave {name} = {value}")
             if not isinstance(value, int | float) or abs(value) > 1e308:
