@@ -140,3 +140,11 @@ def test_columns_chosen_by_position_are_those_scored(score, chosen):
     )
     assert column(told, "hypervolume") == [40]
     assert "objectives: column 3, column 4; left out: column 1, column 2" in told["notes"]
+
+
+def test_an_objective_that_counts_is_kept_in_a_runs_front_and_its_copy(score, front_of, tmp_path):
+    front_of([[n, 10 - n] for n in range(1, 8)], {"vans": "min", "km": "min"}).save("run")
+    copy = "vans,km,x\n" + "".join(f"{n},{10 - n},{n % 3}\n" for n in range(1, 8))
+    told = score("run copy --reference 10", copy=copy)
+    assert column(told, "hypervolume") == [42, 42]
+    assert column(score("copy --objectives 2 --reference 10"), "hypervolume") == [42]

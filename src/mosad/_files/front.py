@@ -133,8 +133,9 @@ def _data_columns(table: Table, count: int | None) -> list[int]:
     names = [fold(name) for name in table.names]
     end = next((c for c, name in enumerate(names) if c and name in ("tour", "items")), len(names))
     columns = [column for column in table.numeric() if column < end]
-    for side in (0, -1):
-        while len(columns) > (count or 2) and _is_label(table, columns[side], columns):
+    last = None if count is None else count + 1  # Later columns say nothing about the first.
+    for side in (0, -1) if count is None else (0,):
+        while len(columns) > (count or 2) and _is_label(table, columns[side], columns[:last]):
             del columns[side]
     return columns
 

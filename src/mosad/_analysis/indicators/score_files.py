@@ -73,7 +73,7 @@ class FrontFiles:
             self._names = list(front.names) if distinct else [f"f{j + 1}" for j in range(count)]
         for name in front.maximised:
             self._senses.setdefault(name, "max")
-        by_name = isinstance(columns, list)
+        by_name = isinstance(columns, list) and columns in (self._wanted, self._names)
         if not by_name and list(front.names) != self._names and not _are_numbered(front.names):
             self.notes.append(
                 f"{file}: {', '.join(front.names)} stand for {', '.join(self._names)}."
@@ -85,7 +85,7 @@ class FrontFiles:
         """Which columns to read: names, a count, or None for those that look like objectives."""
         own = _run_beside(file).get("objectives", ())
         if self._wanted is None and own and len(own) != len(self._names):
-            return len(own)
+            return list(own)
         if isinstance(self._wanted, list):
             by_position = all(word.removeprefix("f").isdecimal() for word in self._wanted)
             return self._wanted if table.has_header or by_position else len(self._wanted)
@@ -93,7 +93,7 @@ class FrontFiles:
         has_names = all(table.matching([fold(label(name))]) for name in self._names)
         if has_names and not _are_numbered(self._names):
             return self._names
-        return self._wanted or len(own) or None
+        return list(own)[: self._wanted] or self._wanted
 
     def _named(self, word: str) -> list[str]:
         """The objectives that a name, a position from 1, or "all" stands for."""

@@ -145,5 +145,9 @@ def _is_part_of(dates: np.ndarray | None, values: np.ndarray) -> bool:
     if dates is None:
         return False
     years, months, days = (dates.astype(f"M8[{unit}]") for unit in "YMD")
-    parts = years.astype(int) + 1970, (months - years).astype(int) + 1, (days - months).astype(int) + 1
+    parts = (
+        years.astype(int) + 1970,
+        (months - years).astype(int) + 1,
+        (days - months).astype(int) + 1,
+    )
     return any(np.array_equal(part, values) and part.max() > 1 for part in parts)

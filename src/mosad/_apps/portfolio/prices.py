@@ -138,7 +138,12 @@ def _is_close_pair(values: np.ndarray) -> bool:
     """A high and a low, or a price and its adjusted form: they keep near, and never cross."""
     logs = np.log(values[(values > 0).all(axis=1)])
     gaps, moves = logs[:, 0] - logs[:, 1], np.diff(logs, axis=0)
-    if len(logs) < 5 or not gaps[0] or gaps.min() < 0 < gaps.max() or not np.ptp(moves, axis=0).all():
+    if (
+        len(logs) < 5
+        or not gaps[0]
+        or gaps.min() < 0 < gaps.max()
+        or not np.ptp(moves, axis=0).all()
+    ):
         return False
     is_alike = np.corrcoef(moves.T)[0, 1] > (0.98 if len(logs) < _FEW_ROWS else 0.5)
     return bool(is_alike and abs(np.median(gaps)) <= min(3 * np.abs(moves).mean(), 0.05))
