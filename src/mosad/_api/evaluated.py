@@ -25,7 +25,7 @@ from mosad._model.problem import spec_of
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
 from mosad._model.tables import Columns, cell_value, frame_columns, is_empty
-from mosad._model.variables import Integer, Real
+from mosad._model.variables import Choice, Integer, Real
 from mosad._search.known import best_first
 from mosad._storage.journal import Entry
 from mosad._storage.solutions import held_solutions
@@ -72,7 +72,7 @@ def read_evaluated(spec: ProblemSpec, evaluated: Any) -> EarlierResults:
     key = spec.space.unbounded().key
     n_rows = n_unfinished = n_foreign = 0
     for source in evaluated if isinstance(evaluated, list | tuple) else [evaluated]:
-        for genes, reading, n_obj in _read_rows(spec, _open(source, found.notes)):
+        for genes, reading, n_obj in _read_rows(spec, _open(spec, source, found.notes)):
             n_rows += 1
             if reading is None:
                 n_unfinished += 1
@@ -103,7 +103,7 @@ def read_evaluated(spec: ProblemSpec, evaluated: Any) -> EarlierResults:
 
 def table_headings(spec: ProblemSpec, table: Table) -> list[str]:
     """The heading of each variable, then of each objective and constrained output."""
-    variables, outputs, _ = _headings(spec, _open(table, []))
+    variables, outputs, _ = _headings(spec, _open(spec, table, []))
     return [*variables.values(), *outputs]
 
 
@@ -111,10 +111,16 @@ def table_rows(
     spec: ProblemSpec, table: Table
 ) -> list[tuple[np.ndarray | None, Reading | None, int]]:
     """Every row of a table, repeats too, as `_read_rows` gives them."""
-    return list(_read_rows(spec, _open(table, [])))
+    return list(_read_rows(spec, _open(spec, table, [])))
 
 
-def _open(source: Any, notes: list[str]) -> _Rows:
+def choice_words(spec: ProblemSpec) -> list[str]:
+    """The choices as text. A row that holds one is a design, even if it reads "mean" or "m"."""
+    choices = [v.items for v in spec.space.variables.values() if isinstance(v, Choice)]
+    return [str(item) for items in choices for item in items]
+
+
+def _open(spec: ProblemSpec, source: Any, notes: list[str]) -> _Rows:
     name, columns = "the table", frame_columns(source)
     if isinstance(source, Result):
         files = [source._stored, source._checkpoint]
@@ -128,7 +134,7 @@ def _open(source: Any, notes: list[str]) -> _Rows:
         entries = list(({entry.number: entry for entry in held} | logged).values())
         name, columns = os.fspath(source), entry_columns(before, entries)
     elif isinstance(source, str | os.PathLike | Table):
-        table = source if isinstance(source, Table) else read_table(source)
+        table = source if isinstance(source, Table) else read_table(source, None, choice_words(spec))
         notes += table.notes
         return _Rows(table.source, table.names, _file_column(table), table.row_numbers)
     elif isinstance(source, Mapping) and all(hasattr(c, "__len__") for c in source.values()):

@@ -15,7 +15,7 @@ import numpy as np
 from mosad._analysis.choosing.pick import Pick
 from mosad._analysis.summary import counted
 from mosad._analysis.view import RunView
-from mosad._api.evaluated import table_headings, table_rows
+from mosad._api.evaluated import choice_words, table_headings, table_rows
 from mosad._api.optimizer import Optimizer
 from mosad._api.result import Result
 from mosad._errors import InputError
@@ -50,7 +50,7 @@ class Experiments:
 
 def read_experiments(spec: ProblemSpec, path: Path, options: TableOptions) -> Experiments:
     """Read the sheet against the problem."""
-    table, style = read_sheet(path, options, list(spec.space.variables))
+    table, style = read_sheet(path, options, list(spec.space.variables), choice_words(spec))
     with _without_prefix():
         columns = [table.find(heading) for heading in table_headings(spec, table)]
     found = Experiments(table=table, columns=columns, style=style)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mosad._errors import InputError
+from mosad._files.archives import unpacked
 from mosad._files.atomic import write_atomically
 from mosad._files.cells import Document, Grid, fold, is_value, label, open_document, text_grid
 from mosad._files.csv_out import protect
@@ -51,13 +52,13 @@ class Style:
 
 
 def read_sheet(
-    path: str | os.PathLike[str], options: TableOptions, wanted: Sequence[str]
+    path: str | os.PathLike[str], options: TableOptions, wanted: Sequence[str], data_words: Sequence[str] = ()
 ) -> tuple[Table, Style]:
     """The table that has the `wanted` columns, and its style. It may have no rows yet."""
     document = open_document(path, options)
     options = replace(options, delimiter=options.delimiter or _delimiter(document.text, wanted))
     try:
-        table = document_table(document, options, wanted)
+        table = document_table(document, options, wanted, data_words=data_words)
     except InputError:
         blank = _table_without_numbers(document, options, wanted)
         if blank is None:
@@ -66,7 +67,7 @@ def read_sheet(
     if document.raw:
         return table, Style(is_workbook=True)
 
-    raw = read_bytes(path)
+    raw = unpacked(read_bytes(path), document.name)
     marked = [codec for codec in _UNICODE if raw.startswith(_BYTE_ORDER_MARK.encode(codec))]
     encoding = options.encoding or decode(raw, document.name)[1]
     if marked or (not encoding and b"\0" in raw):

@@ -8,6 +8,7 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from mosad._files.cells import fold
 from mosad._files.csv_out import unprotect
 from mosad._model.columns import as_cell, variable_heading
 from mosad._model.space import Space
@@ -109,4 +110,4 @@ def _plainly(text: str) -> str | float:
     try:
         return float(text.replace(",", "."))
     except ValueError:
-        return " ".join(text.split()).casefold()
+        return fold(text)
