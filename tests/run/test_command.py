@@ -50,9 +50,9 @@ def test_a_benchmark_gives_a_summary_and_a_run_folder(command):
 
 
 def test_a_model_file_runs_and_resumes_with_clean_json(command):
-    _, out, _ = command("run two_bowls.py:problem --budget 300 --points all --json --no-report")
+    _, out, _ = command("run two_bowls.py:problem --budget 400 --points all --json --no-report")
     first = json.loads(out)
-    assert (first["n_evals"], first["points"]) == (300, None)
+    assert (first["n_evals"], first["points"]) == (400, None)
     assert not list(Path(first["out"]).glob("*.png"))
     _, out, _ = command(f"resume {first['out']} --budget 500 --json --no-report")
     assert json.loads(out)["n_evals"] == 500

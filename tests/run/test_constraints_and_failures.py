@@ -174,7 +174,8 @@ def test_a_function_that_mostly_fails_still_spends_its_budget():
         return (x[0], 1 - x[0] + x[1]) if int(x.sum() * 1e9) % 100 < 6 else None
 
     for seed in range(25):
-        assert mosad.optimize(f, [(0, 1)] * 2, budget=100, seed=seed).n_evals == 100
+        options = {"budget": 100, "seed": seed, "surrogate": seed < 2}
+        assert mosad.optimize(f, [(0, 1)] * 2, **options).n_evals == 100
 
 
 def test_masked_and_missing_values_are_failures():

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosad._anneal import memory, setup
-from mosad._anneal.loop import compiled_loop, step
+from mosad._anneal.loop import HEADER, compiled_loop, step
 from mosad._anneal.preference import preferred
 from mosad._anneal.selection import non_dominated, select
 from mosad._anneal.settings import Settings
@@ -22,6 +22,11 @@ from mosad._anneal.state import NUMBER, VIOLATION, State
 #: Raise this when a stored `State` can no longer be carried on with. Runs are then rebuilt from
 #: their journals.
 REVISION = 1
+
+
+def compile_step() -> None:
+    """Compile the annealer, or load it from the cache, ahead of its first step."""
+    step.compile((HEADER,))  # type: ignore[attr-defined]
 
 
 class Candidate(NamedTuple):

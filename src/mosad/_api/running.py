@@ -13,6 +13,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+from mosad._anneal.annealer import compile_step
 from mosad._api.build_result import Progress, build_result
 from mosad._api.result import Result
 from mosad._errors import InputError, MosadError, StorageError
@@ -76,6 +77,8 @@ def run(
     recovery: Recovery | None = None,
 ) -> Result:
     """Run until something stops it. However it ends, the folder holds the work so far."""
+    if search.models is not None and not search.finished:
+        compile_step()  # In mid-run, the wait would keep finished results out of the journal.
     if folder is not None and (write_report := report_writer.get()) is not None:
         options = dataclasses.replace(options, refresh=_refresher(folder, write_report))
     with Signals(catch_termination=folder is not None) as signals:

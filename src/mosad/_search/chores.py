@@ -15,6 +15,7 @@ class Chore:
     def __init__(self, work: Callable[[], object], seconds: float, share: float) -> None:
         self._work, self._seconds, self._share = work, seconds, share
         self._due, self._n_evals = perf_counter() + seconds, -1
+        self._last_cost = 0.0
 
     def do_if_due(self, n_evals: int) -> None:
         """Do the work if its time has come."""
@@ -26,4 +27,7 @@ class Chore:
         began = perf_counter()
         self._work()
         self._n_evals = n_evals
-        self._due = began + max(self._seconds, (perf_counter() - began) / self._share)
+        # The lesser of two turns counts, so that a one-off wait, as for an import, does not.
+        cost = perf_counter() - began
+        self._due = began + cost + max(self._seconds, min(cost, self._last_cost) / self._share)
+        self._last_cost = cost
