@@ -60,6 +60,14 @@ def test_an_outage_of_a_vectorised_function_or_at_the_end_of_the_budget():
         mosad.optimize(Licensed(394), BOX, budget=400)
 
 
+def test_the_repaired_function_may_have_another_name(tmp_path):
+    licensed = Licensed(40)
+    with pytest.raises(mosad.EvaluationError):
+        mosad.optimize(lambda x: licensed(x), BOX, budget=400, seed=1, out=tmp_path)
+    with pytest.warns(UserWarning, match="goes on with the function 'bowls'"):
+        assert mosad.resume(tmp_path, bowls).n_failed == 0
+
+
 def test_resuming_during_the_outage_loses_nothing_either(tmp_path):
     with pytest.raises(mosad.EvaluationError):
         mosad.optimize(Licensed(40), BOX, budget=1000, seed=1, out=tmp_path)

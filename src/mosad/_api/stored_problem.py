@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 from mosad import problems
@@ -31,7 +32,13 @@ def problem_to_resume(stored: StoredRun, given: Any) -> Problem:
         told_constraints = _counts(stored)[1] and not spec.limits
         if told_constraints or spec.has_constraint_function or spec.kernel is not None:
             raise InputError("This run needs more than one function. Pass its whole Problem.")
-        spec.function, spec.name = given, getattr(given, "__name__", None)
+        spec.function, name = given, getattr(given, "__name__", None)
+        if name and spec.name not in (None, name):  # A repaired function may have another name.
+            warnings.warn(
+                f"The run of {spec.name!r} goes on with the function {name!r}. Its earlier results "
+                "are taken to hold for this function too.",
+                stacklevel=3,
+            )
     if spec.function is None and (app := (spec.source or {}).get("app")):
         raise InputError(
             f"To go on with this run, repeat its call: mosad.{app}(..., out=folder, resume=True). "

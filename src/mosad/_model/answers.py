@@ -6,7 +6,7 @@ import contextlib
 import copy
 import math
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from operator import length_hint
 from typing import Any, NamedTuple
@@ -62,6 +62,10 @@ def failure_in(reading: Reading | Failure) -> Failure | None:
     return Failure("a value is not finite")
 
 
+# A third of the time that `Reading(...)` takes.
+_new_tuple: Callable[[type[Reading], tuple[Any, ...]], Reading] = tuple.__new__
+
+
 class Reader:
     """Checks answers against the problem, and learns the counts that it does not state."""
 
@@ -76,6 +80,10 @@ class Reader:
     def read(self, answer: Any) -> Reading | Failure:
         """One design's answer. NaN and infinity are left for the annealer to count as failures."""
         kind = type(answer)
+        if kind is tuple and len(answer) == self.n_obj and self.n_con == 0:  # The usual answer.
+            floats = [float(value) + 0.0 for value in answer if isinstance(value, float)]
+            if len(floats) == self.n_obj:
+                return _new_tuple(Reading, (floats, None))
         if kind is Failure or kind is Reading:
             return answer
         constraints = None

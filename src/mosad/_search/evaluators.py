@@ -44,6 +44,7 @@ class Evaluator:
         self.search, self.options, self.signals, self.journal = search, options, signals, journal
         function: Any = search.spec.function
         self.call = Call(function, search.spec.constraint_function, options.retries or 0)
+        self._quick_call = self.call.__call__  # A bound method is quicker to call than an object.
         #: Set by the driver where the run has a folder, and the function runs in this process.
         self.guard: CrashGuard | None = None
         #: `run` returns before it begins a batch that reaches this number.
@@ -76,11 +77,8 @@ class Evaluator:
         """Evaluate a design outside the search and its budget."""
         spec = self.search.spec
         self.signals.abortable = True
-        answer = (
-            FunctionJob(self.call, spec.space)
-            .run(0, genes[None] if spec.vectorized else genes)
-            .answer
-        )
+        job = FunctionJob(self.call, spec.space)
+        answer = job.run(0, genes[None] if spec.vectorized else genes).answer
         self.signals.abortable = False
         return self.search.reader.read(split_answers(answer, 1)[0] if spec.vectorized else answer)
 
@@ -119,15 +117,13 @@ class Evaluator:
     def _evaluate_singly(self, numbers: list[int], until: float) -> bool:
         """Returns whether there is time for more."""
         search, signals, journal = self.search, self.signals, self.journal
-        guard, began = self.guard, perf_counter() if journal else 0.0
+        call, guard, began = self._quick_call, self.guard, perf_counter() if journal else 0.0
         for number in numbers:
             design = search.design(number)
             signals.abortable = True
             if guard is not None:
                 guard.under_way[0] = number
-            answer = (
-                guard.evaluate([number], design) if guard and guard.suspect else self.call(design)
-            )
+            answer = guard.evaluate([number], design) if guard and guard.suspect else call(design)
             signals.abortable = False
             if signals.received and has_failed(answer):
                 return False  # The function may have turned Ctrl-C into a failure of its own.

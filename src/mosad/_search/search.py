@@ -10,23 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mosad._anneal.annealer import Annealer, Candidate, Evaluation
-from mosad._anneal.settings import Settings
 from mosad._anneal.setup import population_for
 from mosad._errors import InputError
 from mosad._model.answers import Failure, Reader, Reading, failure_in
 from mosad._model.problem import Problem, spec_of
 from mosad._search.plan import Plan, check_budget, wrong_preference_length
+from mosad._search.setup import create_annealer
 from mosad._search.stagnation import Stagnation
 from mosad._storage.journal import Entry
 
 if TYPE_CHECKING:
     from mosad._search.model_proposer import ModelProposer
-
-#: The archive is enlarged for `points` up to this size.
-_LARGEST_ARCHIVE = 20_000
-#: A built-in benchmark with a larger budget keeps no memory of designs. Looking one up costs more
-#: than evaluating it again.
-_MOST_CHECKED_BENCHMARK = 50_000
 
 #: With so many failures in a row, an evaluator lets the driver look for an outage.
 SHORTEST_SUSPICIOUS_STREAK = 10
@@ -71,8 +65,9 @@ class Search:
         self.elapsed = 0.0
         #: How many results the run began with. To the annealer, they are spent budget.
         self.n_known: int = self.state.budget - plan.budget
-        self._decode = self.spec.space.decode
-        self._has_outputs = bool(self.state.m)
+        self._decode: Any = np.ndarray.copy if self.spec.space.is_box else self.spec.space.decode
+        # These two repeat what the state holds, which is slower to read.
+        self._has_outputs, self._holds_batch = bool(self.state.m), bool(self.state.count)
 
     @classmethod
     def begin(
@@ -83,30 +78,9 @@ class Search:
         Args:
             known: Results that cost no budget, as `known.best_first` returns them.
         """
-        spec, settings = spec_of(problem), plan.settings
-        space = spec.space
-        inside = [entry for entry in known if space.contains(entry.genes)]
-        countable = space.is_discrete and settings.perturbation != "moves"
-        # The paper keeps no archive. But a design that the user gave must not be lost, and a
-        # space that may be exhausted should yield its exact front.
-        if settings.archive_size or countable or len(starts) or inside or plan.surrogate:
-            least = settings.archive_size or Settings.preset("auto").archive_size
-            size = max(least, min(2 * (plan.points or 0), _LARGEST_ARCHIVE))
-            settings = dataclasses.replace(settings, archive_size=size)
-        if plan.prefer:  # Nearness has no meaning between objectives in different units.
-            settings = dataclasses.replace(settings, normalise=True)
-        annealer = Annealer.create(
-            settings,
-            [(v._kind, len(v._ranges())) for v in space.variables.values()],
-            space.ranges,
-            plan.budget + len(inside),
-            plan.seed,
-            starts=None if plan.surrogate else starts,
-            n_known=len(inside),
-            n_designs=space.count if countable else None,
-            log_genes=space.log_genes,
-            repeats=spec.kernel is not None and plan.budget > _MOST_CHECKED_BENCHMARK,
-        )
+        spec = spec_of(problem)
+        inside = [entry for entry in known if spec.space.contains(entry.genes)]
+        annealer = create_annealer(spec, plan, starts, len(inside))
         search = cls(problem, plan, annealer)
         search.starts, search.known = starts.tolist(), list(known)
         if plan.surrogate:
@@ -207,7 +181,9 @@ class Search:
 
     def design(self, number: int) -> Any:
         """A pending design, as the function receives it."""
-        return self._decode(self.genes(number))
+        if self.late:
+            return self._decode(self.genes(number))
+        return self._decode(self.annealer.genes[number - self.first_number])
 
     def designs(self, numbers: list[int]) -> Any:
         """Several, as a vectorised function receives them."""
@@ -217,7 +193,8 @@ class Search:
         self, number: int, reading: Reading | Failure, genes: np.ndarray | None = None
     ) -> None:
         """Take a pending design's result. Give `genes` if what was evaluated differs from it."""
-        values = self._note(number, reading)
+        is_plain = type(reading) is Reading and self._has_outputs and not reading.extras
+        values = reading.values if is_plain else self._note(number, reading)  # type: ignore[union-attr]
         if genes is not None:
             self.genes(number)[:] = genes
             self.annealer.remember(genes)
@@ -297,8 +274,11 @@ class Search:
                 objective, s.count - len(self.pending), evaluations, last_level
             )
         finally:
-            self.pending, self.streak = {}, []
-            self._open_batch(s.count, s.cursor)
+            first = self.first_number = s.n_evals + int(s.number_offset) + 1
+            self.last_number, self._holds_batch = first + s.count - 1, s.count > 0
+            self.pending, self.streak = dict.fromkeys(range(first + s.cursor, first + s.count)), []
+            if self.plan.patience:
+                self.stagnation.update(s, self.plan.patience)
 
     def absorb_finished(self) -> None:
         """Give the annealer every result so far. The designs that are pending become late."""
@@ -310,7 +290,7 @@ class Search:
                 values = self.annealer.values[slot].tolist()
                 self.unabsorbed.append(Evaluation(number, candidate, values))
         self.annealer.absorb(sorted(self.unabsorbed, key=lambda each: abs(each.number)))
-        self.unabsorbed = []
+        self.unabsorbed, self._holds_batch = [], False
 
     def set_budget(self, budget: Any) -> None:
         """Give the run another budget in all."""
@@ -380,12 +360,20 @@ class Search:
         """Absorb what is finished, and propose a batch. Returns its size."""
         if self.models is not None:
             return self._advance_models(self.models, wanted)
-        if self.pending or self.unabsorbed or not self.state.count:
+        first = self.last_number + 1
+        if self.pending or self.unabsorbed or not self._holds_batch:
             self.absorb_finished()
-            count = self.annealer.propose(self.last_number + 1, len(self.late))
+            count = self.annealer.propose(first, len(self.late))
         else:
             count = self.annealer.advance()
-        self._open_batch(count)
+        self.first_number, self.last_number, self._holds_batch = first, first + count - 1, count > 0
+        if count == 1:  # In the paper's order, this happens for every evaluation.
+            self.pending[first] = None
+        else:
+            new = dict.fromkeys(range(first, first + count))
+            self.pending = self.pending | new if self.pending else new
+        if self.plan.patience:
+            self.stagnation.update(self.state, self.plan.patience)
         if self.extras and len(self.extras) > 2 * (len(self.state.archive) + 3 * self.state.size):
             self.forget_extras()
         return count
@@ -412,15 +400,6 @@ class Search:
         for candidate in candidates:
             self.last_number += 1
             self.late[self.last_number], self.pending[self.last_number] = candidate, None
-
-    def _open_batch(self, count: int, done: int = 0) -> None:
-        s = self.state
-        first = self.first_number = s.n_evals + int(s.number_offset) + 1
-        self.last_number = first + count - 1
-        for number in range(first + done, first + count):
-            self.pending[number] = None
-        if self.plan.patience:
-            self.stagnation.update(s, self.plan.patience)
 
     def _set_outputs(self) -> None:
         m, k = self.reader.n_obj or 0, self.reader.n_con or 0

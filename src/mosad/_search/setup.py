@@ -1,0 +1,44 @@
+"""The annealer that a plan calls for."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from mosad._anneal.annealer import Annealer
+from mosad._anneal.settings import Settings
+from mosad._model.spec import ProblemSpec
+from mosad._search.plan import Plan
+
+#: The archive is enlarged for `points` up to this size.
+_LARGEST_ARCHIVE = 20_000
+#: A built-in benchmark with a larger budget keeps no memory of designs. Looking one up costs more
+#: than evaluating it again.
+_MOST_CHECKED_BENCHMARK = 50_000
+
+
+def create_annealer(spec: ProblemSpec, plan: Plan, starts: np.ndarray, n_known: int) -> Annealer:
+    """An annealer that has proposed nothing yet, and is about to absorb `n_known` results."""
+    space, settings = spec.space, plan.settings
+    countable = space.is_discrete and settings.perturbation != "moves"
+    # The paper keeps no archive. But a design that the user gave must not be lost, and a
+    # space that may be exhausted should yield its exact front.
+    if settings.archive_size or countable or len(starts) or n_known or plan.surrogate:
+        least = settings.archive_size or Settings.preset("auto").archive_size
+        size = max(least, min(2 * (plan.points or 0), _LARGEST_ARCHIVE))
+        settings = dataclasses.replace(settings, archive_size=size)
+    if plan.prefer:  # Nearness has no meaning between objectives in different units.
+        settings = dataclasses.replace(settings, normalise=True)
+    return Annealer.create(
+        settings,
+        [(v._kind, len(v._ranges())) for v in space.variables.values()],
+        space.ranges,
+        plan.budget + n_known,
+        plan.seed,
+        starts=None if plan.surrogate else starts,
+        n_known=n_known,
+        n_designs=space.count if countable else None,
+        log_genes=space.log_genes,
+        repeats=spec.kernel is not None and plan.budget > _MOST_CHECKED_BENCHMARK,
+    )
