@@ -22,6 +22,7 @@ from mosad._anneal.state import NUMBER, VIOLATION, State
 #: Raise this when a stored `State` can no longer be carried on with. Runs are then rebuilt from
 #: their journals.
 REVISION = 1
+_RESERVED_DESIGNS = 125_000
 
 
 def compile_step() -> None:
@@ -88,6 +89,8 @@ class Annealer:
         if starts is not None:
             s.starts = starts
         s.n_given, s.log_genes = n_known + len(s.starts), log_genes
+        if s.seen.size:  # Growing the table step by step would cost a tenth of a cheap run's time.
+            memory.reserve(s, min(budget, _RESERVED_DESIGNS))
         return cls(s)
 
     @classmethod
