@@ -134,7 +134,9 @@ def _open(spec: ProblemSpec, source: Any, notes: list[str]) -> _Rows:
         entries = list(({entry.number: entry for entry in held} | logged).values())
         name, columns = os.fspath(source), entry_columns(before, entries)
     elif isinstance(source, str | os.PathLike | Table):
-        table = source if isinstance(source, Table) else read_table(source, None, choice_words(spec))
+        table = (
+            source if isinstance(source, Table) else read_table(source, None, choice_words(spec))
+        )
         notes += table.notes
         return _Rows(table.source, table.names, _file_column(table), table.row_numbers)
     elif isinstance(source, Mapping) and all(hasattr(c, "__len__") for c in source.values()):

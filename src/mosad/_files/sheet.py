@@ -52,7 +52,10 @@ class Style:
 
 
 def read_sheet(
-    path: str | os.PathLike[str], options: TableOptions, wanted: Sequence[str], data_words: Sequence[str] = ()
+    path: str | os.PathLike[str],
+    options: TableOptions,
+    wanted: Sequence[str],
+    data_words: Sequence[str] = (),
 ) -> tuple[Table, Style]:
     """The table that has the `wanted` columns, and its style. It may have no rows yet."""
     document = open_document(path, options)
