@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mosad._files.csv_out import csv_text
-from mosad._files.table import read_table
+from mosad._files.reading import read_table
 
 TEXT = st.text(alphabet="'=+-@\t\r\n \",;a1é", max_size=5)
 

@@ -15,7 +15,7 @@ from mosad._errors import InputError
 from mosad._files import archives, cells, size
 from mosad._files.front import read_front
 from mosad._files.options import TableOptions
-from mosad._files.table import read_table
+from mosad._files.reading import read_table
 from mosad.indicators import hypervolume
 
 FRONT = [[2, 8], [4, 5], [7, 3]]

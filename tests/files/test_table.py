@@ -13,7 +13,7 @@ from mosad._files.csv_out import csv_text
 from mosad._files.front import read_front
 from mosad._files.numbers import to_number, to_numbers
 from mosad._files.options import TableOptions
-from mosad._files.table import read_table
+from mosad._files.reading import read_table
 
 CLEAN = "item,value,weight\ntent,1200.5,-3\nrope,80,4.25\nmap,15000,9\n"
 VALUES = [[1200.5, -3], [80, 4.25], [15000, 9]]

@@ -18,7 +18,8 @@ from mosad._api.export import OWN_COLUMNS, entry_columns
 from mosad._api.result import Result
 from mosad._errors import InputError, suggest
 from mosad._files.csv_out import unprotect
-from mosad._files.table import Table, read_table
+from mosad._files.reading import read_table
+from mosad._files.table import Table
 from mosad._model.answers import Reading
 from mosad._model.columns import variable_heading
 from mosad._model.problem import spec_of

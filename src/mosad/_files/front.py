@@ -14,8 +14,9 @@ from mosad._errors import InputError, whole_number
 from mosad._files.cells import Document, fold, open_document
 from mosad._files.layout import ROW_LABELS
 from mosad._files.options import TableOptions
+from mosad._files.reading import document_table
 from mosad._files.structure import drop_counting_header, drop_totals, even_step, is_whole, readable
-from mosad._files.table import Table, document_table
+from mosad._files.table import Table
 
 _OBJECTIVE = re.compile(r"(?:f|obj|objective|values?)[ _.]?(\d+)")
 _RUN_LABELS = {"run", "set", "seed", "gen", "generation"}

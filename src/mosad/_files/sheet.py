@@ -18,7 +18,8 @@ from mosad._files.cells import Document, Grid, fold, is_value, label, open_docum
 from mosad._files.csv_out import protect
 from mosad._files.numbers import decimal_mark
 from mosad._files.options import TableOptions
-from mosad._files.table import Table, document_table
+from mosad._files.reading import document_table
+from mosad._files.table import Table
 from mosad._files.text import decode, read_bytes
 from mosad._files.workbook import sheet_grids
 

@@ -18,8 +18,9 @@ from mosad._errors import InputError, real_number
 from mosad._files.cells import open_document
 from mosad._files.memory import finite_array, is_path, memory_table
 from mosad._files.options import TableOptions, listing
+from mosad._files.reading import document_table
 from mosad._files.structure import drop_counting_header, drop_totals
-from mosad._files.table import Table, document_table
+from mosad._files.table import Table
 
 # One item may well be the sum of two others.
 _FEWEST_SUMMED = 3

@@ -18,7 +18,8 @@ from mosad._files.archives import stem
 from mosad._files.cells import Document, open_document
 from mosad._files.memory import finite_array, is_path, memory_table, other_frame
 from mosad._files.options import TableOptions, listing, option
-from mosad._files.table import Table, document_table
+from mosad._files.reading import document_table
+from mosad._files.table import Table
 
 # Given correlations that need a larger repair than this are wrong, and not merely rounded.
 _ROUNDING = 0.01

@@ -16,7 +16,7 @@ from mosad._files.archives import stem
 from mosad._files.cells import fold, open_document
 from mosad._files.memory import is_path, memory_table
 from mosad._files.options import TableOptions, listing
-from mosad._files.table import document_table
+from mosad._files.reading import document_table
 
 MAX_COSTS = 100_000_000
 
