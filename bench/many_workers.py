@@ -135,7 +135,9 @@ def slow_side(seeds: range = range(1, 22)) -> None:
 def dask_worker(address: str, threads: int) -> Iterator[subprocess.Popen[bytes]]:
     command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
     command += ["--nthreads", str(threads), "--host", "127.0.0.1", "--no-dashboard"]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+    # Dask's profiler samples every thread, which with 256 of them takes more than two cores.
+    environment = os.environ | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL, env=environment) as process:
         try:
             yield process
         finally:

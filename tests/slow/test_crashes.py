@@ -12,8 +12,8 @@ from slow.test_kills import started
 import mosad
 
 CRASHING = """
-    import os, sys, mosad
-    calls = []
+    import os, sys, threading, mosad
+    calls, lock = [], threading.Lock()
     def plain(x):
         if x[0] > 1.9:
             os._exit(9)
@@ -21,22 +21,26 @@ CRASHING = """
     def counting(x):
         calls.append(x)
         return plain(x)
+    def locking(x):
+        with lock:
+            return plain(x)
     f, out = globals()[sys.argv[1]], sys.argv[2]
     if os.path.exists(out):
         mosad.resume(out, f)
     else:
-        mosad.optimize(f, [(-2, 2)] * 2, budget=320, seed=1, start=[[0, 0], [2, 0.25]], out=out)
+        mosad.optimize(f, [(-2, 2)] * 2, budget=16, surrogate=False, seed=1, out=out,
+                       start=[[0, 0], [2, 0.25]])
 """
 
 
-@pytest.mark.parametrize(("function", "crashes"), [("plain", 1), ("counting", 2)])
+@pytest.mark.parametrize(("function", "crashes"), [("plain", 1), ("counting", 2), ("locking", 2)])
 def test_resume_names_the_design_that_crashed_and_gets_past_it(tmp_path, function, crashes):
     command = python_command(CRASHING, function, tmp_path / "run")
     runs = [subprocess.run(command, capture_output=True, text=True) for _ in range(crashes + 1)]
     assert [run.returncode for run in runs] == [9] * crashes + [0]
     assert "Evaluation 2, of [2.0, 0.25], crashes the process" in runs[-1].stderr
     result = mosad.load(tmp_path / "run")
-    assert result.n_evals == 320 and "[2.0, 0.25]" in result.first_failure
+    assert result.n_evals == 16 and "[2.0, 0.25]" in result.first_failure
 
 
 @posix_only

@@ -78,6 +78,7 @@ def check_time_and_retries(timeout: Any, retries: Any) -> tuple[float | None, in
 def crash(what: str, times: int) -> Failure:
     """The failure of a design that takes its worker with it. `on_error` decides what follows."""
     cause = f"its worker died {times} times in a row; the last one {what}"
+    cause = cause if times > 1 else f"its worker {what}"
     return Failure(cause, WorkerDied(cause))
 
 

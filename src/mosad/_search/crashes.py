@@ -16,9 +16,12 @@ from numbers import Number
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mosad._errors import InputError
 from mosad._evaluation.inline import Call
-from mosad._evaluation.jobs import FunctionJob, WorkerDied
+from mosad._evaluation.jobs import FunctionJob, Job, Outcome, WorkerDied
+from mosad._evaluation.parallel.forking import CAN_FORK, ForkJob
 from mosad._evaluation.parallel.packing import pack_job
 from mosad._evaluation.parallel.workers import WorkerJob
 from mosad._model.answers import Failure
@@ -33,7 +36,7 @@ class CrashGuard:
 
     Attributes:
         under_way: Set item 0 before each call. It is mapped to the file, so that costs no more
-            than a write to memory. Item 1 is the number at which the process died before.
+            than a write to memory. Item 1 is that of a suspect that got a second try here.
         suspect: The number at which the last process died, or 0.
     """
 
@@ -47,39 +50,46 @@ class CrashGuard:
         self.under_way = memoryview(self._map or bytearray(_SIZE)).cast("q")
         self.suspect, before = self.under_way
         self._died_twice = self.suspect == before
-        self.under_way[1] = self.suspect
-        self._worker: WorkerJob | None = None
+        self._worker: Job | None = None
         self._has_crashed = False
 
     def evaluate(self, numbers: list[int], designs: Any) -> Any:
         """The answer for one call. Once a design has crashed, all the rest go to a worker too."""
-        search, number = self._search, numbers[0]
-        if numbers[-1] < self.suspect and not self._has_crashed:
+        if not self._has_crashed and self.suspect not in numbers:
+            self.suspect = self.suspect if numbers[-1] < self.suspect else 0
             return self._call(designs)
-        # A function's own state would not carry over from a worker, so it gets a second try here.
-        from_file = "target" in (search.spec.source or {})
-        stays = not (self._died_twice or from_file) and _holds_state(self._call.function)
-        if not self._has_crashed and (self.suspect not in numbers or stays):
+        search = self._search
+        genes = search.matrix(numbers) if search.spec.vectorized else search.genes(numbers[0])
+        outcome = self._run_apart(numbers[0], genes)
+        if outcome is None and self._died_twice:
             self.suspect = 0
-            return self._call(designs)
-        genes = search.matrix(numbers) if search.spec.vectorized else search.genes(number)
-        try:
-            self._worker = self._worker or WorkerJob(
-                pack_job(FunctionJob(self._call, search.spec.space))
-            )
-            answer = self._worker.run(number, genes).answer
-        except InputError:  # It cannot run in a worker.
-            self.suspect = 0
-            if not self._died_twice:
-                return self._call(designs)
             return self._blame(numbers, designs, "mosad's process died twice while evaluating it")
-        if isinstance(answer, Failure) and isinstance(answer.error, WorkerDied):
-            return self._blame(numbers, designs, answer.cause)
-        if not self._has_crashed:
-            self.suspect = 0
+        if outcome is None:
+            self.under_way[1], self.suspect = numbers[0], 0
+            return self._call(designs)
+        if isinstance(outcome.answer, Failure) and isinstance(outcome.answer.error, WorkerDied):
+            return self._blame(numbers, designs, outcome.answer.cause)
+        if not self._has_crashed and self._worker is not None:
             threading.Thread(target=self._worker.stop).start()  # The answer must not wait for it.
-            self._worker = None
-        return answer
+            self.suspect, self._worker = 0, None
+        return outcome.answer
+
+    def _run_apart(self, number: int, genes: np.ndarray) -> Outcome | None:
+        """The outcome in another process; None where the design is to be tried in this one."""
+        spec = self._search.spec
+        # A function's own state would not carry over from a worker, so it gets a second try here.
+        from_file = "target" in (spec.source or {})
+        if not (self._died_twice or from_file) and _holds_state(self._call.function):
+            return None
+        job = FunctionJob(self._call, spec.space)
+        try:
+            self._worker = self._worker or WorkerJob(pack_job(job))
+            return self._worker.run(number, genes)
+        except InputError:  # It cannot be sent to a worker, or be loaded there.
+            if self._worker is not None:
+                self._worker.stop()
+            self._worker = ForkJob(job) if CAN_FORK else None
+            return self._worker.run(number, genes) if self._worker else None
 
     def close(self) -> None:
         """The run has stopped cleanly."""

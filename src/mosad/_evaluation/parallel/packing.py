@@ -45,7 +45,7 @@ class SerialisedJob:
         """The packed outcome."""
         self.open()
         assert self._job is not None
-        return _pack_outcome(self._job.run(number, genes))
+        return pack_outcome(self._job.run(number, genes))
 
     def stop(self) -> None:
         """As `Job.stop`."""
@@ -117,7 +117,8 @@ def unpack(packed: bytes) -> Any:
         _loading.active = False
 
 
-def _pack_outcome(outcome: Outcome) -> bytes:
+def pack_outcome(outcome: Outcome) -> bytes:
+    """The outcome as bytes, with the traceback of any exception in it."""
     answer, trace = outcome.answer, ""
     if isinstance(answer, Failure) and answer.error is not None:
         if answer.error.__traceback__:
