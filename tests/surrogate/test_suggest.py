@@ -65,6 +65,11 @@ def test_no_sheet_gives_a_starting_design_and_its_rows_are_then_pending(command)
     both = pd.concat([first, pd.read_csv("next.csv")])
     assert sorted((both["heat"] - 20) // 12.5) == list(range(8))  # one Latin hypercube
     assert "'=Cu" in set(both["catalyst"])
+    both.to_csv("results.csv", index=False)
+    command("suggest lab.toml results.csv --count 4")
+    for _, row in pd.read_csv("next.csv").iterrows():
+        alike = both[(both["catalyst"] == row["catalyst"]) & (both["washes"] == row["washes"])]
+        assert (abs(alike["heat"] - row["heat"]) > 1).all()
 
 
 def test_suggestions_are_good_predicted_and_repeatable(command):
@@ -110,6 +115,7 @@ def test_failed_pending_and_unusable_rows_are_told_apart(command):
     said = command("suggest lab.toml results.csv")
     assert "19 results, 1 failed, 2 pending" in said
     assert "does not allow: 23." in said and "not on the front: 24." in said
+    assert "taken as pending: 22." in said
 
 
 @pytest.mark.parametrize(

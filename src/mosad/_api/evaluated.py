@@ -279,7 +279,8 @@ def _genes(space: Space, cells: list[Any], *, needed: bool) -> np.ndarray | None
                 is_empty(cell) or (isinstance(variable, Real | Integer) and not is_number)
             ):
                 raise InputError(
-                    f"{name} is {cell!r}. Give its value, or remove the row."
+                    f"{name} is {'missing' if is_empty(cell) else repr(cell)}. "
+                    "Give its value, or remove the row."
                 ) from None
             return None  # Such as a choice that is no longer offered.
     return np.array(genes, dtype=float) + 0.0  # -0.0 and 0.0 are one design.

@@ -19,6 +19,7 @@ from mosad._api.evaluated import choice_words, table_headings, table_rows
 from mosad._api.optimizer import Optimizer
 from mosad._api.result import Result
 from mosad._errors import InputError
+from mosad._files.cells import is_text
 from mosad._files.options import TableOptions, listing
 from mosad._files.sheet import Style, read_sheet
 from mosad._files.table import Table
@@ -54,19 +55,19 @@ def read_experiments(spec: ProblemSpec, path: Path, options: TableOptions) -> Ex
     with _without_prefix():
         columns = [table.find(heading) for heading in table_headings(spec, table)]
     found = Experiments(table=table, columns=columns, style=style)
-    results = zip(*map(table.texts, columns[len(spec.space.variables) :]), strict=True)
-    failed = [any(map(_FAILED.match, cells)) for cells in results]
-    unreadable, outside = [], []
+    results = list(zip(*map(table.texts, columns[len(spec.space.variables) :]), strict=True))
     with _without_prefix():
-        rows = zip(table.row_numbers, failed, table_rows(spec, table), strict=True)
-    for number, has_failed, (genes, reading, n_obj) in rows:
+        rows = zip(table.row_numbers, results, table_rows(spec, table), strict=True)
+    unreadable, outside, worded = [], [], []
+    for number, cells, (genes, reading, n_obj) in rows:
         if genes is None:
             unreadable.append(str(number))
             continue
         if not spec.space.contains(genes):
             outside.append(str(number))
-        if reading is None and not has_failed:
+        if reading is None and not any(map(_FAILED.match, cells)):
             found.pending.append(genes)
+            worded += [str(number)] * any(map(is_text, cells))
         else:
             outcome = reading or Failure("the sheet says that it failed")
             found.entries.append(Entry(number, genes.tolist(), outcome, n_obj))
@@ -80,6 +81,11 @@ def read_experiments(spec: ProblemSpec, path: Path, options: TableOptions) -> Ex
         found.notes.append(
             "Rows left out, because a variable is missing or has a value that the problem does "
             f"not allow: {listing(unreadable)}."
+        )
+    if worded:
+        found.notes.append(
+            f"Rows with a word for a result, taken as pending: {listing(worded)}. If such an "
+            "experiment failed, write: failed"
         )
     if outside:
         found.notes.append(f"Rows outside the bounds, and so not on the front: {listing(outside)}.")

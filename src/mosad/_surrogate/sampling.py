@@ -9,6 +9,8 @@ import numpy as np
 from mosad._surrogate.encoding import Encoding, farthest_first, squared_distances
 
 _TRIES = 20
+#: How far rounding may move each of the models' inputs.
+_ROUNDING = 0.005
 
 
 class Taken:
@@ -52,17 +54,22 @@ def fill_space(
 
     There are fewer only if the space has no more.
     """
+    if count <= 0:
+        return
     total = len(taken.genes) + count
-    pool = plan[taken.new_among(plan)]
+    others = encoding.inputs(taken.genes[-2000:])
+    # A planned design may have been rounded before it was evaluated.
+    gaps = squared_distances(encoding.inputs(plan), others).min(axis=1, initial=np.inf)
+    pool = plan[gaps > _ROUNDING**2 * encoding.n_free]
+    pool = pool[taken.new_among(pool)]
     while (wanted := total - len(taken.genes)) > 0:
         if not len(pool):
             pool = _new_designs(encoding, taken, wanted, rng)
         if not len(pool):
             return
-        others = encoding.inputs(taken.genes[-2000:])
         for i in farthest_first(encoding.inputs(pool), others, wanted):
             taken.add(pool[i])
-        pool = pool[:0]
+        pool, others = pool[:0], encoding.inputs(taken.genes[-2000:])
 
 
 def _new_designs(
