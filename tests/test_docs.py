@@ -22,7 +22,7 @@ import mosad
 from mosad._cli import main
 
 # Users get these from a function, whose example shows them.
-WITHOUT_EXAMPLES = ("Benchmark", "Outcome")
+WITHOUT_EXAMPLES = ("Benchmark", "Hypervolume", "Outcome")
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- (.*?) -->\n+)?^```(\w*)\n((?s:.*?))^```$", re.MULTILINE)

@@ -207,3 +207,15 @@ def test_bad_arguments_are_refused_at_once():
         MOSADSampler(budget=0)
     with pytest.raises(mosad.InputError, match="Did you mean 'auto'"):
         MOSADSampler(algorithm="atuo")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_parallel_trials_in_a_small_space_may_repeat_one_another(seed):
+    study, running = new_study(seed=seed), []
+    for _ in range(80):
+        trial = study.ask()
+        a, b = trial.suggest_int("a", 0, 4), trial.suggest_int("b", 0, 4)
+        running.append((trial, (a + b, 4 - a + b)))
+        if len(running) > 8:
+            study.tell(*running.pop(0))
+    assert len({tuple(t.params.values()) for t in study.trials}) == 25

@@ -59,7 +59,31 @@ def test_the_end_of_the_budget_and_bad_counts_are_explained():
     with pytest.raises(mosad.InputError, match="n must be a whole number"):
         optimizer.ask(0)
     assert len(optimizer.ask(99)) == 10 and not optimizer.done
-    with pytest.raises(mosad.InputError, match="10 designs have not been told"):
-        tell(optimizer, optimizer.ask(1))
+    assert len(optimizer.ask(1)) == 0
     tell(optimizer, optimizer.pending)
-    assert optimizer.done
+    assert optimizer.done and optimizer.n_evals == 10
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_loop_ends_whichever_batches_are_lost(seed):
+    optimizer = mosad.Optimizer(bounds=BOX, budget=40, seed=1, surrogate=False)
+    rng, lost = np.random.default_rng(seed), 0
+    for _ in range(25):
+        if not optimizer.done:
+            batch = optimizer.ask(2)
+            if rng.random() < 0.3:
+                lost += len(batch)
+            else:
+                tell(optimizer, batch)
+    assert optimizer.done and optimizer.n_evals == 40 - lost
+
+
+@pytest.mark.filterwarnings("error")
+def test_with_surrogates_an_answer_in_columns_is_refused_and_one_in_rows_is_the_same_run():
+    optimizer = mosad.Optimizer(bounds=BOX, budget=24, seed=1)
+    with pytest.raises(mosad.InputError, match="must have 4 rows"):
+        optimizer.tell(batch := optimizer.ask(), np.array(bowls(batch.X.T)))
+    while not optimizer.done:
+        optimizer.tell(batch := optimizer.ask(), np.column_stack(bowls(batch.X.T)))
+    expected = mosad.optimize(bowls, BOX, budget=24, seed=1)
+    np.testing.assert_array_equal(optimizer.result().F, expected.F)

@@ -115,7 +115,7 @@ def test_a_sheet_with_gaps_words_and_retired_choices(tmp_path):
         (TABLE.rename(columns={"x2": "y"}), {}, "no column 'x2'"),
         (TABLE.drop(columns="f2"), {}, "no column 'f2'"),
         (TABLE, {"constraints": lambda x: [x[0]]}, "no column 'g1'"),
-        (TABLE.assign(x1=[None, *X[1:, 0]]), {}, "row 1: x1 is None"),
+        (TABLE.assign(x1=[None, *X[1:, 0]]), {}, "row 1: x1 is missing"),
         (X, {}, "must be a data frame"),
         ("absent.csv", {}, "absent.csv"),
     ],
@@ -166,3 +166,33 @@ def test_the_command_and_the_problem_file_take_them(tmp_path, capsys):
     assert mosad.load(tmp_path / "two").F.min(axis=0).tolist() == [-1, -1]
     assert command("resume", tmp_path / "two", "--no-report") == 0
     assert f"the problem in {tmp_path.resolve() / 'p.toml'}" in capsys.readouterr().err
+
+
+def test_a_result_brings_its_folders_journal_or_says_what_it_lacks(tmp_path):
+    def slow(design):
+        time.sleep(0.0003)
+        return design["a"] + design["b"], 30 - design["a"] + design["b"]
+
+    def run(f, **options):
+        variables = {name: mosad.Integer(0, 30) for name in "ab"}
+        return mosad.optimize(mosad.Problem(f, variables=variables), budget=400, **options)
+
+    first, second = Recorder(slow), Recorder(slow)
+    run(second, evaluated=run(first, seed=1, out=tmp_path), seed=2)
+    assert not any(design in first.designs for design in second.designs)
+    assert "Of the 400 evaluations behind the result" in str(run(slow, evaluated=run(slow)))
+
+
+def test_a_widened_bound_is_searched_better_than_from_scratch(tmp_path):
+    def spheres(x):
+        return (x**2).sum(), (x[0] - 1) ** 2 + (x[1:] ** 2).sum()
+
+    t, rest = np.linspace(0, 1, 200), [(-2, 2)] * 5
+    mosad.optimize(spheres, [(-2, 0.3), *rest], budget=4000, seed=1, out=tmp_path)
+
+    def median_igd(evaluated):
+        options = {"budget": 500, "evaluated": evaluated}
+        fronts = [mosad.optimize(spheres, [(-2, 2), *rest], seed=s, **options).F for s in range(7)]
+        return np.median([mosad.indicators.igd(F, np.c_[t**2, (1 - t) ** 2]) for F in fronts])
+
+    assert median_igd(tmp_path) < median_igd(None)

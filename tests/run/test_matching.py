@@ -95,3 +95,25 @@ def test_unnamed_variables_and_objectives_have_the_columns_of_front_csv():
 def test_constraints_are_pointed_to_the_problem():
     with pytest.raises(mosad.InputError, match=r"Problem\(bounds=..., constraints=...\)"):
         mosad.Optimizer(bounds=BOX, constraints=lambda x: x)
+
+
+def test_unnamed_outputs_are_never_taken_by_position_or_dropped():
+    optimizer = mosad.Optimizer(bounds=BOX, budget=1000, seed=1)
+    batch = optimizer.ask()
+    sheet = pd.DataFrame(batch.X, columns=["x1", "x2"])
+    with pytest.raises(mosad.InputError, match="must be called f1"):
+        optimizer.tell(batch, sheet.assign(cost=sheet.x1, mass=-sheet.x1))
+    optimizer.tell(batch, sheet.assign(g1=sheet.x1, f2=-sheet.x1, f1=sheet.x1))
+    result = optimizer.result()
+    assert len(result.F) == (sheet.x1 <= 0).sum() < len(sheet)
+    assert (result.F[:, 0] == result.X[:, 0]).all()
+
+
+def test_the_constraint_function_sees_the_rounded_design():
+    problem = mosad.Problem(bounds=[(0, 100)], constraints=lambda x: [x[0] - 50])
+    optimizer = mosad.Optimizer(problem, budget=1000, seed=1)
+    batch = optimizer.ask()
+    x = batch.X[:, 0].round()
+    optimizer.tell(batch, pd.DataFrame({"x1": x, "f1": x, "f2": -x}))
+    result = optimizer.result()
+    assert (result.G == result.X - 50).all()

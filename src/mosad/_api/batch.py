@@ -6,6 +6,7 @@ from mosad._search.search import Search
 
 #: A design is taken for lost when it alone was still out at so many asks in a row.
 _ASKS_UNTIL_LOST = 2
+_SMALL_BATCH = 4
 
 
 class Batch:
@@ -41,14 +42,23 @@ def ask(search: Search, count: int | None) -> list[int]:
     asks, out = search.asks, handed_out(search)
     counted = [number for number in asks.get("counted", ()) if number in search.pending]
     if count is None and not counted:
-        return search.batch()
+        return _standing_batch(search)
     if count is None and (standing := sorted(set(out) - set(counted))):
         return standing
     numbers = search.propose(count or search.batch_size)
-    if numbers:
-        repeats = asks["repeats"] + 1 if out == asks.get("out") else 1
-        counted += numbers if count else []
-        search.asks = {"counted": counted, "out": out, "repeats": repeats}
+    repeats = asks["repeats"] + 1 if out == asks.get("out") else 1
+    search.asks = {"counted": counted + (numbers if count else []), "out": out, "repeats": repeats}
+    return numbers
+
+
+def _standing_batch(search: Search) -> list[int]:
+    """With surrogates, a batch often has as many designs as there are objectives, and an answer in
+    columns would pass for rows. So the first two batches, which need no results, go out as one.
+    """
+    is_first = not (search.last_number or search.n_known or search.starts)
+    numbers = search.batch()
+    if is_first and search.models is not None and search.plan.batch_size is None:
+        numbers += search.propose(search.batch_size) if search.batch_size <= _SMALL_BATCH else []
     return numbers
 
 

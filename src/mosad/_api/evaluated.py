@@ -28,7 +28,8 @@ from mosad._model.spec import ProblemSpec
 from mosad._model.tables import Columns, cell_value, frame_columns, is_empty
 from mosad._model.variables import Choice, Integer, Real
 from mosad._search.known import best_first
-from mosad._storage.journal import Entry
+from mosad._storage.folder import JOURNAL
+from mosad._storage.journal import Entry, read_entries, read_header
 from mosad._storage.solutions import held_solutions
 from mosad._storage.stored_run import StoredRun
 
@@ -124,16 +125,16 @@ def choice_words(spec: ProblemSpec) -> list[str]:
 def _open(spec: ProblemSpec, source: Any, notes: list[str]) -> _Rows:
     name, columns = "the table", frame_columns(source)
     if isinstance(source, Result):
-        files = [source._stored, source._checkpoint]
-        held = held_solutions(files, source._space.n_genes, source._extras)
-        name, columns = "the result", entry_columns(spec_of(source._problem), held)
+        held = held_solutions(
+            [source._stored, source._checkpoint], source._space.n_genes, source._extras
+        )
+        name, before = "the result", spec_of(source._problem)
+        columns = _run_columns(name, before, [*held, *_journal_of(source)], source.n_evals, notes)
     elif isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        stored = StoredRun(source)
+        name, stored = os.fspath(source), StoredRun(source)
         before = ProblemSpec.from_description(stored.description["problem"])
-        logged = {entry.number: entry for entry in stored.entries()}
         held = held_solutions([stored.result, stored.checkpoint], before.space.n_genes)
-        entries = list(({entry.number: entry for entry in held} | logged).values())
-        name, columns = os.fspath(source), entry_columns(before, entries)
+        columns = _run_columns(name, before, [*held, *stored.entries()], stored.n_evals, notes)
     elif isinstance(source, str | os.PathLike | Table):
         table = (
             source if isinstance(source, Table) else read_table(source, None, choice_words(spec))
@@ -150,6 +151,28 @@ def _open(spec: ProblemSpec, source: Any, notes: list[str]) -> _Rows:
     cells: Columns = columns
     n_rows = len(next(iter(cells.values()), ()))
     return _Rows(name, list(cells), lambda heading, _: cells[heading], range(1, n_rows + 1))
+
+
+def _journal_of(result: Result) -> list[Entry]:
+    """The entries in the result's folder, if that still holds the same run."""
+    if result._folder is None or not (header := read_header(result._folder / JOURNAL)):
+        return []
+    this_run = spec_of(result._problem).describe(), result.seed
+    is_same = (header["problem"], header["plan"]["seed"]) == this_run
+    return list(read_entries(result._folder / JOURNAL)) if is_same else []
+
+
+def _run_columns(
+    name: str, spec: ProblemSpec, entries: list[Entry], n_evals: int, notes: list[str]
+) -> Columns:
+    """A run's evaluations as a table. Of two entries with one number, the later counts."""
+    latest = {entry.number: entry for entry in entries}
+    if (kept := sum(number > 0 for number in latest)) < n_evals:
+        notes.append(
+            f"Of the {n_evals:,} evaluations behind {name}, {kept:,} were kept, the best among "
+            "them. Only a run folder keeps them all, and only for a slow function."
+        )
+    return entry_columns(spec, list(latest.values()))
 
 
 def _file_column(table: Table) -> Callable[[str, bool], list[Any]]:

@@ -187,7 +187,8 @@ def resume(
         retry_failed: Evaluate the designs that failed once more, at no further cost in budget.
 
     Returns:
-        The result that the run would have had without a break.
+        The result that the run would have had without a break; or one as good, if it is
+        asynchronous, met an outage or tries failed designs again.
 
     Raises:
         InputError: The folder holds no run, or a run of another problem.

@@ -155,11 +155,7 @@ class Optimizer:
         if not isinstance(batch, Batch):
             raise InputError("tell takes the batch that ask returned, and then its values.")
         if not len(batch):
-            raise InputError(
-                f"This batch is empty: the budget is all handed out, and {len(self.pending):,} "
-                "designs have not been told. Tell None for those that will not come back; "
-                "`optimizer.pending` holds them."
-            )
+            return
         values = collected(values)
         matches = match_rows(search.spec, batch._genes, values)
         places = list(range(len(batch))) if matches is None else matches.places
@@ -168,8 +164,11 @@ class Optimizer:
         if matches is not None:
             values = without_variables(search.spec, values)
         answers = split_answers(values, len(numbers))
-        if constraints is None and search.spec.has_constraint_function:
-            constraints = self._constraint_values(numbers, answers)
+        if answers and type(answers[0]) is Pair:  # The table has columns of constraint values.
+            constraints = None
+        elif constraints is None and search.spec.has_constraint_function:
+            told = [search.genes(n) if stated.get(n) is None else stated[n] for n in numbers]
+            constraints = self._constraint_values(np.array(told), answers)
         if constraints is not None:
             answers = list(map(Pair, answers, split_answers(constraints, len(numbers))))
         self._warn_if_square(answers)
@@ -260,7 +259,7 @@ class Optimizer:
                 stacklevel=3,
             )
 
-    def _constraint_values(self, numbers: list[int], answers: list[Any]) -> Any:
+    def _constraint_values(self, genes: np.ndarray, answers: list[Any]) -> Any:
         search = self._search
         function = search.spec.constraint_function
         if function is None:
@@ -268,12 +267,11 @@ class Optimizer:
                 "This run has a constraint function, which a checkpoint does not hold. Tell its "
                 "values with constraints=, or use Optimizer.load(path, problem)."
             )
+        designs = list(map(search.spec.space.decode, genes))
         if search.spec.vectorized:
-            return function(search.designs(numbers))
-        return [
-            None if answer is None else function(search.design(number))
-            for number, answer in zip(numbers, answers, strict=True)
-        ]
+            return function(genes if search.spec.space.is_box else designs)
+        pairs = zip(designs, answers, strict=True)
+        return [None if answer is None else function(design) for design, answer in pairs]
 
 
 def _check_items_are_whole(problem: Problem) -> None:

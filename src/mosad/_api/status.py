@@ -33,7 +33,7 @@ def read_status(folder: str | os.PathLike[str]) -> dict[str, Any]:
     stored = StoredRun(folder)
     result, options = result_of(stored), stored.options()
     entries = list({entry.number: entry for entry in stored.entries()}.values())
-    failed = [entry for entry in entries if entry.failure and entry.number > 0]
+    failed = [entry for entry in entries if entry.failure and entry.number > 0 and not entry.retry]
     running = bool(locked) and stored.result is None
     state = "running" if running else "dead" if locked is not None else "unknown"
     if stored.result is not None:

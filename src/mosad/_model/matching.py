@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mosad._errors import InputError
+from mosad._model.answers import Pair
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
 from mosad._model.tables import Columns, designs_in, frame_columns, variable_headings
@@ -70,9 +72,21 @@ def without_variables(spec: ProblemSpec, answer: Any) -> list[Any]:
     rows = [{name: v for name, v in record.items() if name not in headings} for record in records]
     if spec.objectives:
         return rows
-    # Objectives without names are the columns f1, f2, ... or, failing those, all that are left.
-    names = [f"f{j + 1}" for j in range(len(rows[0])) if f"f{j + 1}" in rows[0]] or list(rows[0])
-    return [[row[name] for name in names] for row in rows]
+    # Without names, the columns are called as in front.csv.
+    objectives, limits = (_numbered(letter, rows[0]) for letter in "fg")
+    if not objectives:
+        raise InputError(
+            "The problem names no objectives, so the table's columns for them must be called f1, "
+            "f2, ... Or name them, as in mosad.Problem(..., objectives=['cost', 'mass'])."
+        )
+    values = [[row[name] for name in objectives] for row in rows]
+    if not limits:
+        return values
+    return [Pair(F, [row[name] for name in limits]) for F, row in zip(values, rows, strict=True)]
+
+
+def _numbered(letter: str, row: Mapping[str, Any]) -> list[str]:
+    return list(itertools.takewhile(row.__contains__, (f"{letter}{j}" for j in itertools.count(1))))
 
 
 def _table_columns(answer: Any) -> Columns | None:

@@ -25,6 +25,8 @@ def best_first(spec: ProblemSpec, entries: Sequence[Entry]) -> list[Entry]:
         low, high = np.reshape(list(spec.allowed_ranges(rows.shape[1] - m).values()), (-1, 2)).T
         violations = np.maximum(np.maximum(low - rows[:, m:], rows[:, m:] - high), 0).sum(axis=1)
         ranks = moocore.pareto_rank(rows[:, :m] * spec.signs(m))
-        usable = [usable[i] for i in np.lexsort([ranks, violations])]
+        # A front often comes sorted, and a population from one end of it would search badly.
+        ties = np.random.PCG64(0).random_raw(len(usable))
+        usable = [usable[i] for i in np.lexsort([ties, ranks, violations])]
     order = dict.fromkeys([*usable, *range(len(entries))])
     return [entries[i]._replace(number=-place) for place, i in enumerate(order, 1)]

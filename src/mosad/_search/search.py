@@ -193,6 +193,8 @@ class Search:
         self, number: int, reading: Reading | Failure, genes: np.ndarray | None = None
     ) -> None:
         """Take a pending design's result. Give `genes` if what was evaluated differs from it."""
+        if number not in self.pending:  # It would be written to another design's row.
+            raise KeyError(number)
         is_plain = type(reading) is Reading and self._has_outputs and not reading.extras
         values = reading.values if is_plain else self._note(number, reading)  # type: ignore[union-attr]
         if genes is not None:
@@ -308,7 +310,7 @@ class Search:
         if self.models is not None and not self.plan.surrogate:
             self.notes += [*self.models.note(), "With the larger budget, the annealer took over."]
             self._enqueue([*self.models.queued, *self.models.unused()][: budget - begun])
-            self.models = None
+            self.models, self.plan = None, dataclasses.replace(self.plan, surrogate_up_to=0)
         elif self.models is not None:
             self.models.follow_budget()
         if not self.plan.settings.population and population_for(budget, s.m) >= 4 * s.size:

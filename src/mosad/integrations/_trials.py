@@ -109,8 +109,8 @@ class Trials:
         )
         # By the trial's number, so that a reopened study and another process draw afresh.
         seed = int(np.random.default_rng([self._plan.seed, number]).integers(2**31))
-        latest_first = [self._entry(0, trial) for trial in reversed(self._finished.values())]
-        known = best_first(spec_of(problem), latest_first)
+        entries = [self._entry(0, trial) for trial in self._finished.values()]
+        known = best_first(spec_of(problem), entries)
         left = self._plan.budget - len(known)
         plan = dataclasses.replace(self._plan, seed=seed, budget=left if left > 0 else len(known))
         if self._plan.surrogate:
@@ -129,6 +129,9 @@ class Trials:
             self._make_room(search, len(search.pending) + len(trials))
             numbered = enumerate(trials, search.last_number + 1)
             search.add([self._entry(number, trial) for number, trial in numbered])
+            # A pending design that was among them has made way, so its trial is foreign now too.
+            for key, (number, genes, taken) in self._issued.items():
+                self._issued[key] = number if number in search.pending else None, genes, taken
 
     def _entry(self, number: int, trial: FrozenTrial) -> Entry:
         n_obj = max(len(self._signs), 2)

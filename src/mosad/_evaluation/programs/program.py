@@ -217,6 +217,8 @@ class ProgramJob(Job):
 
     def _keep_success(self, number: int, scratch: Path, evidence: dict[str, bytes]) -> None:
         """The run deletes the folder later if only the front's are wanted, and it is not on it."""
+        if self._folder is not None:  # It may have failed before, as in an outage.
+            shutil.rmtree(self._folder / FAILURES / f"{number:06d}", ignore_errors=True)
         if self.program.keep != "none" and number and self._folder and self._folder.is_dir():
             try:
                 _move(scratch, self._folder / KEPT / f"{number:06d}", evidence)
