@@ -43,7 +43,7 @@ def search(problem, budget, seed):
 STUDY = """
 problems = ["study_model.py:problem"]
 algorithms = ["auto", "study_model.py:search"]
-budget = 200
+budget = 400
 runs = 4
 """
 QUICK = ("s.toml", "--no-report", "--json")
@@ -125,7 +125,7 @@ def test_failed_runs_spoil_no_other_and_are_tried_again(files, unbroken, command
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("s.toml", "budget = 200", "budget = 250", "lacks"),
+        ("s.toml", "budget = 400", "budget = 450", "lacks"),
         ("s.toml", "runs = 4", "runs = 3", "seed4"),
         ("s.toml", "runs = 4", "runs = 4\npoints = 50", "points has changed"),
         ("s.toml", '"auto"', '{algorithm = "auto", offers = 1, label = "auto"}', "its settings"),
@@ -291,7 +291,7 @@ def test_what_cannot_be_sent_to_a_worker_is_explained(compare):
         ('problems = ["ZDT1"]', "algorithms is missing"),
         (STUDY + "budjet = 3", "Did you mean 'budget'"),
         (STUDY.replace(":search", ":serch"), "Did you mean 'search'"),
-        (STUDY.replace("200", '"many"'), "budget must be a whole number"),
+        (STUDY.replace("400", '"many"'), "budget must be a whole number"),
         ("problems = [", "not valid TOML"),
     ],
 )

@@ -217,3 +217,11 @@ def test_bad_input_is_refused_before_anything_is_written(compare, tmp_path, keyw
     with pytest.raises(mosad.InputError, match=message):
         compare(**keywords)
     assert not (tmp_path / "study").exists()
+
+
+def test_auto_uses_surrogates_at_a_small_budget_unless_its_entry_says_not_to(compare):
+    plain = {"algorithm": "auto", "label": "plain", "surrogate": False}
+    runs = compare("BNH", ["auto", plain], budget=30, runs=1).runs
+    expected = [mosad.optimize("BNH", budget=30, seed=1, surrogate=s) for s in (True, False)]
+    assert runs.n_points.tolist() == [len(result.F) for result in expected]
+    assert runs.igd[0] < runs.igd[1]
