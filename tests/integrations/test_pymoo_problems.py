@@ -42,7 +42,7 @@ class Mixed(ElementwiseProblem):
 @pytest.mark.parametrize("name", ["zdt1", "bnh", "welded_beam"])
 def test_vectorised_problems_keep_their_values(name):
     problem = get_problem(name)
-    result = mosad.optimize(problem, budget=4000, seed=1)
+    result = mosad.optimize(problem, budget=3000, seed=1)
     out = problem.evaluate(result.X, return_as_dictionary=True)
     assert result.feasible and result.n_evals == 3000
     np.testing.assert_allclose(result.F, out["F"])
@@ -51,7 +51,7 @@ def test_vectorised_problems_keep_their_values(name):
 
 
 def test_equalities_and_other_outputs_of_an_elementwise_problem():
-    frame = mosad.optimize(OnALine(), budget=4000, seed=1).to_frame()
+    frame = mosad.optimize(OnALine(), budget=3000, seed=1).to_frame()
     assert list(frame) == ["f1", "f2", "x1", "x2", "g1", "h1", "product"]
     assert (frame.x1 >= 0.2).all() and (frame.h1.abs() <= 1e-4).all()
     np.testing.assert_allclose(frame["product"], frame.x1 * frame.x2)

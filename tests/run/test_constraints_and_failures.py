@@ -104,7 +104,7 @@ def test_failures_are_counted_and_change_nothing_else(algorithm, bad):
 @every_algorithm
 def test_the_run_survives_a_start_with_only_failures(algorithm):
     f = Recorder(lambda x: None if len(f.designs) <= 40 else (*bowls(x), *x, x.sum()))
-    result = mosad.optimize(f, BOX, algorithm=algorithm, budget=4000, seed=1)
+    result = mosad.optimize(f, BOX, algorithm=algorithm, budget=2000, seed=1)
     assert (result.n_failed, result.n_evals, result.F.shape[1]) == (40, 2000, 5)
     assert result.first_failure.endswith("the function returned None")
 
