@@ -17,6 +17,7 @@ import broad
 import numpy as np
 import reference
 from grid import geometric_mean, grid
+from suites import awkward
 
 import mosad
 
@@ -32,6 +33,8 @@ CHANGES: dict[str, dict[str, Any]] = {
     "competing perturbations": {"perturbation": "de"},
     "moving weights": {"move_weights": False},
     "the archive": {"archive_size": 0},
+    "warped scales": {"warp_scales": False},
+    "leading chains": {"leading_chains": False},
 }
 
 
@@ -60,5 +63,28 @@ def main(count: int) -> None:
         )
 
 
+def awkward_kinds(count: int) -> None:
+    """On how many of the awkward problems a part's absence costs a twentieth of the hypervolume."""
+    cases = awkward.TUNED_ON + awkward.HELD_OUT
+
+    def volumes(**changes: Any) -> np.ndarray:
+        settings, seeds = mosad.Settings.preset("auto", **changes), range(1, count + 1)
+        runs = [
+            grid(
+                broad.run_case, [case.name], seeds, settings, 20_000 if case.constraints else 10_000
+            )
+            for case in cases
+        ]
+        return np.median(np.vstack(runs), axis=1)
+
+    whole = volumes()
+    for name in ("warp_scales", "leading_chains", "push_and_pull"):
+        ratios = (volumes(**{name: False}) + 1e-9) / (whole + 1e-9)
+        worse = [f"{c.name} {r:.2f}" for c, r in zip(cases, ratios, strict=True) if r < 0.95]
+        print(f"Without {name}: {', '.join(worse)}; at best {ratios.max():.2f}", flush=True)
+
+
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 5)
+    n_seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 5
+    awkward_kinds(n_seeds)
+    main(n_seeds)

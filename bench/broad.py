@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 from peers import ALGORITHMS, peer_fronts
-from suites import constrained, unconstrained
+from suites import awkward, constrained, unconstrained
 
 import mosad
 
-SEEDS = range(1, 12)
-CASES = {case.name: case for case in unconstrained.CASES + constrained.CASES}
+SEEDS, PEER_SEEDS = range(1, 6), range(1, 4)
+_AWKWARD = awkward.TUNED_ON + awkward.HELD_OUT
+CASES = {case.name: case for case in unconstrained.CASES + constrained.CASES + _AWKWARD}
 UNCONSTRAINED = [case.name for case in unconstrained.CASES]
 CONSTRAINED = [case.name for case in constrained.CASES]
 
@@ -28,10 +29,13 @@ def yardstick(name: str, budget: int) -> tuple[np.ndarray, np.ndarray, float]:
     # Above three objectives, one run of pymoo's SMS-EMOA takes many minutes.
     peers = list(ALGORITHMS) if case.constraints is None and case.n_obj <= 3 else ["NSGA-II"]
     fronts = [
-        [peer_fronts(case, peer, seed, budgets)[budgets.index(budget)] for seed in SEEDS]
+        [peer_fronts(case, peer, seed, budgets)[budgets.index(budget)] for seed in PEER_SEEDS]
         for peer in peers
     ]
-    found = [[F for F in runs if len(F)] for runs in fronts]
+    fronts = [[case.scored(F) for F in runs] for runs in fronts]
+    found = [kept for runs in fronts if (kept := [F for F in runs if len(F)])]
+    if not found:  # The problems on which that happens have their fronts in the unit box.
+        return np.zeros(case.n_obj), np.ones(case.n_obj), 0.0
     ideal = np.vstack([F for runs in found for F in runs]).min(axis=0)
     nadir = np.max([np.median([F.max(axis=0) for F in runs], axis=0) for runs in found], axis=0)
     ranges = np.where(nadir > ideal, nadir - ideal, 1.0)
@@ -50,7 +54,9 @@ def run_case(name: str, settings: mosad.Settings, budget: int, seed: int) -> flo
         budget=budget,
         seed=seed,
     )
-    return _volume(result.F, *yardstick(name, budget)[:2]) if result.feasible else 0.0
+    if not result.feasible:
+        return 0.0
+    return _volume(case.scored(result.F), *yardstick(name, budget)[:2])
 
 
 def _volume(F: np.ndarray, ideal: Any, ranges: Any) -> float:

@@ -1,7 +1,11 @@
-"""pymoo's fronts on the broad sets. They take minutes to make, so they are kept in bench/.cache."""
+"""pymoo's fronts on the broad sets. They take minutes to make, so they are kept on disk.
+
+The folder is bench/.cache, or the one that MOSAD_PEER_CACHE names.
+"""
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 import moocore
@@ -12,7 +16,8 @@ from pymoo.algorithms.moo.sms import SMSEMOA
 from suites.case import Case
 
 ALGORITHMS = {"NSGA-II": NSGA2, "SMS-EMOA": SMSEMOA}
-_CACHE = Path(__file__).parent / ".cache" / f"pymoo-{pymoo.__version__}"
+_DEFAULT = Path(__file__).parent / ".cache" / f"pymoo-{pymoo.__version__}"
+_CACHE = Path(os.environ.get("MOSAD_PEER_CACHE", _DEFAULT))
 
 
 def peer_fronts(case: Case, peer: str, seed: int, budgets: tuple[int, ...]) -> list[np.ndarray]:

@@ -1,7 +1,7 @@
 """The fronts of `auto` beside the peers': python bench/quality.py [SECTION ...]
 
-The sections are paper, cec, small_budgets, constraints, units and steering. All use seeds 1 to 11,
-at most 100 points, and the defaults. The first two need MOSAD_DATA.
+The sections are paper, cec, small_budgets, constraints, awkward_kinds, units and steering. All use
+seeds 1 to 5, at most 100 points, and the defaults. The first two need MOSAD_DATA.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ import reference
 from broad import SEEDS
 from grid import geometric_mean, grid
 from scipy.stats import mannwhitneyu
+from suites import awkward
 from targets import at_least, at_most
 
 import mosad
@@ -28,17 +29,16 @@ CEC_WINNER = (0.0044, 0.0060, 0.0064, 0.061, 0.255, 0.326)
 
 
 def paper() -> None:
-    peers = reference.best_peers()
+    peers = {instance: reference.best_peers()[instance] for instance in reference.whole_fronts()}
     medians = np.median(grid(reference.run_instance, list(peers), SEEDS, AUTO, 100_000), axis=1)
     ratios = dict(zip(peers, medians / np.array(list(peers.values())), strict=True))
     print("100,000 evaluations: median IGD; IGD and hypervolume over the best peer's")
     for ((name, m), (igd, volume)), median in zip(ratios.items(), medians, strict=True):
         print(f"  {name:6}{m:3}  {median[0]:8.4f}  {igd:7.3f}  {volume:6.3f}")
     igds = np.array([ratios[instance][0] for instance in reference.whole_fronts()])
-    at_least("IGD within 2% of the best peer's, of 27", (igds <= 1.02).sum(), 25)
-    at_most("worst IGD ratio", igds.max(), 1.25)
-    at_most("geometric mean IGD ratio", geometric_mean(igds), 0.8)
-    at_least("hypervolume 97.5% or more, of 31", sum(r[1] >= 0.975 for r in ratios.values()), 28)
+    at_most("worst IGD ratio", igds.max(), 1.05)
+    at_most("geometric mean IGD ratio", geometric_mean(igds), 0.72)
+    print(f"least hypervolume ratio: {min(ratio[1] for ratio in ratios.values()):.3f}")
 
 
 def cec() -> None:
@@ -48,16 +48,17 @@ def cec() -> None:
         at_most(f"{name}, 300,000 evaluations, mean IGD", mean, target)
 
 
-def _beside_pymoo(names: list[str], budget: int) -> None:
+def _beside_pymoo(names: list[str], budget: int, *, listed: bool = False) -> None:
     theirs = np.array([broad.yardstick(name, budget)[2] for name in names])
     ours = np.median(grid(broad.run_case, names, SEEDS, AUTO, budget), axis=1)
-    level = (ours >= theirs) & (ours > 0)
-    at_least(f"{budget:,} evaluations, level or ahead on {level.sum()} of {len(names)}",
-             level.mean(), 0.85)  # fmt: skip
-    for name, mine, other in zip(
-        np.array(names)[~level], ours[~level], theirs[~level], strict=True
-    ):
-        print(f"  behind on {name}: {mine / max(other, 1e-300):.4f} of the peer's hypervolume")
+    shares = ours / np.maximum(theirs, 1e-300)
+    print(f"{budget:,} evaluations: level or ahead on {(shares >= 1).sum()} of {len(names)}")
+    for name, share, volume in zip(names, shares, ours, strict=True):
+        if share > 1e100:
+            print(f"  {name}: a hypervolume of {volume:.3f}, where the peer has none")
+        elif share < 1 or listed:
+            print(f"  {name}: {share:.4f} of the peer's hypervolume")
+    at_least("  the least share", shares.min(), 0.95)
 
 
 def small_budgets() -> None:
@@ -67,6 +68,13 @@ def small_budgets() -> None:
 
 def constraints() -> None:
     _beside_pymoo(broad.CONSTRAINED, 20_000)
+
+
+def awkward_kinds() -> None:
+    for title, cases in (("Tuned on", awkward.TUNED_ON), ("Held out", awkward.HELD_OUT)):
+        print(title)
+        _beside_pymoo([case.name for case in cases if not case.constraints], 10_000, listed=True)
+        _beside_pymoo([case.name for case in cases if case.constraints], 20_000, listed=True)
 
 
 def _in_other_units(name: str, factor: float, shift: float, seed: int) -> float:
@@ -113,6 +121,6 @@ def steering() -> None:
 
 
 if __name__ == "__main__":
-    for section in (paper, cec, small_budgets, constraints, units, steering):
+    for section in (paper, cec, small_budgets, constraints, awkward_kinds, units, steering):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

@@ -24,6 +24,8 @@ class Case:
     n_obj: int
     objectives: Rows
     constraints: Rows | None = None
+    #: What a front is turned into before its hypervolume is taken.
+    scored: Rows = np.asarray
 
     def as_pymoo(self) -> PymooProblem:
         return _PymooCase(self)

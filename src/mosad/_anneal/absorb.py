@@ -6,7 +6,7 @@ import numpy as np
 
 from mosad._anneal import archive
 from mosad._anneal.acceptance import accepts_worse
-from mosad._anneal.adaptive import update_odds
+from mosad._anneal.adaptive import LEADING, PROJECT, update_odds
 from mosad._anneal.constraints import (
     measure_violation,
     set_constraint_scales,
@@ -88,9 +88,18 @@ def _finish_sampling(s: State) -> None:
         copy_row(s.best[i], s.last[i])
     if s.k and s.normalise:
         set_initial_epsilon(s)
-    if s.offers:
-        for a in range(s.archive_count):
-            _share(s, s.archive[a], best_suited(s, s.archive[a]))
+    s.reseat = s.offers > 0
+
+
+@numba_inlined
+def reseat(s: State) -> None:
+    """Offer the archive's members to the subproblems, at first and after Python's changes."""
+    s.reseat = False
+    if s.normalise:
+        place_origin(s)
+    set_factors(s)
+    for a in range(s.archive_count):
+        _share(s, s.archive[a], best_suited(s, s.archive[a]))
 
 
 @numba_inlined
@@ -140,8 +149,9 @@ def _absorb_candidate(s: State, slot: int) -> None:
         archive.offer(s, row)
     if s.k:
         copy_row(row, s.last[i])
-    s.reward[s.operator[slot]] += gain
-    s.uses[s.operator[slot]] += 1.0
+    if s.operator[slot] <= PROJECT:
+        s.reward[s.operator[slot]] += gain
+        s.uses[s.operator[slot]] += 1.0
 
 
 @numba_inlined
@@ -161,7 +171,7 @@ def _cool(s: State) -> None:
         update_odds(s)
     # Once the weights have gathered at an aspiration point, only the corner subproblems still span
     # the front. Above three objectives that is too few to measure the scales, so they are kept.
-    if s.normalise and (s.m <= 3 or not s.cone):
+    if s.normalise and not s.warped and (s.m <= 3 or not s.cone):
         rescale(s, s.level == 0)
         place_origin(s)
     moved = False
@@ -188,7 +198,10 @@ def absorb(s: State) -> None:
             lower_ideal(s, s.candidates[slot])
         place_origin(s)
     for slot in range(s.count):
-        _absorb_candidate(s, slot)
+        if s.operator[slot] < LEADING:
+            _absorb_candidate(s, slot)
+        elif violation(s.candidates[slot]) < np.inf:
+            archive.offer(s, s.candidates[slot])
     if s.perturbation == ADAPTIVE:
         update_odds(s)
     if s.initial_epsilon:

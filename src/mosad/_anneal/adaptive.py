@@ -26,6 +26,9 @@ STEP = 6  # one gene, by a step of any size
 LEAP = 7  # one gene, by a step as wide as its range
 N_COMPETING = 8
 PROJECT = 8  # see constraints.py; only for a chain whose last candidate was infeasible
+# Python writes a candidate whose operator is one of these. A sample of the leading chains has its
+# serial number added; see leading.py.
+REPEAT, LEADING = 9, 10
 
 # What each perturbation's share has added to it, and how much of its gains it keeps at each step.
 _LEAST_SHARE, _FADE = 0.05, 0.9

@@ -13,15 +13,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosad._anneal import memory, setup
+from mosad._anneal.adaptive import REPEAT
+from mosad._anneal.guides import Guides
 from mosad._anneal.loop import HEADER, compiled_loop, step
 from mosad._anneal.preference import preferred
+from mosad._anneal.resampling import Resampling
 from mosad._anneal.selection import non_dominated, select
 from mosad._anneal.settings import Settings
-from mosad._anneal.state import NUMBER, VIOLATION, State
+from mosad._anneal.state import NUMBER, VIOLATION, State, warped_values
 
 #: Raise this when a stored `State` can no longer be carried on with. Runs are then rebuilt from
 #: their journals.
 REVISION = 1
+#: Models pool the samples of nearby designs, so with them only one design in so many is a repeat.
+_REPEAT_EVERY = 4
 _RESERVED_DESIGNS = 125_000
 
 
@@ -49,8 +54,8 @@ class Evaluation(NamedTuple):
 class Annealer:
     """One search. Others read `state`, and change it only through these methods."""
 
-    def __init__(self, state: State) -> None:
-        self.state = state
+    def __init__(self, state: State, guides: Guides) -> None:
+        self.state, self.guides = state, guides
         self._remembers = bool(state.seen.size)
         #: Whether the memory began in mid-run, and so should be told of earlier designs.
         self.memory_is_partial = False
@@ -70,6 +75,7 @@ class Annealer:
         n_designs: float | None = None,
         log_genes: Sequence[int] = (),
         repeats: bool = False,
+        resampling: Resampling | None = None,
     ) -> Annealer:
         """A search that has proposed nothing yet. See `setup.new_state` for the other arguments.
 
@@ -80,8 +86,10 @@ class Annealer:
                 With the "adaptive" perturbation, or with known results, that holds in any space.
             log_genes: The genes that are logarithms, whose variables are rounded to 13 digits.
             repeats: Keep no memory at all, so that designs may be proposed again.
+            resampling: For a noisy function, whose designs are repeated on purpose. It needs
+                lockstep and an archive.
         """
-        if repeats:
+        if repeats or resampling:
             n_designs = None
         elif n_designs is None and settings.perturbation != "moves":
             n_designs = math.inf if n_known or settings.perturbation == "adaptive" else None
@@ -91,12 +99,17 @@ class Annealer:
         s.n_given, s.log_genes = n_known + len(s.starts), log_genes
         if s.seen.size:  # Growing the table step by step would cost a tenth of a cheap run's time.
             memory.reserve(s, min(budget, _RESERVED_DESIGNS))
-        return cls(s)
+        s.hold = resampling is not None  # The finalists need the end of the budget.
+        return cls(s, Guides.begin(s, settings, resampling))
 
     @classmethod
     def restore(cls, fields: Mapping[str, Any]) -> Annealer:
-        """The inverse of `state.export()`."""
-        return cls(setup.restored_state(fields))
+        """The inverse of `export`."""
+        return cls(setup.restored_state(fields), Guides.restore(fields))
+
+    def export(self) -> dict[str, Any]:
+        """A copy of the whole search, as numbers and arrays by name."""
+        return self.state.export() | self.guides.export()
 
     def set_outputs(
         self,
@@ -131,9 +144,16 @@ class Annealer:
 
     def advance(self) -> int:
         """Absorb the batch in hand, if there is one, and propose the next. Returns its size."""
+        s = self.state
         if self._remembers:
-            memory.reserve(self.state, 0)
-        return step(self.state.header)
+            memory.reserve(s, 0)
+        if s.n_evals + s.count < s.review_at:
+            return step(s.header)
+        self._absorb_batch()
+        s.guided = self.guides.propose(s)
+        count = step(s.header)
+        s.guided = False
+        return count
 
     def propose(self, first_number: int, n_pending: int) -> int:
         """Propose a batch after `detach`, and keep the budget for the pending designs."""
@@ -142,6 +162,16 @@ class Annealer:
         count = self.advance()
         s.n_pending = 0
         return count
+
+    def repeats(self, count: int, n_pending: int) -> list[Candidate]:
+        """The repeats among the next `count` designs, for another proposer of a noisy search."""
+        s, resampling = self.state, self.guides.resampling
+        if resampling is None:
+            return []
+        made, s.n_pending = s.n_evals + n_pending, n_pending
+        most = (made + count) // _REPEAT_EVERY - made // _REPEAT_EVERY
+        genes, s.n_pending = resampling.repeats(s, most, count), 0
+        return [Candidate(row, (made + i) % s.size, REPEAT) for i, row in enumerate(genes)]
 
     def detach(self) -> list[Candidate]:
         """Give the batch in hand away."""
@@ -180,9 +210,9 @@ class Annealer:
                 s.owner[slot] = (s.n_evals + slot) % s.size if owner is None else owner
                 s.operator[slot] = operator
             s.count = len(batch)
-            step(s.header)
+            self._absorb_batch()
             first += len(batch)
-        s.external = s.count = 0
+        s.external = False
 
     def run_compiled(self, objective: Any, done: int, evaluations: int, last_level: int) -> None:
         """Evaluate and advance with no Python, from slot `done`. `state.cursor` says how far."""
@@ -190,7 +220,12 @@ class Annealer:
         s.cursor = done
         if self._remembers:
             memory.reserve(s, min(evaluations, max(s.budget - s.n_evals, 0)))
-        compiled_loop()(s.header, step, objective, evaluations, last_level)
+        end = s.n_evals + done + evaluations
+        while True:
+            compiled_loop()(s.header, step, objective, end - s.n_evals - s.cursor, last_level)
+            if not s.count or s.cursor < s.count:
+                return
+            self.advance()
 
     def count_unseen(self, n_evals: int, n_failed: int) -> None:
         """Change the counts by evaluations whose results are lost, or are to be made again."""
@@ -201,12 +236,29 @@ class Annealer:
     def population(self) -> np.ndarray:
         """The rows of the subproblems' best solutions, without those that failed."""
         best = self.state.best
-        return best[(best[:, NUMBER] != 0) & (best[:, VIOLATION] < np.inf)]
+        best = best[(best[:, NUMBER] != 0) & (best[:, VIOLATION] < np.inf)]
+        if self.guides.resampling and len(best):
+            estimates = {
+                row[NUMBER]: row for row in self.guides.resampling.estimates(self.state)[0]
+            }
+            best = np.array([estimates.get(row[NUMBER], row) for row in best])
+        return best
+
+    def uncertainties(self) -> np.ndarray | None:
+        """In a noisy search, rows of a design's number, its samples, and the standard error of each
+        objective."""
+        s, resampling = self.state, self.guides.resampling
+        if resampling is None or not len(resampling.rows):
+            return None if resampling is None else np.zeros((0, 2 + s.m))
+        rows, counts, errors = resampling.estimates(s)
+        return np.column_stack([rows[:, NUMBER], counts, errors[:, : s.m]])
 
     def held_numbers(self) -> set[int]:
         """The evaluation numbers of all the solutions that the search still holds."""
         s = self.state
-        tables = s.best, s.current, s.extreme_points, s.archive[: s.archive_count]
+        tables = [s.best, s.current, s.extreme_points, s.archive[: s.archive_count]]
+        if self.guides.resampling and len(self.guides.resampling.rows):
+            tables.append(self.guides.resampling.rows)
         return {int(number) for table in tables for number in table[:, NUMBER]}
 
     def non_dominated(self) -> np.ndarray:
@@ -216,6 +268,8 @@ class Annealer:
         rows = np.vstack([self.population(), *kept])
         if not len(rows):
             return rows
+        if self.guides.resampling:
+            rows = self.guides.resampling.front(s)
         rows = rows[rows[:, VIOLATION] == rows[:, VIOLATION].min()]
         rows = rows[non_dominated(rows[:, s.n : s.n + s.m])]
         return rows[np.lexsort((rows[:, s.n : s.n + s.m] * s.sign).T[::-1])]
@@ -228,7 +282,21 @@ class Annealer:
         scale = s.inverse_scale if s.normalise and not s.sampling else None
         count = count or len(rows)
         rows = rows[preferred(s, rows, count)]
-        return rows[select(rows[:, s.n : s.n + s.m], count, scale)]
+        return rows[select(warped_values(s, rows[:, s.n : s.n + s.m]), count, scale)]
+
+    def _absorb_batch(self) -> None:
+        """Absorb the batch in hand, if there is one, and let the guides review the search."""
+        s, count = self.state, self.state.count
+        if not count:
+            return
+        s.absorb_only = True
+        step(s.header)
+        s.count = 0
+        if s.n_evals >= s.review_at:
+            self.guides.review(s, count)
+        if s.reseat:
+            step(s.header)
+        s.absorb_only = False
 
     def _open_views(self) -> None:
         s = self.state

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.state import State, violation
+from mosad._anneal.state import State, violation, with_warps
 from mosad._jit import copy_row, llvm_inlined, subroutine
 
 # Of two close solutions the newcomer stays only if it loses less than this share of what it wins.
@@ -51,6 +51,7 @@ def measure_gaps(
 def put(s: State, row: np.ndarray, place: int) -> None:
     """Write a row at a place in the archive."""
     copy_row(row, s.archive[place])
+    row = with_warps(s, row)
     for j in range(s.m):
         s.archive_columns[j, place] = row[s.n + j]
 
@@ -73,8 +74,9 @@ def _cell(s: State, row: np.ndarray) -> int:
     """A hash of the row's cell in a grid about as fine as the resolution."""
     cell, fineness = 0, 0.6 / max(s.resolution, 1e-3)
     for j in range(s.m):
-        offset = (row[s.n + j] - s.extreme_points[j, s.n + j]) * s.archive_scale[j] * fineness
-        cell = cell * 1_000_003 + int(min(offset, 1e6))
+        least = 0.0 if s.warped else s.extreme_points[j, s.n + j]
+        offset = (row[s.n + j] - least) * s.archive_scale[j] * fineness
+        cell = cell * 1_000_003 + int(min(abs(offset), 1e6))
     return cell & (s.recent_covers.shape[0] - 1)
 
 
@@ -82,16 +84,17 @@ def _cell(s: State, row: np.ndarray) -> int:
 def _insert(s: State, row: np.ndarray) -> None:
     """Add the row unless a member covers it, and drop the members that it covers."""
     count, low, high, near = s.archive_count, s.low_gap, s.high_gap, s.resolution
+    measured = with_warps(s, row)
     # Trying the members that last covered something in the same cell saves most scans.
-    recent = s.recent_covers[_cell(s, row)]
+    recent = s.recent_covers[_cell(s, measured)]
     for a in recent:
         wins = loses = -np.inf
         for j in range(s.m):
-            gap = (s.archive_columns[j, a] - row[s.n + j]) * s.archive_scale[j]
+            gap = (s.archive_columns[j, a] - measured[s.n + j]) * s.archive_scale[j]
             wins, loses = max(wins, gap), max(loses, -gap)
         if a < count and _coverage(wins, loses, near)[0]:
             return
-    measure_gaps(s, s.archive_columns, count, row[s.n :], s.archive_scale)
+    measure_gaps(s, s.archive_columns, count, measured[s.n :], s.archive_scale)
     # One maximum answers both questions, so that the loop is vectorised. `found` is the last member
     # that covers the row or, if negative, the last member that the row covers minus `count`.
     found = -1 - count

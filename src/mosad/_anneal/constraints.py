@@ -69,7 +69,7 @@ def shrink_epsilon(s: State) -> None:
 @llvm_inlined
 def wants_projection(s: State, i: int) -> bool:
     """Whether chain i's next candidate comes from `project`, which competes with all the rest."""
-    if not s.k or not s.epsilon < violation(s.last[i]) < np.inf:
+    if not s.k or not max(s.epsilon, s.leeway[i]) < violation(s.last[i]) < np.inf:
         return False
     reward = uses = 1e-30
     for operator in range(N_COMPETING):

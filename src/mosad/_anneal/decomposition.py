@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal.state import State, fill, violation
+from mosad._anneal.state import State, fill, violation, with_warps
 from mosad._jit import llvm_inlined, subroutine
 
 # How the weights enter the scalar function: the values of `State.decomposition`.
@@ -22,7 +22,7 @@ _LINE_TOLERANCE = 1.025
 @llvm_inlined
 def scalar(s: State, row: np.ndarray, i: int) -> float:
     """g of Eq. 2 for subproblem i, with the augmentation that the settings ask for."""
-    n, origin, factors = s.n, s.origin, s.factors[i]
+    n, origin, factors, row = s.n, s.origin, s.factors[i], with_warps(s, row)
     worst = total = 0.0
     if s.decomposition == MULTIPLY:
         for j in range(s.m):
@@ -58,7 +58,8 @@ def compared(
     `known[i]` keeps the old one's `scalar`, or is NaN.
     """
     after, before = violation(new), violation(old)
-    if max(after, before) <= s.epsilon or (after == before and after < np.inf):
+    most = max(after, before)
+    if most <= s.epsilon or most <= s.leeway[i] or (after == before and after < np.inf):
         if np.isnan(known[i]):
             known[i] = scalar(s, old, i)
         return value, known[i]
@@ -148,7 +149,7 @@ def find_neighbours(s: State) -> None:
 @subroutine
 def best_suited(s: State, row: np.ndarray) -> int:
     """The subproblem whose weights point most nearly at the solution."""
-    size, closeness = s.size, s.closeness
+    size, closeness, row = s.size, s.closeness, with_warps(s, row)
     fill(closeness, size, 0.0)
     for j in range(s.m):
         offset = (row[s.n + j] - s.origin[j]) * s.inverse_scale[j]

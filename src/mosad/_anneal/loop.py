@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from mosad._anneal.absorb import absorb
+from mosad._anneal.absorb import absorb, reseat
 from mosad._anneal.propose import propose
 from mosad._anneal.state import VIOLATION, open_state
 from mosad._jit import copy_row, kernel
@@ -26,7 +26,9 @@ def step(header: np.ndarray) -> int:
     s = open_state(header)
     if s.count:
         absorb(s)
-    if not s.external:
+    if s.reseat:
+        reseat(s)
+    if not s.absorb_only:
         propose(s)
     return s.count
 
@@ -44,6 +46,8 @@ def _run(header: np.ndarray, step: Any, objective: Any, evaluations: int, last_l
             objective(genes, row[n:VIOLATION])
             s.cursor += 1
             evaluations -= 1
+        if s.n_evals + s.count >= s.review_at:
+            return 0
         step(header)
     return 0
 
@@ -51,6 +55,8 @@ def _run(header: np.ndarray, step: Any, objective: Any, evaluations: int, last_l
 @functools.cache
 def compiled_loop() -> Callable[[np.ndarray, Any, Any, int, int], int]:
     """`run(header, step, objective, evaluations, last_level)`, which stops at either limit.
+
+    It also stops, with the batch evaluated and not absorbed, where a review is due.
 
     It is compiled against the functions' types, so one cached kernel serves every objective.
     """

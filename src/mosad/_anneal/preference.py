@@ -10,7 +10,7 @@ import numpy as np
 
 from mosad._anneal.archive import put
 from mosad._anneal.decomposition import DIVIDE, aim_at
-from mosad._anneal.state import NUMBER, VIOLATION, State, spent, violation
+from mosad._anneal.state import NUMBER, VIOLATION, State, scaled_objectives, spent, violation, warp
 from mosad._jit import llvm_inlined, subroutine
 
 # How much of their first spread the weights keep, and how much wider the archive's region is.
@@ -32,7 +32,7 @@ def _cosine(s: State, row: np.ndarray) -> float:
     along = square = 1e-300
     for j in range(s.m):
         if not np.isnan(s.aspiration[j]):
-            length = (row[s.n + j] - s.origin[j]) * s.inverse_scale[j]
+            length = (warp(s, j, row[s.n + j]) - s.origin[j]) * s.inverse_scale[j]
             along += length * s.centre[j]
             square += length * length
     return along / np.sqrt(square)
@@ -45,7 +45,7 @@ def _scale_aspiration(s: State) -> float:
     for j in range(s.m):
         s.centre[j] = 0.0
         if not np.isnan(s.aspiration[j]):
-            s.centre[j] = (s.aspiration[j] - s.origin[j]) * s.inverse_scale[j]
+            s.centre[j] = (warp(s, j, s.aspiration[j]) - s.origin[j]) * s.inverse_scale[j]
             given, total, above = given + 1.0, total + s.centre[j], above + max(s.centre[j], 0.0)
     # No line leads to the front through a point at or beyond the ideal point. Such a point is
     # shifted by the same amount in every objective, until its scaled values add up to 1.
@@ -76,7 +76,8 @@ def gather_weights(s: State) -> bool:
             members += 1.0
             for j in range(m):
                 if np.isnan(s.aspiration[j]):
-                    free_total += abs(s.best[i, s.n + j] - s.origin[j]) * s.inverse_scale[j]
+                    offset = warp(s, j, s.best[i, s.n + j]) - s.origin[j]
+                    free_total += abs(offset) * s.inverse_scale[j]
     free_total = max(free_total / members, 0.02)
     for i in range(first, s.size):
         own = free = target = 1e-30
@@ -122,7 +123,7 @@ def preferred(s: State, rows: np.ndarray, count: int) -> np.ndarray:
     given = ~np.isnan(s.aspiration)
 
     def scaled(solutions: np.ndarray) -> np.ndarray:
-        return ((solutions[:, s.n : s.n + s.m] - s.origin) * s.inverse_scale)[:, given]
+        return scaled_objectives(s, solutions)[:, given]
 
     middle = np.median(scaled(members), axis=0)
     reach = np.quantile(np.linalg.norm(scaled(members) - middle, axis=1), 0.95)

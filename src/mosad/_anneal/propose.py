@@ -84,7 +84,9 @@ def propose(s: State) -> None:
                 copy_row(s.best[i], s.current[i])  # line 5
                 s.current_value[i] = np.nan
             s.owner[slot] = i
-            if s.perturbation == MOVES or not s.free.size:
+            if s.guided and s.operator[slot] > adaptive.PROJECT:
+                is_new = not s.seen.size or discrete.make_new(s, child, child, 0)
+            elif s.perturbation == MOVES or not s.free.size:
                 copy_row(s.current[i], child)
                 s.current_value[i] = np.nan
             else:

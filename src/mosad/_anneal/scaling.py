@@ -6,7 +6,7 @@ import numpy as np
 
 from mosad._anneal.archive import measure_gaps
 from mosad._anneal.decomposition import forget_values
-from mosad._anneal.state import State, spent, violation
+from mosad._anneal.state import State, spent, violation, warp
 from mosad._jit import llvm_inlined, subroutine
 
 # A member is an outlier if another loses to it by less than this share of what it wins.
@@ -37,17 +37,23 @@ def lower_ideal(s: State, row: np.ndarray) -> None:
 
 
 @subroutine
+def _least(s: State, j: int, of_population: bool) -> float:
+    """The ideal value of objective j or, if asked for and lower, the population's least."""
+    least = np.inf
+    if of_population:
+        for i in range(s.size):
+            if violation(s.best[i]) < np.inf:
+                least = min(least, s.best[i, s.n + j])
+    return min(warp(s, j, least), 0.0) if s.warped else min(least, s.ideal[j])
+
+
+@subroutine
 def place_origin(s: State) -> None:
     """Put z a little beyond the ideal point, which draws the search to the front's edges."""
     forget_values(s)
     margin = 0.0 if s.cone else _MARGIN * (1.0 - spent(s)) ** 2
     for j in range(s.m):
-        least = s.ideal[j]
-        if s.k:
-            for i in range(s.size):
-                if violation(s.best[i]) < np.inf:
-                    least = min(least, s.best[i, s.n + j])
-        s.origin[j] = least - margin / s.inverse_scale[j]
+        s.origin[j] = _least(s, j, s.k + s.warped > 0) - margin / s.inverse_scale[j]
 
 
 @llvm_inlined
@@ -70,10 +76,12 @@ def rescale(s: State, first_time: bool) -> None:
     Members that are dominated, or nearly so, are left out: outliers are of that kind.
     """
     columns, dominated, extents, count = s.table, s.marks, s.point, 0
+    for j in range(s.m):
+        s.spare[j] = _least(s, j, s.relaxed > 0)
     for i in range(s.size):
         if violation(s.best[i]) < np.inf:
             for j in range(s.m):
-                columns[j, count] = s.best[i, s.n + j] - s.ideal[j]
+                columns[j, count] = s.best[i, s.n + j] - s.spare[j]
             dominated[count] = False
             count += 1
     for j in range(s.m):

@@ -57,6 +57,9 @@ _PRESETS: dict[str, dict[str, Any]] = {
         "offers": 3,
         "move_weights": True,
         "archive_size": 1000,
+        "warp_scales": True,
+        "leading_chains": True,
+        "push_and_pull": True,
     },
     "de": {},
     "cgo": {"perturbation": "cgo"},
@@ -105,6 +108,13 @@ class Settings:
         offers: How many other subproblems' solutions a candidate may replace.
         move_weights: Whether to aim crowded subproblems at gaps in the front.
         archive_size: How many non-dominated solutions to keep besides the population; 0 for none.
+        warp_scales: Whether to measure an objective by its logarithm where it spans orders of
+            magnitude, and to close the gap below a penalty. This and the next two need
+            `normalise` and an archive.
+        leading_chains: Whether a few chains that learn their steps go ahead of the population. It
+            needs `offers`, lockstep, real variables and at most three objectives.
+        push_and_pull: Whether half of the subproblems ignore the constraints at first. It needs
+            `offers`.
 
     Raises:
         InputError: A setting is unknown, or its value is not allowed.
@@ -146,6 +156,9 @@ class Settings:
     offers: int = 0
     move_weights: bool = False
     archive_size: int = 0
+    warp_scales: bool = False
+    leading_chains: bool = False
+    push_and_pull: bool = False
 
     def __new__(cls, *_: Any, **given: Any) -> Settings:
         refuse_unknown(given, (field.name for field in dataclasses.fields(cls)), "setting")

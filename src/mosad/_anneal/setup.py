@@ -10,7 +10,7 @@ import numpy as np
 
 from mosad._anneal.adaptive import N_COMPETING
 from mosad._anneal.settings import WORDS, Settings
-from mosad._anneal.state import HISTORY_COLUMNS, NUMBER, REAL, VIOLATION, State
+from mosad._anneal.state import HISTORY_COLUMNS, NO_REVIEW, NUMBER, REAL, VIOLATION, State
 from mosad._anneal.weights import spread_weights
 
 _KINDS = ("real", "integer", "choice", "subset", "permutation")
@@ -63,7 +63,7 @@ def new_state(
     s.printed_mutation = settings.mutation == "printed"
     s.temperature = settings.initial_temperature
     s.random = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
-    s.sampling = True
+    s.sampling, s.review_at = True, NO_REVIEW
     s.archive_violation = np.inf
     s.history_stride = s.snapshot_stride = 1
 
@@ -102,7 +102,7 @@ def set_outputs(
     s.directions = np.zeros((m, s.size))
     s.ideal = s.origin = np.full(m, np.inf)
     s.inverse_scale = s.archive_scale = s.centre = np.ones(m)
-    s.constraint_scale = np.ones(k)
+    s.constraint_scale, s.leeway = np.ones(k), np.zeros(s.size)
     s.archive = np.zeros((len(s.archive), width))
     s.archive_columns = np.zeros((m, len(s.archive)))
     s.extreme_points = np.zeros((m, width))
@@ -151,7 +151,7 @@ def _weights(settings: Settings, count: int, m: int) -> np.ndarray:
 
 
 def _make_scratch(s: State) -> None:
-    s.point = s.spare = np.zeros(s.candidates.shape[1])
+    s.point = s.spare = s.warped_row = np.zeros(s.candidates.shape[1])
     s.marks = np.zeros(max(s.n, s.size, 16))
     s.low_gap = s.high_gap = np.zeros(max(s.size, len(s.archive), 16))
     s.recent_covers = np.zeros((8192 if len(s.archive) else 0, 4))

@@ -9,13 +9,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._jit import Shared, compiled_view, field, llvm_inlined
+from mosad._jit import Shared, compiled_view, field, llvm_inlined, numba_inlined, subroutine
 
 # The last two columns of a row.
 VIOLATION, NUMBER = -2, -1
 
 # What a gene stands for. A subset has a MEMBER for each item, and a permutation a POSITION.
 REAL, INTEGER, CHOICE, MEMBER, POSITION = range(5)
+
+# A value of `review_at`.
+NO_REVIEW = 2**62 - 1
 
 # The columns of `history`. The best value of each objective follows them.
 HISTORY_COLUMNS = ("n_evals", "temperature", "acceptance", "n_failed", "violation", "front_size")
@@ -82,12 +85,17 @@ class State(Shared):
     n_accepted = field(np.int64)
     first_failure = field(np.float64, 1)
 
+    # Between two batches, Python may review the search; see `Annealer`.
+    review_at = field(np.int64)  # it does so whenever `n_evals` has reached this
+    absorb_only = field(np.int64, stored=False)  # the step proposes nothing
+    guided = field(np.int64, stored=False)  # it keeps the candidates that Python has written
+    reseat = field(np.int64, stored=False)  # it offers the archive's members to the subproblems
+
     # The batch in hand.
     count = field(np.int64)
     cursor = field(np.int64)  # the compiled loop has evaluated the rows before this one
     number_offset = field(np.float64)  # an evaluation's number, less the count of those absorbed
-    # The rows are late results or come from elsewhere: they bring their own numbers, and the step
-    # that absorbs them proposes nothing.
+    # The rows are late results or come from elsewhere, and bring their own numbers.
     external = field(np.int64, stored=False)
     candidates = field(np.float64, 2)
     owner = field(np.int64, 1)  # the subproblem that each candidate was made for
@@ -108,6 +116,12 @@ class State(Shared):
     uses = field(np.float64, 1)
     odds = field(np.float64, 1)  # cumulative
 
+    # Where `warped`, each objective is measured by a function that has these heights at these
+    # knots. `origin`, the scales and `archive_columns` then hold warped values. See warps.py.
+    warped = field(np.int64)
+    knots = field(np.float64, 2)
+    heights = field(np.float64, 2)
+
     # With a preference: the unit vector that the weights gather around, and the cosine of the
     # angle within which solutions count as near it, which is 0 until they have gathered.
     centre = field(np.float64, 1)
@@ -118,6 +132,8 @@ class State(Shared):
     constraint_scale = field(np.float64, 1)
     epsilon = field(np.float64)  # a violation up to this counts as feasible for now
     initial_epsilon = field(np.float64)
+    leeway = field(np.float64, 1)  # a further epsilon for each subproblem; see push_pull.py
+    relaxed = field(np.int64)  # some have one
     last = field(np.float64, 2)  # each chain's latest candidate
 
     # The archive.
@@ -148,6 +164,7 @@ class State(Shared):
     current_value = field(np.float64, 1, stored=False)
     point = field(np.float64, 1, stored=False)
     spare = field(np.float64, 1, stored=False)
+    warped_row = field(np.float64, 1, stored=False)
     marks = field(np.int64, 1, stored=False)
     low_gap = field(np.float64, 1, stored=False)
     high_gap = field(np.float64, 1, stored=False)
@@ -168,6 +185,57 @@ def violation(row: np.ndarray) -> float:
 def violation_of(rows: np.ndarray) -> np.ndarray:
     """`violation` for each row of a table, in Python."""
     return rows[:, VIOLATION]
+
+
+@subroutine
+def warp(s: State, j: int, value: float) -> float:
+    """A value of objective j on the scale that the search goes by."""
+    if not s.warped:
+        return value
+    knots, heights, low, size = s.knots[j], s.heights[j], 0, s.knots.shape[1] - 1
+    inside = max(value, knots[0])
+    while size > 1:
+        half = size >> 1
+        low += half * (knots[low + half] <= inside)
+        size -= half
+    share = min(max((value - knots[low]) / (knots[low + 1] - knots[low]), -1e100), 1e100)
+    return heights[low] + share * (heights[low + 1] - heights[low])
+
+
+@subroutine
+def _warp_row(s: State, row: np.ndarray) -> None:
+    for j in range(s.m):
+        s.warped_row[s.n + j] = warp(s, j, row[s.n + j])
+
+
+@numba_inlined  # A compiled function may return no array but its argument.
+def with_warps(s: State, row: np.ndarray) -> np.ndarray:
+    """A row that has this one's objectives, warped. It is valid until the next call."""
+    if s.warped:
+        _warp_row(s, row)
+    return s.warped_row if s.warped else row
+
+
+def warped_values(s: State, F: np.ndarray) -> np.ndarray:
+    """`warp` for each entry of a table of objectives, in Python."""
+    return interpolate(s.knots, s.heights, F) if s.warped else F
+
+
+def scaled_objectives(s: State, rows: np.ndarray) -> np.ndarray:
+    """The rows' objectives as the subproblems see them: from z, and in units of their ranges."""
+    scaled: np.ndarray = (warped_values(s, rows[:, s.n : s.n + s.m]) - s.origin) * s.inverse_scale
+    return scaled
+
+
+def interpolate(knots: np.ndarray, heights: np.ndarray, F: np.ndarray) -> np.ndarray:
+    """Each column's piecewise linear function, which goes straight on beyond its ends."""
+    columns = []
+    for x, y, values in zip(knots, heights, F.T, strict=True):
+        low = np.searchsorted(x[:-1], np.maximum(values, x[0]), side="right") - 1
+        with np.errstate(over="ignore"):
+            share = np.clip((values - x[low]) / (x[low + 1] - x[low]), -1e100, 1e100)
+        columns.append(y[low] + share * (y[low + 1] - y[low]))
+    return np.column_stack(columns)
 
 
 @llvm_inlined

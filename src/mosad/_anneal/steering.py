@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.decomposition import aim_at
-from mosad._anneal.state import State, fill, spent, violation
+from mosad._anneal.state import State, fill, spent, violation, with_warps
 from mosad._jit import copy_row, subroutine
 
 # Shares of the budget. Weights that moved sooner would leave parts of the front yet to be found.
@@ -24,6 +24,7 @@ def _distances(
     A gap counts half where the solution is the better (or, with `sign` -1, the column is).
     """
     fill(out, count, 0.0)
+    row = with_warps(s, row)
     for j in range(s.m):
         column, value, scale = columns[j], row[s.n + j], s.inverse_scale[j]
         for a in range(count):
@@ -57,8 +58,9 @@ def move_weights(s: State) -> bool:
     gaps, work, members, crowding = s.high_gap, s.low_gap, s.table, s.table[m]
     fill(gaps, count, np.inf)
     for i in range(size):
+        measured = with_warps(s, s.best[i])
         for j in range(m):
-            members[j, i] = s.best[i, n + j]
+            members[j, i] = measured[n + j]
         _distances(s, s.best[i], s.archive_columns, count, work, 1.0)
         for a in range(count):
             gaps[a] = work[a] if work[a] < gaps[a] else gaps[a]
@@ -78,9 +80,10 @@ def move_weights(s: State) -> bool:
         if not gaps[target] > _WIDER**2 * nearest:
             break
         row = s.archive[target]
+        measured = with_warps(s, row)
         for j in range(m):
-            members[j, i] = row[n + j]
-            s.spare[j] = (row[n + j] - s.origin[j]) * s.inverse_scale[j]
+            members[j, i] = measured[n + j]
+            s.spare[j] = (measured[n + j] - s.origin[j]) * s.inverse_scale[j]
         aim_at(s, i, s.spare)
         copy_row(row, s.best[i])
         copy_row(row, s.current[i])

@@ -63,6 +63,7 @@ def make_plan(
     prefer: Any = None,
     surrogate: Any = None,
     batch_size: Any = None,
+    noisy: Any = False,
 ) -> Plan:
     """The checked choices. A seed is drawn where none is given."""
     settings = as_settings(algorithm)
@@ -71,6 +72,12 @@ def make_plan(
             "perturbation='moves' is for mosad.tsp, knapsack and portfolio, which supply them. "
             "Choose 'adaptive', 'de' or 'cgo'."
         )
+    if not isinstance(noisy, bool | np.bool_):
+        raise InputError(f"noisy must be True or False, but it is {noisy!r}.")
+    if noisy and spec.moves is not None:
+        raise InputError("noisy=True does not apply here: these values are exact. Leave it out.")
+    if noisy:  # Repeats are chosen for a whole batch at once.
+        settings = dataclasses.replace(settings, order="lockstep")
     budget = check_budget(spec.default_budget if budget is None else budget)
     return Plan(
         settings=settings,
@@ -84,6 +91,7 @@ def make_plan(
         if batch_size is None
         else whole_number("batch_size", batch_size, 1, _LARGEST_BATCH),
         surrogate_up_to=surrogate_limit(spec, settings, budget, surrogate),
+        noisy=bool(noisy),
     )
 
 

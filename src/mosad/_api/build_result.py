@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
+
 from mosad._anneal.state import HISTORY_COLUMNS, NUMBER
 from mosad._api.result import Result
 from mosad._search import checkpoint
@@ -27,6 +31,10 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
     if s.m:  # Both begin with the count of evaluations, in which the annealer includes known ones.
         arrays["history"][:, 0] -= search.n_known
         arrays["snapshots"][:, 0] -= search.n_known
+    notes = search.notes + (search.models.note() if search.models else [])
+    if (uncertainties := annealer.uncertainties()) is not None:
+        arrays["uncertainties"] = uncertainties
+        notes.append(_noise_note(front, uncertainties, annealer.guides.resampling))
     metadata = {
         "plan": search.plan.describe(),
         "n_obj": s.m or search.spec.n_obj or 0,
@@ -37,11 +45,24 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
         "stop_reason": stop_reason,
         "finished": search.finished is not None,
         "elapsed": search.elapsed,
-        "notes": search.notes + (search.models.note() if search.models else []),
+        "notes": notes,
         "history_columns": list(HISTORY_COLUMNS),
     }
     extras = {number: search.extras[number] for number in numbers & search.extras.keys()}
     return Result(search.problem, NpzFile("result", metadata, arrays), extras, saved)
+
+
+def _noise_note(front: np.ndarray, uncertainties: np.ndarray, resampling: Any) -> str:
+    counts = uncertainties[np.isin(uncertainties[:, 0], front[:, NUMBER]), 1]
+    if not len(counts):
+        return "The function is taken to be noisy."
+    span = " to ".join(dict.fromkeys(f"{count:,.0f}" for count in (counts.min(), counts.max())))
+    if resampling.is_final and resampling.final_counts[resampling.wanted > 0].min() > 1:
+        return f"Each value is the mean of {span} samples, taken after the designs were chosen."
+    return (
+        f"Each value is the mean of {span} samples. The run has not had its last round of "
+        "repeats, so these samples also chose the designs, and the means may be too good."
+    )
 
 
 class Progress:

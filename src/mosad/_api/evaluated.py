@@ -65,8 +65,11 @@ class _Rows(NamedTuple):
     row_numbers: Sequence[int]
 
 
-def read_evaluated(spec: ProblemSpec, evaluated: Any) -> EarlierResults:
-    """Read the sources against today's problem. Of two rows for one design, the first counts."""
+def read_evaluated(spec: ProblemSpec, evaluated: Any, *, repeats: bool = False) -> EarlierResults:
+    """Read the sources against today's problem.
+
+    Of two rows for one design the first counts, or both do with `repeats`.
+    """
     found = EarlierResults()
     if evaluated is None:
         return found
@@ -82,7 +85,8 @@ def read_evaluated(spec: ProblemSpec, evaluated: Any) -> EarlierResults:
             elif genes is None:
                 n_foreign += 1
             else:
-                distinct.setdefault(key(genes), Entry(0, genes.tolist(), reading, n_obj))
+                entry = Entry(0, genes.tolist(), reading, n_obj)
+                distinct.setdefault((n_rows,) if repeats else key(genes), entry)
     if len({(e.n_obj, len(getattr(e.reading, "values", ()))) for e in distinct.values()}) > 1:
         raise InputError(
             "evaluated: the sources differ in their numbers of objectives or constraints. Give "

@@ -56,6 +56,7 @@ def optimize(
     prefer: Preference | None = None,
     surrogate: bool | None = None,
     batch_size: int | None = None,
+    noisy: bool = False,
     max_time: float | None = None,
     patience: int | None = None,
     callback: Callable[[Progress], Any] | None = None,
@@ -89,6 +90,8 @@ def optimize(
         surrogate: Choose each design with models of the objectives and constraints. By default,
             "auto" does so at budgets up to 300, and up to 2,000 for an external program.
         batch_size: How many designs are proposed at once. By default it follows from the budget.
+        noisy: The function gives other values each time. Part of the budget then goes to repeats,
+            and the result has means, with their standard errors.
         max_time: Stop after this many seconds.
         patience: Stop after this many evaluations without progress.
         callback: Called after each temperature; it returns True to stop the run.
@@ -133,7 +136,7 @@ def optimize(
     with contextlib.ExitStack() as stack:
         running.announce_compiling(stack, progress)
         pool = running.open_pool(stack, spec_of(stated), options, out)
-        switch = pool is not None and options.parallel and settings.order == "paper"
+        switch = pool is not None and options.parallel and settings.order == "paper" and not noisy
         search = Optimizer(
             stated,
             algorithm=dataclasses.replace(settings, order="lockstep") if switch else settings,
@@ -145,6 +148,7 @@ def optimize(
             prefer=prefer,
             surrogate=surrogate,
             batch_size=batch_size,
+            noisy=noisy,
             patience=patience,
         )._search
         if switch:

@@ -65,6 +65,7 @@ class Optimizer:
         prefer: Preference | None = None,
         surrogate: bool | None = None,
         batch_size: int | None = None,
+        noisy: bool = False,
         patience: int | None = None,
         **unknown: Any,
     ) -> None:
@@ -86,8 +87,9 @@ class Optimizer:
             prefer,
             surrogate,
             batch_size,
+            noisy,
         )
-        earlier = read_evaluated(spec_of(stated), evaluated)
+        earlier = read_evaluated(spec_of(stated), evaluated, repeats=plan.noisy)
         key = spec_of(stated).space.unbounded().key if earlier.entries else tuple
         known = {key(entry.genes) for entry in earlier.entries}
         starts = starting_genes(spec_of(stated).space, start)

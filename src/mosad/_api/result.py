@@ -41,7 +41,12 @@ class Solutions:
             place; a subset, a 0 or a 1 for each item.
         F: The objectives.
         G: The constraint values, with no columns where there are no constraints.
+        standard_errors: With `noisy=True`, those of the means in F; NaN for a single sample.
+        n_samples: With `noisy=True`, how many evaluations each row's values are the means of.
     """
+
+    standard_errors: np.ndarray | None = None
+    n_samples: np.ndarray | None = None
 
     def __init__(
         self, problem: Problem, rows: np.ndarray, m: int, k: int, extras: dict[int, dict[str, Any]]
@@ -63,6 +68,13 @@ class Solutions:
     def extras(self) -> list[dict[str, Any]]:
         """For each design, whatever else the function returned by name."""
         return [dict(self._extras.get(int(row[NUMBER]), {})) for row in self._rows]
+
+    def _set_uncertainties(self, table: np.ndarray) -> None:
+        """From rows of an evaluation's number, the samples, and the standard errors."""
+        by_number, single = {row[0]: row[1:] for row in table}, [1] + [np.nan] * self.F.shape[1]
+        found = [by_number.get(number, single) for number in self._rows[:, NUMBER]]
+        rows = np.reshape(found, (len(found), len(single)))
+        self.n_samples, self.standard_errors = rows[:, 0].astype(int), rows[:, 1:]
 
     def __repr__(self) -> str:
         return f"<{len(self.F)} solutions>"
@@ -105,6 +117,9 @@ class Result(Solutions):
         super().__init__(problem, arrays["front"], m, k, extras)
         self.population = Solutions(problem, arrays["population"], m, k, extras)
         self.archive = Solutions(problem, arrays["archive"], m, k, extras)
+        if "uncertainties" in arrays:
+            for solutions in (self, self.population, self.archive):
+                solutions._set_uncertainties(arrays["uncertainties"])
         self.feasible = bool(len(self._rows) and not self._rows[:, VIOLATION].any())
         self.objectives = spec_of(problem).senses(m)
         self.settings = Settings(**metadata["plan"]["settings"])
@@ -225,13 +240,18 @@ class Result(Solutions):
 
     def _columns(self) -> dict[str, list[Any]]:
         names = spec_of(self._problem).allowed_ranges(self.G.shape[1])
-        return table.columns_of(
+        columns = table.columns_of(
             self._space,
             dict(zip(self.objectives, self.F.T.tolist(), strict=True)),
             self.designs,
             dict(zip(names, self.G.T.tolist(), strict=True)),
             self.extras,
         )
+        if self.standard_errors is not None and self.n_samples is not None:
+            for name, errors in zip(self.objectives, self.standard_errors.T, strict=True):
+                columns[f"{name}_standard_error"] = errors.tolist()
+            columns["n_samples"] = self.n_samples.tolist()
+        return columns
 
     def _snapshots(self) -> list[tuple[int, np.ndarray]]:
         """At up to 64 moments, the evaluations made and F of up to 100 feasible members."""
@@ -250,6 +270,7 @@ class Result(Solutions):
             "algorithm": self.settings._label().split()[0],
             **{key: metadata["plan"].get(key) for key in _ASKED},
             "surrogate": Plan.from_description(metadata["plan"]).surrogate,
+            "noisy": self.n_samples is not None,
             "n_points": len(self.F),
             "feasible": self.feasible,
             **{key: metadata[key] for key in _TOLD},

@@ -26,7 +26,7 @@ from mosad._model.variables import Choice, Integer, Permutation, Real, Subset, V
 _RUN_KEYS = (
     *("budget", "seed", "points", "patience", "max_time", "workers", "on_error"),
     *("algorithm", "settings", "prefer", "start", "evaluated"),
-    *("surrogate", "batch_size", "asynchronous"),
+    *("surrogate", "batch_size", "noisy", "asynchronous"),
 )
 _PROGRAM_KEYS = ("templates", "copy", "output", "patterns", "keep", "keep_failures")
 _KEYS = (

@@ -32,7 +32,7 @@ _PLAIN = (
 def capture(search: Search) -> NpzFile:
     """A copy of everything that decides how the search goes on."""
     search.forget_extras()
-    fields = search.state.export()
+    fields = search.annealer.export()
     arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
     failure = search.first_failure
     metadata = {

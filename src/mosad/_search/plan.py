@@ -32,6 +32,7 @@ class Plan:
     prefer_is_whole: bool = True
     batch_size: int | None = None
     surrogate_up_to: int = 0
+    noisy: bool = False
 
     @property
     def surrogate(self) -> bool:

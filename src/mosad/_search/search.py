@@ -139,6 +139,7 @@ class Search:
         n_designs = self.n_evals + self.n_known
         if self.models is not None:
             exhausted = self.models.exhausted or n_designs >= self.spec.space.count
+            exhausted = exhausted and not self.plan.noisy
         else:
             exhausted = s.seen.size and s.n_seen >= s.n_designs
         if exhausted and not self.models and n_designs < s.n_seen:  # Some were withdrawn.
@@ -383,13 +384,18 @@ class Search:
     def _advance_models(self, models: ModelProposer, wanted: int) -> int:
         """Modelling takes time, so it proposes just the designs that are wanted now."""
         room = self.plan.budget - self.n_evals - len(self.pending)
-        if len(self.unabsorbed) >= self.state.size or (self.finished and self.unabsorbed):
+        enough = 1 if self.plan.noisy else self.state.size
+        if len(self.unabsorbed) >= enough or (self.finished and self.unabsorbed):
             self.absorb_finished()
             if self.plan.patience:
                 self.stagnation.update(self.state, self.plan.patience)
         if min(wanted, room) <= 0:
             return 0
-        new = models.propose(min(wanted, room), list(self.late.values()), self._annealers_batch)
+        new = self.annealer.repeats(min(wanted, room), len(self.pending))
+        if rest := min(wanted, room) - len(new):
+            new += models.propose(rest, [*self.late.values(), *new], self._annealers_batch)
+        if self.plan.noisy and not new:  # Every design has been tried, so all are repeats.
+            new = self._annealers_batch()[: min(wanted, room)]
         self._enqueue(new)
         return len(new)
 

@@ -7,6 +7,7 @@ import dataclasses
 import numpy as np
 
 from mosad._anneal.annealer import Annealer
+from mosad._anneal.resampling import Resampling
 from mosad._anneal.settings import Settings
 from mosad._model.spec import ProblemSpec
 from mosad._search.plan import Plan
@@ -24,12 +25,14 @@ def create_annealer(spec: ProblemSpec, plan: Plan, starts: np.ndarray, n_known: 
     countable = space.is_discrete and settings.perturbation != "moves"
     # The paper keeps no archive. But a design that the user gave must not be lost, and a
     # space that may be exhausted should yield its exact front.
-    if settings.archive_size or countable or len(starts) or n_known or plan.surrogate:
+    if settings.archive_size or countable or len(starts) or n_known or plan.surrogate or plan.noisy:
         least = settings.archive_size or Settings.preset("auto").archive_size
         size = max(least, min(2 * (plan.points or 0), _LARGEST_ARCHIVE))
         settings = dataclasses.replace(settings, archive_size=size)
     if plan.prefer:  # Nearness has no meaning between objectives in different units.
         settings = dataclasses.replace(settings, normalise=True)
+    if plan.surrogate:  # The annealer then proposes too few designs for chains to get anywhere.
+        settings = dataclasses.replace(settings, leading_chains=False)
     return Annealer.create(
         settings,
         [(v._kind, len(v._ranges())) for v in space.variables.values()],
@@ -41,4 +44,5 @@ def create_annealer(spec: ProblemSpec, plan: Plan, starts: np.ndarray, n_known: 
         n_designs=space.count if countable else None,
         log_genes=space.log_genes,
         repeats=spec.kernel is not None and plan.budget > _MOST_CHECKED_BENCHMARK,
+        resampling=Resampling(plan.points or 0) if plan.noisy else None,
     )

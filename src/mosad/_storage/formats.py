@@ -43,12 +43,19 @@ def migrate(kind: str, version: int, metadata: Metadata, arrays: Metadata) -> No
 
 
 def _checkpoint_from_1(metadata: Metadata, arrays: Metadata) -> None:
+    import numpy as np
+
+    from mosad._anneal.state import NO_REVIEW
+
     state = metadata["state"] = metadata.pop("numbers")
     state["epsilon"], state["initial_epsilon"] = state.pop("slack"), state.pop("initial_slack")
     arrays["aspiration"], arrays["extreme_points"] = arrays.pop("wish"), arrays.pop("champions")
     first, last = state["n_evals"] + 1, state["n_evals"] + state["count"]
     n_starts = len(arrays["starts"])
     state.update(n_given=n_starts, next_start=min(last, n_starts), n_pending=0, number_offset=0)
+    state.update(review_at=NO_REVIEW, warped=0, relaxed=0)
+    arrays["knots"] = arrays["heights"] = np.zeros((0, 0))
+    arrays["leeway"] = np.zeros(state["size"])
     arrays["log_genes"] = arrays["free"][:0]
     if metadata["plan"]["settings"]["perturbation"] == "adaptive" and not len(arrays["seen"]):
         state["n_designs"] = {"float": "inf"}  # This asks for `Annealer.begin_memory`.

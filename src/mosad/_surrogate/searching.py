@@ -14,6 +14,8 @@ from mosad._surrogate.situation import Situation, View
 
 _POPULATION = 48
 _STEPS = 20
+#: The search is too short for these to pay, and its objectives are already scaled.
+_PLAIN = {"warp_scales": False, "leading_chains": False, "push_and_pull": False}
 #: A local search reaches a share of each variable's range between these.
 _RADII = (0.03, 0.4)
 
@@ -45,7 +47,7 @@ def search_models(
     starts = situation.genes[order[: _POPULATION * 2 // 3]]
     space = models.encoding.space
     ranges = _box_around(starts[0], models.encoding, rng) if tactic.local else space.ranges
-    settings = Settings.preset("auto", population=_POPULATION, archive_size=100)
+    settings = Settings.preset("auto", population=_POPULATION, archive_size=100, **_PLAIN)
     annealer = Annealer.create(
         settings,
         [(v._kind, len(v._ranges())) for v in space.variables.values()],

@@ -12,6 +12,8 @@ import numpy as np
 
 from mosad._analysis.summary import aligned, shortened, shown
 from mosad._analysis.view import RunView, scaled
+from mosad._anneal.state import interpolate
+from mosad._anneal.warps import Evidence, fit_warps
 from mosad._errors import InputError, real_number, refuse_unknown, suggest
 
 # In scaled units: a knee's sum lies this far below that of every end of the front...
@@ -19,6 +21,8 @@ _LEAST_BULGE = 0.05
 # ...and none of its objectives is nearer than this to its worst.
 _LEAST_MARGIN = 0.2
 _TIE_BREAK = 1e-9
+# A handful of points does not show that a scale should be warped.
+_CLEAR = Evidence(points=5)
 _MOST_LINES = 40
 
 
@@ -72,16 +76,22 @@ def choose(
 ) -> tuple[int, str]:
     """The index of the chosen row, which is one of `rows`, and the reason.
 
-    The whole front sets the scales, so a limit that the choice already meets does not move it.
+    The whole front sets the scales, so a limit that the choice already meets does not move it. They
+    are warped as in the search, where an objective has a gap or spans orders of magnitude.
     """
     if weights is not None and prefer is not None:
         raise InputError("Give weights or prefer, not both. To rule designs out, use where.")
     front = view.F * view.signs
-    points = scaled(front, front)
+    warps = fit_warps(front, _CLEAR) if len(front) > _CLEAR.points else None
+
+    def measured(F: np.ndarray) -> np.ndarray:
+        return scaled(F, front) if warps is None else interpolate(*warps, F)
+
+    points = measured(front)
     if weights is not None:
         costs, reason = _weighted(points, _weights(weights, view)), "the best for these weights"
     elif prefer is not None:
-        aspiration = scaled(_by_objective("prefer", prefer, view) * view.signs, front)
+        aspiration = measured(_by_objective("prefer", prefer, view)[None] * view.signs)
         costs = np.sqrt(np.nansum((points - aspiration) ** 2, axis=1))
         reason = "the nearest to the hoped-for values"
     else:

@@ -83,6 +83,10 @@ def run(
         ),
     ] = None,
     batch_size: Annotated[int | None, typer.Option(help="Designs proposed at once.")] = None,
+    noisy: Annotated[
+        bool | None,
+        typer.Option("--noisy/--no-noisy", help="Repeat designs, and report their means."),
+    ] = None,
     on_error: OnError = None,
     timeout: Timeout = None,
     retries: Retries = None,
@@ -106,6 +110,7 @@ def run(
         "evaluated": evaluated or None,
         "surrogate": surrogate,
         "batch_size": batch_size,
+        "noisy": noisy,
         "on_error": on_error,
         "timeout": timeout,
         "retries": retries,

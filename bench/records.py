@@ -1,0 +1,32 @@
+"""`auto` beside COCO's records on bbob-biobj: python bench/records.py [ROW ...]
+
+Each row is 55 functions with instances 1 to 3, scored by biobj.py. The fifth takes minutes.
+"""
+
+from __future__ import annotations
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+
+import sys
+
+import biobj
+from grid import grid
+from targets import at_least
+
+# Variables, evaluations, and the target.
+ROWS = (
+    (5, 500, 0.25),
+    (10, 1_000, 0.24),
+    (5, 5_000, 0.39),
+    (10, 10_000, 0.385),
+    (10, 100_000, 0.52),
+)
+
+if __name__ == "__main__":
+    for row in map(int, sys.argv[1:] or "12345"):
+        n, budget, target = ROWS[row - 1]
+        share = grid(biobj.run, biobj.FUNCTIONS, biobj.INSTANCES, n, budget).mean()
+        record = biobj.record(n, budget)
+        at_least(f"{n} variables, {budget:,} evaluations (record {record:.3f})", share, target)

@@ -1,0 +1,88 @@
+"""Crossing barriers: subproblems ignore the constraints at first.
+
+They push on towards the unconstrained front until they stall, and are then pulled back, as their
+leeway shrinks to zero: the push and pull search of Fan et al. (2019). At first only every other
+subproblem pushes, so that little is lost where there is no barrier. The archive heeds the
+constraints all along, and gives the subproblems their feasible solutions back.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mosad._anneal.state import INTEGER, VIOLATION, State, scaled_objectives
+from mosad._anneal.strategy import no_array
+
+_ANY_VIOLATION = 1e307
+# Shares of the run. From the first, all join the push if the rest are so many times as far from z.
+# At the second, it ends.
+_ALL_FROM, _PUSH_UNTIL, _FAR_BEHIND = 0.2, 0.65, 2.0
+# A run counts as at most so many steps, since a large budget may never be spent.
+_MOST_STEPS = 400
+# The share of the run between two reviews of the push. It has stalled if so many in a row find that
+# the subproblems' values fell by less than this share.
+_PUSH_STAGE, _STALLS, _NOTICEABLE = 0.025, 2, 0.003
+# The pull has so many stages of this share of the run, and the leeway falls as this power.
+_PULLS, _PULL_STAGE, _PULL_POWER = 8, 0.01, 3
+
+
+@dataclass
+class PushPull:
+    """How far the push, or the pull, has come."""
+
+    due: int = 0
+    begun: int = 0
+    earlier: np.ndarray = field(default_factory=no_array)  # the population at the last review
+    stalls: int = 0
+    pulls_left: int = 0
+
+    def review(self, s: State) -> bool:
+        """Set the subproblems' leeway. Returns False once it is gone for good."""
+        # Orders and sets have no landscape to push across: their limits are mostly capacities.
+        if not s.k or not (s.kind <= INTEGER).any():
+            return False
+        self.begun = self.begun or s.n_evals
+        steps = min(max(s.budget - self.begun, 1) / s.size, _MOST_STEPS)
+        age = (s.n_evals - self.begun) / s.size / steps
+        if self.pulls_left:
+            s.leeway[:] *= (1 - 1 / self.pulls_left) ** _PULL_POWER
+            self.pulls_left -= 1
+            s.reseat, s.relaxed = True, self.pulls_left > 0
+        elif not s.relaxed:
+            s.relaxed, s.leeway[1::2] = True, _ANY_VIOLATION
+        else:
+            self.stalls = 0 if self._gain(s) > _NOTICEABLE else self.stalls + 1
+            pushing = (s.leeway > 0) & (s.best[:, VIOLATION] < np.inf)
+            if self.stalls >= _STALLS or age > _PUSH_UNTIL:
+                s.leeway[s.leeway > 0] = s.best[pushing, VIOLATION].max(initial=0.0)
+                self.pulls_left = _PULLS
+            elif age > _ALL_FROM and _are_far_ahead(s, pushing):
+                s.leeway[:] = _ANY_VIOLATION
+        stage = _PULL_STAGE if self.pulls_left else _PUSH_STAGE
+        self.due, self.earlier = s.n_evals + s.size * max(round(steps * stage), 2), s.best.copy()
+        return bool(s.relaxed)
+
+    def _gain(self, s: State) -> float:
+        """The mean relative fall in the pushing subproblems' values since the last review."""
+        known = (s.leeway > 0) & (self.earlier[:, VIOLATION] < np.inf)
+        if not known.any():
+            return np.inf
+        factors = s.factors[known] / s.inverse_scale
+        now, before = (
+            (scaled_objectives(s, rows[known]) * factors).max(axis=1)
+            for rows in (s.best, self.earlier)
+        )
+        return float(((before - now) / (abs(before) + abs(now) + 1e-300)).mean())
+
+
+def _are_far_ahead(s: State, pushing: np.ndarray) -> bool:
+    """Whether the subproblems that heed the constraints seem to be held up at a barrier."""
+    heeding = (s.leeway == 0) & (s.best[:, VIOLATION] < np.inf)
+    if not (heeding.any() and pushing.any()):
+        return False
+    ahead, behind = (
+        np.median(scaled_objectives(s, s.best[rows]).sum(axis=1)) for rows in (pushing, heeding)
+    )
+    return bool(behind > _FAR_BEHIND * ahead)
