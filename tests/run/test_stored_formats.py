@@ -24,10 +24,38 @@ def unpickled(stored, name):
     return pickle.loads((stored / "pickles" / f"{name}.pickle").read_bytes())
 
 
-def test_the_current_format_has_a_fixture(tmp_path):
+def versions_in(folder):
+    versions = {
+        name: json.loads((folder / name).read_bytes())["format_version"]
+        for name in ("run.json", "resume.json")
+    }
+    with (folder / "journal.jsonl").open("rb") as journal:
+        versions["journal"] = json.loads(journal.readline())["format_version"]
+    for name in ("checkpoint.npz", "result.npz"):
+        with np.load(folder / name) as arrays:
+            versions[name] = json.loads(arrays["header"].tobytes())["format_version"]
+    return versions
+
+
+def test_the_current_formats_have_a_fixture(tmp_path):
     mosad.optimize("ZDT1", budget=10, out=tmp_path)
-    version = json.loads((tmp_path / "run.json").read_text())["format_version"]
-    assert f"format-{version}" in [path.name for path in FIXTURES]
+    assert versions_in(tmp_path) == versions_in(FIXTURES[-1] / "run")
+
+
+def test_a_run_with_surrogates_and_reused_results_goes_on(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "format-2/surrogates", tmp_path / "run")
+    before, f = mosad.load(folder), Recorder(bowls)
+    after = mosad.resume(folder, f)
+    assert (after.n_evals, len(f.designs)) == (30, 30 - before.n_evals) and before.n_evals < 30
+    assert [0.5, 0.0] in after.X.tolist() and "surrogate models" in str(after)
+
+
+def test_batches_asked_by_count_are_still_pending():
+    optimizer = mosad.Optimizer.load(Path(__file__).parent / "format-2/asked-by-count.npz")
+    pending = optimizer.pending
+    assert pending.numbers == (*range(1, 6), *range(11, 21))
+    optimizer.tell(pending, [bowls(x) for x in pending.designs])
+    assert optimizer.result().n_evals == 20
 
 
 def test_a_run_folder_opens_whole(stored):
