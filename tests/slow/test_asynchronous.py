@@ -12,6 +12,7 @@ from helpers import Recorder, bowls_of_rows
 from slow.support import BOX, assert_same, bowls
 
 import mosad
+from mosad._search.balance import Balance
 
 
 def uneven(x):
@@ -121,3 +122,19 @@ def test_workers_that_wait_for_slow_designs_get_the_warning_too(monkeypatch):
 
     with ThreadPoolExecutor(8) as pool, pytest.warns(UserWarning, match="idle .*% of the time"):
         mosad.optimize(f, BOX, budget=40, surrogate=False, executor=pool)
+
+
+def test_the_slow_side_of_a_front_gets_more_of_the_designs():
+    def share_of_slow_side(slowness):
+        search = mosad.Optimizer(bounds=BOX, budget=1000, seed=1)._search
+        balance, out, made = Balance(search), [], []
+        while not search.finished:
+            out += balance.propose(32 - len(out), 32)
+            x = search.design(number := out.pop(0))
+            balance.note(number, slowness if x[0] > 0.5 else 1.0)
+            search.record(number, search.reader.read(bowls(x)))
+            made.append(x[0] > 0.5)
+        assert len(made) == 1000
+        return sum(made) / 1000
+
+    assert share_of_slow_side(10.0) > share_of_slow_side(1.0) + 0.05

@@ -231,6 +231,8 @@ def resume(
         )
         recovery = Recovery(stored, problem_to_resume(stored, problem))
         search = recovery.search
+        if before.get("asynchronous"):  # Its designs will not be proposed again.
+            recovery.add_the_rest()
         if budget is not None:
             recovery.set_budget(budget)
         if points != "same":

@@ -7,6 +7,7 @@ from typing import Any
 
 from mosad._errors import MosadError
 from mosad._evaluation.parallel.pools import Pool
+from mosad._search.balance import Balance
 from mosad._search.pool_evaluator import PoolEvaluator
 
 #: One design for every so many workers waits in the pool's own queue. A worker then finds its next
@@ -20,6 +21,7 @@ class AsyncEvaluator(PoolEvaluator):
     def __init__(self, pool: Pool, *arguments: Any) -> None:
         super().__init__(pool, *arguments)
         search = self.search
+        self._balance = Balance(search)
         #: A vectorised function gets `batch_size` designs in each call, and else one.
         self._task_size = (search.spec.vectorized and search.plan.batch_size) or 1
         self.unsent.add([n for n in search.pending if n <= search.last_handed], self._task_size)
@@ -41,8 +43,12 @@ class AsyncEvaluator(PoolEvaluator):
         pool.window = pool.size + pool.size // _WORKERS_PER_SPARE
         free = int(pool.window) - len(pool.out) - len(self.unsent)
         if free > 0 and pool.has_room:
-            self.unsent.add(self.search.propose(free * self._task_size), self._task_size)
+            numbers = self._balance.propose(free * self._task_size, pool.size)
+            self.unsent.add(numbers, self._task_size)
         self._submit_unsent()
+
+    def _note_time(self, number: int, seconds: float) -> None:
+        self._balance.note(number, seconds)
 
     def _ends_the_run(self, number: int) -> bool:
         answer = self.arrived[number]

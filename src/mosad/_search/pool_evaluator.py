@@ -128,7 +128,7 @@ class PoolEvaluator(Evaluator):
             return
         if self.signals.received and has_failed(outcome.answer):
             return  # The signal may be its cause.
-        self._busy_seconds += outcome.seconds
+        self._note_time(task.number, outcome.seconds)
         answers = [(task.number, outcome.answer)]
         if self.search.spec.vectorized:
             try:
@@ -143,6 +143,9 @@ class PoolEvaluator(Evaluator):
                 and (tried := self._try_reading(answer)) is not None
             ):
                 self.log(number, *tried, outcome.seconds / len(answers))
+
+    def _note_time(self, number: int, seconds: float) -> None:
+        self._busy_seconds += seconds
 
     def _try_reading(self, answer: Any) -> tuple[Reading | Failure, int | None] | None:
         """The reading and the number of objectives, or None for an answer that ends the run."""

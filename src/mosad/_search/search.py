@@ -174,6 +174,12 @@ class Search:
             return self.late[number].genes
         return self.annealer.genes[number - self.first_number]
 
+    def owner(self, number: int) -> int | None:
+        """The subproblem that a pending design was made for, if any."""
+        if number in self.late:
+            return self.late[number].owner
+        return None if self.state.sampling else int(self.state.owner[number - self.first_number])
+
     def matrix(self, numbers: list[int]) -> np.ndarray:
         """A copy of the genes of some pending designs, as rows."""
         if not self.late and len(numbers) == self.state.count and list(self.pending) == numbers:
