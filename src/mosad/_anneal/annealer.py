@@ -65,7 +65,7 @@ class Annealer:
     def create(
         cls,
         settings: Settings,
-        variables: Sequence[tuple[str, int]],
+        variables: Sequence[setup.Layout],
         ranges: np.ndarray,
         budget: int,
         seed: int,

@@ -7,8 +7,8 @@ import numpy as np
 from mosad._anneal.memory import remember
 from mosad._anneal.perturbation import polynomial_step, repaired
 from mosad._anneal.rng import below, uniform
-from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State
-from mosad._jit import copy_row, subroutine
+from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State, fill
+from mosad._jit import copy_row, llvm_inlined, subroutine
 
 # The three styles of step. In a permutation they reverse a stretch, move an item or swap two.
 # In a subset, the first adds or drops an item and the others exchange one for another.
@@ -18,11 +18,28 @@ _VARY_FROM, _WALK_FROM, _DRAW_AFTER = 5, 10, 40
 # A narrow real range holds only a few floats. The space counts as exhausted after this many draws
 # for each design seen; one new design is missed by them all with a probability of exp(-50).
 _DRAWS_PER_DESIGN = 50
+# Where the designs are counted, a new one is known to be left. It may be rare in a draw.
+_DRAWS_IF_COUNTED = 5_000
+
+
+@llvm_inlined
+def _is_sized(s: State, k: int) -> bool:
+    return s.subset_sizes[k, 0] > 0 or s.subset_sizes[k, 1] < s.block[k, 1]
+
+
+@subroutine
+def _excess(s: State, child: np.ndarray, k: int) -> int:
+    """How many members too many the subset of gene k has; negative if it has too few."""
+    size = 0
+    for j in range(s.block[k, 0], s.block[k, 0] + s.block[k, 1]):
+        size += child[j] != 0.0
+    return size - min(max(size, s.subset_sizes[k, 0]), s.subset_sizes[k, 1])
 
 
 @subroutine
 def draw_design(s: State, child: np.ndarray) -> None:
-    """A uniformly random design."""
+    """A uniformly random design, except that each allowed size of a subset is as likely."""
+    wanted = 0
     for k in range(s.n):
         low, high = s.lower[k], s.upper[k]
         if s.kind[k] == REAL:
@@ -31,7 +48,13 @@ def draw_design(s: State, child: np.ndarray) -> None:
             first = s.block[k, 0]
             other = first + below(s, k - first + 1)
             child[k] = child[other]
-            child[other] = k - first
+            child[other] = s.items[k]
+        elif s.kind[k] == MEMBER and _is_sized(s, k):
+            first, fewest, most = s.block[k, 0], s.subset_sizes[k, 0], s.subset_sizes[k, 1]
+            if k == first:
+                wanted = fewest + below(s, most - fewest + 1)
+            child[k] = below(s, first + s.block[k, 1] - k) < wanted
+            wanted -= int(child[k])
         else:
             child[k] = low + np.floor(uniform(s) * (high - low + 1.0))
 
@@ -54,13 +77,16 @@ def step_gene(s: State, child: np.ndarray, k: int, style: int) -> None:
         drawn = below(s, int(high))
         child[k] = drawn + (drawn >= child[k])
     elif kind == MEMBER:
-        if style > 0:
+        old, child[k] = child[k], 1.0 - child[k]
+        must_exchange = _is_sized(s, k) and _excess(s, child, k) != 0
+        if style > 0 or must_exchange:
             for _ in range(4 * length):
                 other = first + below(s, length)
-                if child[other] != child[k]:
-                    child[other] = child[k]
-                    break
-        child[k] = 1.0 - child[k]
+                if other != k and child[other] != old:
+                    child[other] = old
+                    return
+        if must_exchange:
+            child[k] = old
     else:
         other = first + below(s, length - 1)
         other += other >= k
@@ -92,16 +118,25 @@ def repair_discrete(
             child[k] = min(np.floor(child[k] + uniform(s)), s.upper[k])
         elif kind == CHOICE or kind == MEMBER:
             child[k] = mate[k] if uniform(s) < rate else parent[k]
+            first = s.block[k, 0]
+            if kind == MEMBER and k == first + s.block[k, 1] - 1 and _is_sized(s, k):
+                excess = _excess(s, child, k)
+                while excess:  # Changes are taken back at random until the size is allowed.
+                    j, way = first + below(s, s.block[k, 1]), 1 if excess > 0 else -1
+                    if child[j] - parent[j] == way:
+                        child[j], excess = parent[j], excess - way
         elif kind == POSITION and k == s.block[k, 0]:
             # The items of one stretch are put in the order that they have in the mate.
             length, chosen = s.block[k, 1], s.marks
             span = min(length, int(2.0 * rate * uniform(s) * (length + 1)))
             begin = k + below(s, length - span + 1)
+            fill(chosen, length, 0)
             for j in range(k, k + length):
                 child[j] = parent[j]
-                chosen[int(parent[j])] = begin <= j < begin + span
+                chosen[int(parent[j])] += begin <= j < begin + span
             for j in range(k, k + length):
                 if chosen[int(mate[j])]:
+                    chosen[int(mate[j])] -= 1
                     child[begin] = mate[j]
                     begin += 1
 
@@ -114,7 +149,8 @@ def make_new(s: State, parent: np.ndarray, child: np.ndarray, style: int) -> boo
     False if the space has no new design.
     """
     n, origin = s.n, s.spare
-    for attempt in range(1, _DRAW_AFTER + _DRAWS_PER_DESIGN * (s.n_seen + 10)):
+    draws = _DRAWS_IF_COUNTED if s.n_seen < s.n_designs < np.inf else _DRAWS_PER_DESIGN
+    for attempt in range(1, _DRAW_AFTER + draws * (s.n_seen + 10)):
         if s.seen.size:
             if remember(s, child):
                 return True

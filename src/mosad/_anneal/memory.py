@@ -36,6 +36,13 @@ def _round_log_genes(s: State, genes: np.ndarray) -> None:
 
 
 @llvm_inlined
+def round_log_integers(s: State, genes: np.ndarray) -> None:
+    """Make each the logarithm of a whole number."""
+    for k in s.log_integers:
+        genes[k] = min(max(np.log(np.rint(np.exp(genes[k]))), s.lower[k]), s.upper[k])
+
+
+@llvm_inlined
 def _key(s: State, genes: np.ndarray) -> np.uint64:
     """A hash of the design, never 0. Checkpoints hold these, so it must not change."""
     key = np.uint64(s.n)
@@ -57,6 +64,7 @@ def remember(s: State, genes: np.ndarray) -> bool:
     """Note a design as seen, and say whether it is new. `reserve` must have made room."""
     if s.log_genes.size:
         _round_log_genes(s, genes)
+    round_log_integers(s, genes)
     key, seen, mask = _key(s, genes), s.seen, s.seen.size - 1
     place = np.int64(key) & mask
     while seen[place] != 0:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosad._anneal import adaptive, discrete
 from mosad._anneal.constraints import project, wants_projection
-from mosad._anneal.memory import forget_if_full
+from mosad._anneal.memory import forget_if_full, round_log_integers
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
@@ -91,6 +91,7 @@ def propose(s: State) -> None:
                 s.current_value[i] = np.nan
             else:
                 is_new = _perturb(s, i, slot)
+        round_log_integers(s, child)
         if not is_new:
             s.count, s.n_designs = slot, s.n_seen
             return

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from mosad._anneal.adaptive import N_COMPETING
 from mosad._anneal.settings import WORDS, Settings
 from mosad._anneal.state import HISTORY_COLUMNS, NO_REVIEW, NUMBER, REAL, VIOLATION, State
 from mosad._anneal.weights import spread_weights
+
+#: A variable's kind, its number of genes and, optionally, a detail: the genes of a permutation
+#: whose items repeat, or the fewest and the most members of a subset.
+Layout: TypeAlias = tuple[str, int] | tuple[str, int, Sequence[int]]
 
 _KINDS = ("real", "integer", "choice", "subset", "permutation")
 _HISTORY_ROWS, _SNAPSHOTS, _SNAPSHOT_MEMBERS = 1024, 64, 100
@@ -29,7 +33,7 @@ def population_for(budget: int, m: int = 2) -> int:
 
 def new_state(
     settings: Settings,
-    variables: Sequence[tuple[str, int]],
+    variables: Sequence[Layout],
     ranges: np.ndarray,
     n_designs: float | None,
     budget: int,
@@ -38,16 +42,13 @@ def new_state(
     """A state that can propose its first batch.
 
     Args:
-        variables: Each variable's kind and its number of genes.
         ranges: The least and the greatest value of each gene.
         n_designs: The size of the space, perhaps infinite, if no design is to be proposed twice.
     """
     s = State()
     s.n = len(ranges)
     s.lower, s.upper = ranges.T
-    lengths = [length for _, length in variables]
-    s.kind = np.repeat([_KINDS.index(kind) for kind, _ in variables], lengths)
-    s.block = np.repeat(np.column_stack([np.cumsum(lengths) - lengths, lengths]), lengths, axis=0)
+    _lay_out(s, variables)
     s.mixed = (s.kind != REAL).any()
     s.free = np.flatnonzero(s.lower < s.upper)
     s.starts = np.zeros((0, s.n))
@@ -131,6 +132,25 @@ def restored_state(fields: Mapping[str, Any]) -> State:
             setattr(s, name, fields[name])
     _make_scratch(s)
     return s
+
+
+def _lay_out(s: State, variables: Sequence[Layout]) -> None:
+    s.kind = s.items = np.zeros(s.n)
+    s.block = s.subset_sizes = np.zeros((s.n, 2))
+    first, log_integers = 0, []
+    for kind, length, *detail in variables:
+        genes = slice(first, first + length)
+        s.block[genes] = first, length
+        if kind == "log integer":
+            log_integers.append(first)
+        else:
+            s.kind[genes] = _KINDS.index(kind)
+        if kind == "permutation":
+            s.items[genes] = detail[0] if detail else range(length)
+        elif kind == "subset":
+            s.subset_sizes[genes] = detail[0] if detail else (0, length)
+        first += length
+    s.log_integers = log_integers
 
 
 def _widened(rows: np.ndarray, count: int, width: int) -> np.ndarray:

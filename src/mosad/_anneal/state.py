@@ -35,6 +35,10 @@ class State(Shared):
     upper = field(np.float64, 1)
     kind = field(np.int64, 1)
     block = field(np.int64, 2)  # for each gene, the first gene of its variable and their number
+    # In a permutation's block, the genes that it puts in order. An item that repeats has one value.
+    items = field(np.float64, 1)
+    subset_sizes = field(np.int64, 2)  # for each gene of a subset, its fewest and most members
+    log_integers = field(np.int64, 1)  # REAL genes that are rounded to logarithms of whole numbers
     mixed = field(np.int64)  # some gene is not real
     free = field(np.int64, 1)  # the genes that can vary
     sign = field(np.float64, 1)  # -1 for an objective that the user maximises

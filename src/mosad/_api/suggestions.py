@@ -136,7 +136,11 @@ def _rounded(space: Space, genes: np.ndarray, digits: int) -> np.ndarray:
     """The design with real values that a person can set. A value on a bound stays there."""
     design = space.decode(genes)
     for name, variable in space.variables.items():
-        if isinstance(variable, Real) and variable.low < design[name] < variable.high:
+        if (
+            isinstance(variable, Real)
+            and not variable.step
+            and variable.low < design[name] < variable.high
+        ):
             size = min(variable.high - variable.low, design[name] if variable.log else math.inf)
             value = round(design[name], digits - math.floor(math.log10(size) + 0.3))
             design[name] = min(max(value, variable.low), variable.high)

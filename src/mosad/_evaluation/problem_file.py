@@ -37,7 +37,7 @@ _TABLES = ("variables", "objectives", "constraints", "templates", "patterns", "s
 _TEXT_KEYS = ("command", "function", "name", "copy", "output", "points", "on_error", "algorithm")
 _LEAST = {"budget": 1, "seed": 0, "points": 1, "patience": 1, "workers": 1}
 _LISTS = {"choices": Choice, "permutation": Permutation, "subset": Subset}
-_RANGE_KEYS = ("low", "high", "type", "log")
+_RANGE_KEYS = ("low", "high", "type", "log", "step")
 
 
 @dataclass(frozen=True)
@@ -126,23 +126,24 @@ def _variable(entry: Any) -> Variable:
         raise InputError(
             f"{entry!r} is no variable. Write {{ low = 0, high = 1 }} or {{ choices = [...] }}."
         )
-    refuse_unknown(entry, [*_RANGE_KEYS, *_LISTS], "key")
+    refuse_unknown(entry, [*_RANGE_KEYS, *_LISTS, "size"], "key")
     for key, kind in _LISTS.items():
         if key in entry:
-            if len(entry) > 1 or not isinstance(entry[key], list):
-                raise InputError(f"{key} takes a list, and goes with no other key.")
-            return kind(entry[key])
+            size = {"size": entry["size"]} if kind is Subset and "size" in entry else {}
+            if len(entry) > 1 + len(size) or not isinstance(entry[key], list):
+                but = " but size" if kind is Subset else ""
+                raise InputError(f"{key} takes a list, and goes with no other key{but}.")
+            return kind(entry[key], **size)
+    if "size" in entry:
+        raise InputError("size goes with subset. For a number, give low, high and perhaps step.")
     for key in ("low", "high"):
         if key not in entry:
             raise InputError(f"{key} is missing. Give both low and high.")
     log = entry.get("log", False)
     if not isinstance(log, bool):
         raise InputError(f"log must be true or false, but it is {log!r}.")
-    if one_of("type", entry.get("type", "real"), ("real", "integer")) == "real":
-        return Real(entry["low"], entry["high"], log)
-    if log:
-        raise InputError("log is for real variables. Leave it out, or list the values as choices.")
-    return Integer(entry["low"], entry["high"])
+    is_real = one_of("type", entry.get("type", "real"), ("real", "integer")) == "real"
+    return (Real if is_real else Integer)(entry["low"], entry["high"], log, entry.get("step"))
 
 
 def _choices(content: dict[str, Any]) -> dict[str, Any]:

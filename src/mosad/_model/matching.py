@@ -13,7 +13,6 @@ from mosad._model.answers import Pair
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
 from mosad._model.tables import Columns, designs_in, frame_columns, variable_headings
-from mosad._model.variables import Real
 
 #: A real value may have been rounded by this share of its variable's range.
 _ROUNDING = 0.01
@@ -117,10 +116,8 @@ def _match(
     if len(stated) > len(asked):
         raise InputError(f"it has {len(stated)} rows for {len(asked)} designs.")
     # Any difference in a variable that is not real makes another design.
-    units = np.ones(space.n_genes)
-    for name, variable in space.variables.items():
-        if isinstance(variable, Real):
-            units[space.genes[name]] = np.ptp(space.ranges[space.genes[name]]) or 1.0
+    is_real, spans = space.kinds == "real", np.ptp(space.ranges, axis=1)
+    units = np.where(is_real & (spans > 0), spans, np.where(space.kinds == "log integer", 1e-12, 1))
     gaps = np.array([(abs(asked - row) / units[places]).max(axis=1) for row in stated])
     gaps = gaps.reshape(len(stated), len(asked))
     rows = np.arange(len(stated))
@@ -136,7 +133,7 @@ def _match(
             raise InputError(f"they do not tell which design its row {row + 1} is.")
     # A rounded design is what was evaluated, so the result is credited to it.
     rounded = whole & (gaps[rows, found] > _NOISE)
-    inside = np.clip(stated, *space.ranges[places].T)
+    inside = np.where(is_real[places], np.clip(stated, *space.ranges[places].T), asked[found])
     return Matches(found.tolist(), [inside[row] if rounded[row] else None for row in rows])
 
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from mosad._errors import InputError, suggest
-from mosad._model.variables import Real, Variable, from_description
+from mosad._model.variables import Real, Subset, Variable, from_description
 
 #: A (low, high) for each variable: pairs in a list or from `zip`, or an array of shape (n, 2).
 Bounds: TypeAlias = Iterable[Iterable[float]]
@@ -33,7 +35,6 @@ class Space:
         #: How many designs there are; infinite with any real variable that is free to vary.
         self.count = math.prod(float(v._count()) for v in self.variables.values())
         self.is_discrete = all(v._count() < math.inf for v in self.variables.values())
-        self._logs = [(n, v) for n, v in self.variables.items() if isinstance(v, Real) and v.log]
 
     @classmethod
     def box(cls, bounds: Bounds) -> Space:
@@ -61,12 +62,67 @@ class Space:
 
     @property
     def log_genes(self) -> list[int]:
-        """The genes that are logarithms of their variables."""
-        return [self.genes[name].start for name, _ in self._logs]
+        """The genes that are logarithms of real variables."""
+        return [k for k, variable in self._converted if variable._gene_kind() == "real"]
+
+    @functools.cached_property
+    def layout(self) -> list[tuple[str, int, Sequence[int]]]:
+        """The variables as the annealer takes them."""
+        return [(v._gene_kind(), len(v._ranges()), v._detail()) for v in self.variables.values()]
+
+    @functools.cached_property
+    def kinds(self) -> np.ndarray:
+        """Each gene's kind, in the words of `layout`."""
+        return np.array([kind for kind, length, _ in self.layout for _ in range(length)])
+
+    @functools.cached_property
+    def is_whole(self) -> np.ndarray:
+        """Which genes are whole numbers."""
+        return ~np.isin(self.kinds, ["real", "log integer"])
+
+    @functools.cached_property
+    def sized_subsets(self) -> list[tuple[slice, int, int]]:
+        """The genes of each subset that has a size, with its fewest and most items."""
+        subsets = {n: v for n, v in self.variables.items() if isinstance(v, Subset)}
+        return [(self.genes[n], *v._detail()) for n, v in subsets.items() if v.size is not None]
+
+    @functools.cached_property
+    def _converted(self) -> list[tuple[int, Variable]]:
+        """The numbers whose genes are logarithms or counts of steps."""
+        return [
+            (self.genes[name].start, variable)
+            for name, variable in self.variables.items()
+            if getattr(variable, "log", False) or getattr(variable, "step", None)
+        ]
 
     def contains(self, genes: Any) -> bool:
-        """Whether a row of genes lies within the bounds."""
-        return bool(((self.ranges[:, 0] <= genes) & (genes <= self.ranges[:, 1])).all())
+        """Whether a row of genes keeps to the bounds, the steps and the subsets' sizes."""
+        return bool(self.inside(np.array([genes]))[0])
+
+    def inside(self, rows: np.ndarray) -> np.ndarray:
+        """`contains` for each row."""
+        fits = (self.ranges[:, 0] <= rows) & (rows <= self.ranges[:, 1])
+        inside: np.ndarray = (fits & ((rows == np.floor(rows)) | ~self.is_whole)).all(axis=1)
+        for genes, fewest, most in self.sized_subsets:
+            sizes = rows[:, genes].sum(axis=1)
+            inside &= (fewest <= sizes) & (sizes <= most)
+        return inside
+
+    def nearest(self, rows: np.ndarray) -> np.ndarray:
+        """The nearest designs to rows of any numbers. Permutations must be valid already."""
+        near: np.ndarray = np.clip(np.where(self.is_whole, np.rint(rows), rows), *self.ranges.T)
+        for k, variable in self._converted:
+            if variable._gene_kind() == "log integer":
+                near[:, k] = [math.log(round(math.exp(gene))) for gene in near[:, k].tolist()]
+        for genes, fewest, most in self.sized_subsets:
+            ranks = (-rows[:, genes]).argsort(axis=1, kind="stable").argsort(axis=1)
+            near[:, genes] = ranks < near[:, genes].sum(axis=1, keepdims=True).clip(fewest, most)
+        return near + 0.0
+
+    def all_designs(self) -> np.ndarray:
+        """The rows of a small discrete space that has no permutation."""
+        each = itertools.product(*(v._all_genes() for v in self.variables.values()))
+        return np.array([list(itertools.chain(*parts)) for parts in each], dtype=float)
 
     def unbounded(self) -> Space:
         """The same variables with the widest bounds, for designs of earlier runs and tables."""
@@ -108,10 +164,9 @@ class Space:
             raise InputError(f"{name}: {error}") from None
 
     def matrix(self, genes: np.ndarray) -> np.ndarray:
-        """Rows of genes as users see them in `X`: a copy, with log scales undone."""
+        """Rows of genes as users see them in `X`: a copy, with log scales and steps undone."""
         X = np.array(genes, dtype=float, order="C")
-        for name, variable in self._logs:
-            k = self.genes[name].start
+        for k, variable in self._converted:
             X[:, k] = [variable._decode([gene]) for gene in X[:, k].tolist()]
         return X
 

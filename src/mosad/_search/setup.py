@@ -35,7 +35,7 @@ def create_annealer(spec: ProblemSpec, plan: Plan, starts: np.ndarray, n_known: 
         settings = dataclasses.replace(settings, leading_chains=False)
     return Annealer.create(
         settings,
-        [(v._kind, len(v._ranges())) for v in space.variables.values()],
+        space.layout,
         space.ranges,
         plan.budget + n_known,
         plan.seed,

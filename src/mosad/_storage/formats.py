@@ -56,7 +56,9 @@ def _checkpoint_from_1(metadata: Metadata, arrays: Metadata) -> None:
     state.update(review_at=NO_REVIEW, warped=0, relaxed=0)
     arrays["knots"] = arrays["heights"] = np.zeros((0, 0))
     arrays["leeway"] = np.zeros(state["size"])
-    arrays["log_genes"] = arrays["free"][:0]
+    arrays["log_genes"] = arrays["log_integers"] = arrays["free"][:0]
+    arrays["items"] = np.arange(state["n"]) - arrays["block"][:, 0]
+    arrays["subset_sizes"] = arrays["block"] * [0, 1]
     if metadata["plan"]["settings"]["perturbation"] == "adaptive" and not len(arrays["seen"]):
         state["n_designs"] = {"float": "inf"}  # This asks for `Annealer.begin_memory`.
     plan = metadata["plan"]

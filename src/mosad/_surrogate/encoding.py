@@ -17,9 +17,9 @@ class Encoding:
         self.space = space
         self.low, self.high = space.ranges.T
         variables = [v for v in space.variables.values() for _ in v._ranges()]
-        kinds = np.array([v._kind for v in variables])
+        kinds = space.kinds
         free = self.low < self.high
-        self.is_real = kinds == "real"
+        self.is_real = ~space.is_whole
         #: Whether a gene's values have an order, so that a small step is a small change.
         self.is_ordered = self.is_real | (kinds == "integer")
         self.n_free = int(free.sum())
@@ -31,8 +31,11 @@ class Encoding:
         #: For each column, the free gene that it belongs to.
         self.groups = np.repeat(np.arange(self.n_free), [1] * len(self._numbers) + list(sizes))
 
-        is_log = np.array([getattr(v, "log", False) for v in variables]) & self.is_real
-        wide = (self.low > 0) & (self.high >= _LOG_RATIO * self.low) & ~is_log
+        is_log = np.array([getattr(v, "log", False) for v in variables])
+        # A count of steps is proportional to its variable once this is added.
+        shift = np.array([v.low / v.step if getattr(v, "step", None) else 0 for v in variables])  # type: ignore[attr-defined]
+        low, high, self._shift = self.low + shift, self.high + shift, shift[self._numbers]
+        wide = (low > 0) & (high >= _LOG_RATIO * low) & ~is_log
         self._logs = np.flatnonzero(wide[self._numbers])
         self.has_logs = bool(self._logs.size)
 
@@ -43,6 +46,7 @@ class Encoding:
         unit = (values - low) / (high - low)
         if logs:
             at = self._logs
+            values, low, high = values + self._shift, low + self._shift, high + self._shift
             # Past results may lie below the bounds, and even below zero.
             ratios = np.maximum(values[:, at] / low[at], 0.01)
             unit[:, at] = np.log(ratios) / np.log(high[at] / low[at])
@@ -54,11 +58,11 @@ class Encoding:
         """The designs at these points of the unit cube. Every whole value has an equal share."""
         span = self.high - self.low
         genes = self.low + np.where(self.is_real, unit * span, np.floor(unit * (span + 1)))
-        return np.clip(genes, self.low, self.high)
-
-    def is_inside(self, genes: np.ndarray) -> np.ndarray:
-        """Which rows lie within the bounds."""
-        return ((genes >= self.low) & (genes <= self.high)).all(axis=1)
+        for members, fewest, most in self.space.sized_subsets:
+            share = unit[:, members].sum(axis=1, keepdims=True) % 1  # This is uniform too.
+            ranks = unit[:, members].argsort(axis=1).argsort(axis=1)
+            genes[:, members] = ranks < fewest + np.floor(share * (most - fewest + 1))
+        return self.space.nearest(genes)
 
 
 def squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:

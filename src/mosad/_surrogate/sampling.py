@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-
 import numpy as np
 
 from mosad._surrogate.encoding import Encoding, farthest_first, squared_distances
@@ -78,10 +76,12 @@ def _new_designs(
     """A few times `count` designs to choose from. With many more, corners would always win."""
     space = encoding.space
     if space.is_discrete and space.count <= 4 * (len(taken.genes) + count):
-        values = [np.arange(low, high + 1) if low < high else [low] for low, high in space.ranges]
-        pool = rng.permutation(np.array(list(itertools.product(*values)), dtype=float))
+        pool = rng.permutation(space.all_designs())
     else:
-        pool = encoding.from_unit(rng.random((4 * count + 20, space.n_genes)))
+        for size in (4 * count + 20, 40 * count + 2000):  # On a log scale, draws often repeat.
+            pool = encoding.from_unit(rng.random((size, space.n_genes)))
+            if len(taken.new_among(pool)):
+                break
     return pool[taken.new_among(pool)][: 4 * count + 4]
 
 

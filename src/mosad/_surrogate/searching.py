@@ -46,22 +46,26 @@ def search_models(
     order = np.lexsort((rng.random(len(outside)), outside))
     starts = situation.genes[order[: _POPULATION * 2 // 3]]
     space = models.encoding.space
-    ranges = _box_around(starts[0], models.encoding, rng) if tactic.local else space.ranges
+    ranges = (
+        _box_around(space.nearest(starts[:1])[0], models.encoding, rng)
+        if tactic.local
+        else space.ranges
+    )
     settings = Settings.preset("auto", population=_POPULATION, archive_size=100, **_PLAIN)
     annealer = Annealer.create(
         settings,
-        [(v._kind, len(v._ranges())) for v in space.variables.values()],
+        space.layout,
         ranges,
         _POPULATION * _STEPS,
         int(rng.integers(2**62)),
-        starts=np.unique(np.clip(starts, *ranges.T), axis=0),
+        starts=np.unique(np.clip(space.nearest(starts), *ranges.T), axis=0),
         repeats=True,
     )
 
     tried: list[np.ndarray] = []
     means, deviations = [], []
     while count := annealer.advance():
-        genes = annealer.genes[:count].copy()
+        genes = space.nearest(annealer.genes[:count])
         prediction = models.predict(genes)
         F = frame.scale(models.objectives(prediction, -tactic.optimism)).clip(-1e6, 1e6)
         if confined:  # Leaving the frame in one objective costs something in all.

@@ -16,7 +16,7 @@ from pymoo.core.problem import Problem as PymooProblem
 from mosad._errors import InputError
 from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Space
-from mosad._model.variables import Choice, Integer, Permutation, Real, Subset
+from mosad._model.variables import Choice, Permutation, Subset
 from mosad.study._running.evaluator import Evaluator
 from mosad.study._spec.design import minimised
 
@@ -35,7 +35,7 @@ class MosadProblem(PymooProblem):
 
     def __init__(self, problem: Problem, *, skip_errors: bool = False) -> None:
         space = spec_of(problem).space
-        self._is_mixed = not all(isinstance(v, Real) for v in space.variables.values())
+        self._is_mixed = bool(space.is_whole.any())
         domain: dict[str, Any] = (
             {"vars": _mixed_variables(space)}
             if self._is_mixed
@@ -90,9 +90,10 @@ def _mixed_variables(space: Space) -> dict[str, Any]:
     """One of pymoo's variables for each gene."""
     found: list[Any] = []
     for name, variable in space.variables.items():
-        if isinstance(variable, Permutation):
+        if isinstance(variable, Permutation) or getattr(variable, "size", None) is not None:
+            what = "permutation" if isinstance(variable, Permutation) else "subset with a size"
             raise InputError(
-                f"{name!r} is a permutation, which pymoo's mixed variables do not include. "
+                f"{name!r} is a {what}, which pymoo's mixed variables do not include. "
                 "Leave pymoo's algorithms out for this problem."
             )
         for low, high in variable._ranges():
@@ -101,6 +102,6 @@ def _mixed_variables(space: Space) -> dict[str, Any]:
             elif isinstance(variable, Choice):
                 found.append(kinds.Choice(options=list(range(len(variable.items)))))
             else:
-                kind = kinds.Integer if isinstance(variable, Integer) else kinds.Real
+                kind = kinds.Integer if variable._gene_kind() == "integer" else kinds.Real
                 found.append(kind(bounds=(low, high)))
     return {f"x{i + 1}": variable for i, variable in enumerate(found)}
