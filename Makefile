@@ -14,9 +14,9 @@ endif
 demo: $(VENV)/has-mosad
 	$(BIN)/mosad run DTLZ2 --objectives 3 --seed 1
 
-# The first line compiles the search once, rather than once in each test process.
+# The first line compiles everything once, rather than once in each test process.
 test: $(VENV)/has-test
-	$(BIN)/python -c "import mosad; mosad.optimize('DTLZ2', budget=5000, progress=True)"
+	$(BIN)/mosad compile
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/has-test $(VENV)/has-lint

@@ -27,7 +27,7 @@ from mosad._anneal.preference import gather_weights
 from mosad._anneal.scaling import lower_ideal, place_origin, rescale
 from mosad._anneal.state import NUMBER, VIOLATION, State, spent, violation
 from mosad._anneal.steering import move_weights
-from mosad._jit import copy_row, llvm_inlined, numba_inlined, subroutine
+from mosad._jit import copy_row, llvm_inlined, numba_inlined, part, subroutine
 
 # How many subproblems a candidate is offered to, at most.
 _MOST_OFFERED = 10
@@ -91,7 +91,7 @@ def _finish_sampling(s: State) -> None:
     s.reseat = s.offers > 0
 
 
-@numba_inlined
+@part(lambda s: s.offers)
 def reseat(s: State) -> None:
     """Offer the archive's members to the subproblems, at first and after Python's changes."""
     s.reseat = False
@@ -102,8 +102,8 @@ def reseat(s: State) -> None:
         _share(s, s.archive[a], best_suited(s, s.archive[a]))
 
 
-@numba_inlined
-def _absorb_samples(s: State) -> None:
+@part()
+def absorb_samples(s: State) -> None:
     """Lines 1 and 2 of Algorithm 1."""
     if s.n_failed == s.n_evals:
         set_constraint_scales(s)
@@ -154,7 +154,7 @@ def _absorb_candidate(s: State, slot: int) -> None:
         s.uses[s.operator[slot]] += 1.0
 
 
-@numba_inlined
+@part()
 def _cool(s: State) -> None:
     """Line 17, and all else that happens once a temperature."""
     record(s)
@@ -185,12 +185,9 @@ def _cool(s: State) -> None:
         set_factors(s)
 
 
-@numba_inlined
+@part()
 def absorb(s: State) -> None:
     """Take in `count` candidates whose values have been filled in."""
-    if s.sampling:
-        _absorb_samples(s)
-        return
     for slot in range(s.count):
         _complete_row(s, s.candidates[slot])
     if s.normalise:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.perturbation import (
+    ADAPTIVE,
     differential,
     polynomial_step,
     repaired,
@@ -12,7 +13,7 @@ from mosad._anneal.perturbation import (
 )
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State, fill, spent
-from mosad._jit import copy_row, llvm_inlined, subroutine
+from mosad._jit import copy_row, llvm_inlined, part, subroutine
 
 # The first three move all genes along differences between solutions, and so are indifferent to
 # rotation. The others change genes one by one, which pays where the variables are separable.
@@ -89,7 +90,7 @@ def _mean_of_neighbours(s: State, i: int, mean: np.ndarray) -> None:
             mean[k] += other[k] * (1.0 / count)
 
 
-@subroutine
+@part(lambda s: s.perturbation == ADAPTIVE)
 def perturb_adaptive(
     s: State, operator: int, i: int, mate: np.ndarray, local: bool, child: np.ndarray
 ) -> int:

@@ -15,7 +15,8 @@ import numpy as np
 from mosad._anneal import memory, setup
 from mosad._anneal.adaptive import REPEAT
 from mosad._anneal.guides import Guides
-from mosad._anneal.loop import HEADER, compiled_loop, step
+from mosad._anneal.loading import load_code
+from mosad._anneal.loop import run, step
 from mosad._anneal.preference import preferred
 from mosad._anneal.resampling import Resampling
 from mosad._anneal.selection import non_dominated, select
@@ -28,11 +29,6 @@ REVISION = 1
 #: Models pool the samples of nearby designs, so with them only one design in so many is a repeat.
 _REPEAT_EVERY = 4
 _RESERVED_DESIGNS = 125_000
-
-
-def compile_step() -> None:
-    """Compile the annealer, or load it from the cache, ahead of its first step."""
-    step.compile((HEADER,))  # type: ignore[attr-defined]
 
 
 class Candidate(NamedTuple):
@@ -59,6 +55,7 @@ class Annealer:
         self._remembers = bool(state.seen.size)
         #: Whether the memory began in mid-run, and so should be told of earlier designs.
         self.memory_is_partial = False
+        self._has_code = False
         self._open_views()
 
     @classmethod
@@ -128,7 +125,14 @@ class Annealer:
         setup.set_outputs(self.state, settings, signs, limits)
         if len(aspiration):
             self.state.aspiration = np.multiply(aspiration, signs)
+        self._has_code = False
         self._open_views()
+
+    def load_code(self) -> None:
+        """Load or compile what this search needs. Otherwise its next step does so."""
+        if not self._has_code:
+            load_code(self.state)
+            self._has_code = True
 
     def set_budget(self, budget: int) -> None:
         """`setup.change_budget` says how the search then cools."""
@@ -145,6 +149,8 @@ class Annealer:
     def advance(self) -> int:
         """Absorb the batch in hand, if there is one, and propose the next. Returns its size."""
         s = self.state
+        if not self._has_code:
+            self.load_code()
         if self._remembers:
             memory.reserve(s, 0)
         if s.n_evals + s.count < s.review_at:
@@ -214,15 +220,16 @@ class Annealer:
             first += len(batch)
         s.external = False
 
-    def run_compiled(self, objective: Any, done: int, evaluations: int, last_level: int) -> None:
+    def run_compiled(self, objective: int, done: int, evaluations: int, last_level: int) -> None:
         """Evaluate and advance with no Python, from slot `done`. `state.cursor` says how far."""
         s = self.state
+        self.load_code()
         s.cursor = done
         if self._remembers:
             memory.reserve(s, min(evaluations, max(s.budget - s.n_evals, 0)))
         end = s.n_evals + done + evaluations
         while True:
-            compiled_loop()(s.header, step, objective, end - s.n_evals - s.cursor, last_level)
+            run(s.header, objective, end - s.n_evals - s.cursor, last_level)
             if not s.count or s.cursor < s.count:
                 return
             self.advance()
@@ -289,6 +296,7 @@ class Annealer:
         s, count = self.state, self.state.count
         if not count:
             return
+        self.load_code()
         s.absorb_only = True
         step(s.header)
         s.count = 0

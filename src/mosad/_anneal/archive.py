@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.state import State, violation, with_warps
-from mosad._jit import copy_row, llvm_inlined, subroutine
+from mosad._jit import copy_row, llvm_inlined, part, subroutine
 
 # Of two close solutions the newcomer stays only if it loses less than this share of what it wins.
 _CLEAR_WIN = 0.3
@@ -129,7 +129,7 @@ def _update_extreme_points(s: State, row: np.ndarray) -> None:
             copy_row(row, extreme)
 
 
-@subroutine
+@part(lambda s: len(s.archive))
 def offer(s: State, row: np.ndarray) -> None:
     """Offer a solution that did not fail to the archive."""
     if violation(row) > s.archive_violation:

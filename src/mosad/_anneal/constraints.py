@@ -7,7 +7,7 @@ import numpy as np
 from mosad._anneal.adaptive import N_COMPETING, PROJECT, pick_mate
 from mosad._anneal.rng import uniform
 from mosad._anneal.state import INTEGER, State, spent, violation
-from mosad._jit import copy_row, llvm_inlined, subroutine
+from mosad._jit import copy_row, llvm_inlined, part, subroutine
 
 # Epsilon starts at a share of the first population's typical violation. It falls as a power of the
 # budget that is left until a share of the budget, and is zero from then on.
@@ -79,7 +79,7 @@ def wants_projection(s: State, i: int) -> bool:
     return uniform(s) < min(max(own / (own + reward / uses), _LEAST_ODDS), _MOST_ODDS)
 
 
-@subroutine
+@part(lambda s: s.k)
 def project(s: State, i: int, child: np.ndarray) -> None:
     """Move chain i's last candidate, which was infeasible, to where it should just be feasible.
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.state import State, fill, violation, with_warps
-from mosad._jit import llvm_inlined, subroutine
+from mosad._jit import llvm_inlined, part, subroutine
 
 # How the weights enter the scalar function: the values of `State.decomposition`.
 MULTIPLY, DIVIDE, SUM = range(3)
@@ -79,7 +79,7 @@ def relative_gain(after: float, before: float) -> float:
     return (before - after) / (abs(before) + abs(after) + 1e-300)
 
 
-@subroutine
+@part()
 def set_factors(s: State) -> None:
     """Fold each subproblem's weights and the objectives' scales into one factor apiece."""
     forget_values(s)
@@ -113,7 +113,7 @@ def aim_at(s: State, i: int, direction: np.ndarray) -> None:
         s.weights[i, j] /= total
 
 
-@subroutine
+@part(lambda s: s.k or s.offers or s.local_mating)
 def find_neighbours(s: State) -> None:
     """For each subproblem, list those with the nearest weights."""
     size, width = s.neighbours.shape

@@ -8,7 +8,7 @@ from mosad._anneal.memory import remember
 from mosad._anneal.perturbation import polynomial_step, repaired
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State, fill
-from mosad._jit import copy_row, llvm_inlined, subroutine
+from mosad._jit import copy_row, llvm_inlined, part, subroutine
 
 # The three styles of step. In a permutation they reverse a stretch, move an item or swap two.
 # In a subset, the first adds or drops an item and the others exchange one for another.
@@ -59,7 +59,7 @@ def draw_design(s: State, child: np.ndarray) -> None:
             child[k] = low + np.floor(uniform(s) * (high - low + 1.0))
 
 
-@subroutine
+@part(lambda s: s.mixed or s.seen.size)
 def step_gene(s: State, child: np.ndarray, k: int, style: int) -> None:
     """The smallest kind of change that suits the variable which gene k belongs to."""
     kind, low, high = s.kind[k], s.lower[k], s.upper[k]
@@ -103,7 +103,7 @@ def step_gene(s: State, child: np.ndarray, k: int, style: int) -> None:
             child[k], child[other] = child[other], child[k]
 
 
-@subroutine
+@part(lambda s: s.mixed)
 def repair_discrete(
     s: State, parent: np.ndarray, mate: np.ndarray, child: np.ndarray, rate: float
 ) -> None:

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
 import numpy as np
+from numba import types
 
 from mosad._anneal.state import fill
-from mosad._jit import copy_row, kernel, subroutine
+from mosad._jit import Integers, Matrix, copy_row, kernel, subroutine
+
+_Floats = Annotated[np.ndarray, types.float32[:, ::1]]
+_Indices = Annotated[np.ndarray, types.int64[:, ::1]]
 
 _MOST_ROUNDS = 3
 # Where a chosen point is the better, a gap counts by the first figure over the number of
@@ -36,7 +42,7 @@ def medoids(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
     size, m = points.shape
     costs = np.empty((size, size), dtype=np.float32)
     columns = np.ascontiguousarray(points.T, dtype=np.float32)
-    _fill_costs(columns, np.array([min(_DISCOUNT / m, _MOST_DISCOUNT)], dtype=np.float32), costs)
+    _fill_costs(columns, min(_DISCOUNT / m, _MOST_DISCOUNT), costs)
     chosen, nearest = ends.tolist(), costs[ends].min(axis=0)
     while len(chosen) < count:
         nearest[chosen] = -1.0
@@ -49,10 +55,10 @@ def medoids(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
 
 
 @kernel
-def _fill_costs(columns: np.ndarray, share: np.ndarray, costs: np.ndarray) -> None:
+def _fill_costs(columns: _Floats, share: float, costs: _Floats) -> None:
     m, size = columns.shape
     for c in range(size):
-        row, discount = costs[c], share[0]
+        row, discount = costs[c], np.float32(share)
         fill(row, size, 0.0)
         for j in range(m):
             column, value = columns[j], columns[j, c]
@@ -83,12 +89,7 @@ def _rank(
 
 @kernel
 def _swap(
-    costs: np.ndarray,
-    chosen: np.ndarray,
-    fixed: int,
-    nearest: np.ndarray,
-    owners: np.ndarray,
-    loss: np.ndarray,
+    costs: _Floats, chosen: Integers, fixed: int, nearest: _Floats, owners: _Indices, loss: Matrix
 ) -> None:
     """Swap each point for the chosen one whose removal costs least, if that lowers the total."""
     size, first, second = costs.shape[0], nearest[0], nearest[1]

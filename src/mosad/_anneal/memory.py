@@ -7,7 +7,7 @@ import numpy as np
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._anneal.rng import scramble
 from mosad._anneal.state import REAL, State, fill, open_state
-from mosad._jit import kernel, llvm_inlined, subroutine
+from mosad._jit import Integers, Matrix, kernel, llvm_inlined, subroutine
 
 #: With so many designs in it, the memory is emptied and starts again.
 MOST_DESIGNS = 1_000_000
@@ -108,7 +108,7 @@ def remember_rows(s: State, rows: np.ndarray) -> None:
 
 
 @kernel
-def _remember_rows(header: np.ndarray, rows: np.ndarray) -> None:
+def _remember_rows(header: Integers, rows: Matrix) -> None:
     for i in range(len(rows)):
         remember(open_state(header), rows[i])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosad._anneal.rng import below, draw_ahead, skip, uniform
 from mosad._anneal.state import State
-from mosad._jit import copy_row, llvm_inlined, subroutine
+from mosad._jit import copy_row, llvm_inlined, part, subroutine
 
 # The values of `State.perturbation`.
 # With MOVES, the candidate starts as the chain's solution, and `moves.py` walks it from there.
@@ -53,7 +53,7 @@ def polynomial_step(s: State, k: int) -> float:
     return (s.upper[k] - s.lower[k]) * delta
 
 
-@subroutine
+@part(lambda s: s.perturbation == CGO)
 def perturb_cgo(s: State, current: np.ndarray, mate: np.ndarray, child: np.ndarray) -> None:
     """Algorithm 2."""
     if uniform(s) < s.crossover_probability:

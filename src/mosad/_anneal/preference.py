@@ -11,7 +11,7 @@ import numpy as np
 from mosad._anneal.archive import put
 from mosad._anneal.decomposition import DIVIDE, aim_at
 from mosad._anneal.state import NUMBER, VIOLATION, State, scaled_objectives, spent, violation, warp
-from mosad._jit import llvm_inlined, subroutine
+from mosad._jit import llvm_inlined, part, subroutine
 
 # How much of their first spread the weights keep, and how much wider the archive's region is.
 _SPREAD, _ARCHIVE_MARGIN = 0.12, 1.3
@@ -57,7 +57,7 @@ def _scale_aspiration(s: State) -> float:
     return np.sqrt(square)
 
 
-@subroutine
+@part(lambda s: s.aspiration.size)
 def gather_weights(s: State) -> bool:
     """Draw the weights together, once the whole front is roughly known. Says if they moved."""
     age = max(spent(s), s.n_evals / (_MOST_STEPS * s.size))

@@ -10,7 +10,7 @@ from mosad._anneal.memory import forget_if_full, round_log_integers
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
-from mosad._jit import copy_row, numba_inlined
+from mosad._jit import copy_row, numba_inlined, part
 
 
 @numba_inlined
@@ -59,7 +59,7 @@ def _perturb(s: State, i: int, slot: int) -> bool:
     return may_repeat or discrete.make_new(s, parent, child, style)
 
 
-@numba_inlined
+@part()
 def propose(s: State) -> None:
     """Fill `candidates` and set `count`, which is 0 when the run is over."""
     if s.sampling:

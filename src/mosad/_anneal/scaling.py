@@ -7,7 +7,7 @@ import numpy as np
 from mosad._anneal.archive import measure_gaps
 from mosad._anneal.decomposition import forget_values
 from mosad._anneal.state import State, spent, violation, warp
-from mosad._jit import llvm_inlined, subroutine
+from mosad._jit import llvm_inlined, part, subroutine
 
 # A member is an outlier if another loses to it by less than this share of what it wins.
 _NEARLY = 0.003
@@ -69,7 +69,7 @@ def _is_nearly_dominated(s: State, member: int, count: int, steep: float) -> boo
     return winners > 0
 
 
-@subroutine
+@part(lambda s: s.normalise)
 def rescale(s: State, first_time: bool) -> None:
     """Estimate each objective's range on the front from the population.
 

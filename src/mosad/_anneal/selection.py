@@ -6,10 +6,15 @@ hypervolume. On other fronts that would leave empty bands, or cost too much; the
 
 from __future__ import annotations
 
+from typing import Annotated
+
 import numpy as np
+from numba import types
 
 from mosad._anneal.medoids import farthest_first, medoids
-from mosad._jit import kernel
+from mosad._jit import Integers, Matrix, kernel
+
+_Indices = Annotated[np.ndarray, types.int32[:, ::1]]
 
 # Exact selection takes time and memory that grow as the square of the candidates.
 _MOST_CANDIDATES = 2_000
@@ -68,7 +73,7 @@ def _largest_area(points: np.ndarray, count: int) -> np.ndarray:
 
 @kernel
 def _fill_staircase(
-    x: np.ndarray, y: np.ndarray, before: np.ndarray, areas: np.ndarray, hull: np.ndarray
+    x: np.ndarray, y: np.ndarray, before: _Indices, areas: Matrix, hull: Integers
 ) -> None:
     """For each number of steps and each point, the point before it on the lowest staircase.
 

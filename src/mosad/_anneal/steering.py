@@ -6,7 +6,7 @@ import numpy as np
 
 from mosad._anneal.decomposition import aim_at
 from mosad._anneal.state import State, fill, spent, violation, with_warps
-from mosad._jit import copy_row, subroutine
+from mosad._jit import copy_row, part, subroutine
 
 # Shares of the budget. Weights that moved sooner would leave parts of the front yet to be found.
 _MOVE_FROM, _MOVE_UNTIL = 0.6, 0.95
@@ -43,7 +43,7 @@ def _extreme(values: np.ndarray, first: int, end: int, sign: float) -> int:
     return place
 
 
-@subroutine
+@part(lambda s: s.move_weights and s.m != 2)
 def move_weights(s: State) -> bool:
     """Take subproblems from where solutions crowd, and aim them at gaps in the population."""
     n, m, size, count = s.n, s.m, s.size, s.archive_count

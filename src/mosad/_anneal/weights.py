@@ -7,7 +7,7 @@ import functools
 import numpy as np
 
 from mosad._anneal.state import fill
-from mosad._jit import kernel
+from mosad._jit import Matrix, kernel
 
 # Pairs times objectives that the relaxation may visit: about a tenth of a second.
 _WORK = 150_000_000
@@ -49,9 +49,7 @@ def _pool(count: int, m: int) -> np.ndarray:
 
 
 @kernel
-def _farthest_first(
-    pool: np.ndarray, columns: np.ndarray, nearest: np.ndarray, work: np.ndarray
-) -> None:
+def _farthest_first(pool: Matrix, columns: Matrix, nearest: np.ndarray, work: np.ndarray) -> None:
     m, count = columns.shape
     for i in range(count):
         chosen = i
@@ -69,7 +67,7 @@ def _farthest_first(
 
 
 @kernel
-def _repel(columns: np.ndarray, rounds: int, work: np.ndarray, force: np.ndarray) -> None:
+def _repel(columns: Matrix, rounds: int, work: np.ndarray, force: np.ndarray) -> None:
     """Lower the Riesz energy: each point but the corners moves away from its nearest."""
     m, count = columns.shape
     for done in range(rounds):

@@ -13,17 +13,15 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from mosad._anneal.annealer import compile_step
 from mosad._api.build_result import Progress, build_result
 from mosad._api.result import Result
 from mosad._errors import InputError, MosadError, StorageError
 from mosad._evaluation import placement
 from mosad._evaluation.parallel.pools import Pool
-from mosad._jit import on_compile
+from mosad._jit import silently
 from mosad._model.spec import ProblemSpec
 from mosad._search.driver import Driver
 from mosad._search.options import RunOptions
-from mosad._search.progress import at_terminal, say_compiling
 from mosad._search.recovery import Recovery
 from mosad._search.search import Search
 from mosad._search.signals import Signals
@@ -41,9 +39,9 @@ def search_callback(callback: Callable[[Progress], Any] | None) -> Callable[[Sea
 
 
 def announce_compiling(stack: contextlib.ExitStack, progress: bool | None) -> None:
-    """Explain the wait of a first run, where someone is watching."""
-    if at_terminal() if progress is None else progress:
-        stack.enter_context(on_compile(say_compiling))
+    """The wait of a first run is explained, unless `progress` is False."""
+    if progress is not None and not progress:
+        stack.enter_context(silently())
 
 
 def open_pool(
@@ -78,7 +76,8 @@ def run(
 ) -> Result:
     """Run until something stops it. However it ends, the folder holds the work so far."""
     if search.models is not None and not search.finished:
-        compile_step()  # In mid-run, the wait would keep finished results out of the journal.
+        # In mid-run, the wait would keep finished results out of the journal.
+        search.annealer.load_code()
     if folder is not None and (write_report := report_writer.get()) is not None:
         options = dataclasses.replace(options, refresh=_refresher(folder, write_report))
     with Signals(catch_termination=folder is not None) as signals:

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from mosad._cli.commands import apps, choose, export, init, run, score, status, study, suggest
+from mosad._cli.commands import compile as compile_
 from mosad._errors import InputError, MosadError
 from mosad._version import __version__
 
@@ -38,7 +39,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for commands in (run, status, init, suggest, apps, choose, score, export, study):
+    for commands in (run, status, init, suggest, apps, choose, score, export, study, compile_):
         commands.register(app)
     return app
 

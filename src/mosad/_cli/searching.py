@@ -6,6 +6,7 @@ import contextlib
 import itertools
 import json
 import re
+import subprocess
 import sys
 import warnings
 from collections.abc import Callable
@@ -14,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from mosad._cli import warm_up
 from mosad._errors import MosadError
 
 if TYPE_CHECKING:
@@ -34,12 +34,10 @@ def search_and_tell(
     """Call `search`, which writes `folder`; then draw the pictures and print the summary."""
     from mosad._api.running import report_writer
     from mosad._jit import on_compile
-    from mosad._search.progress import at_terminal, say_compiling
 
     with contextlib.ExitStack() as stack:
-        if not at_terminal():  # At a terminal, the run says so itself.
-            stack.enter_context(on_compile(say_compiling))
-        stack.enter_context(on_compile(lambda: warm_up.start(stack)))
+        if not no_report:
+            stack.enter_context(on_compile(lambda: _list_fonts(stack)))
         writer = (
             (lambda _: None) if no_report else lambda r: _write(r.report, folder / "report.html")
         )
@@ -112,3 +110,10 @@ def _as_text(result: Result, summary: dict[str, Any], pictures: list[Path]) -> s
     if result._signal:
         lines.append(f"To go on: mosad resume {summary['out']}")
     return "\n".join(lines)
+
+
+def _list_fonts(stack: contextlib.ExitStack) -> None:
+    """Matplotlib's first import lists the system's fonts. Have that done while mosad compiles."""
+    silent, command = subprocess.DEVNULL, [sys.executable, "-P", "-c", "import matplotlib.figure"]
+    with contextlib.suppress(OSError):
+        stack.enter_context(subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent))

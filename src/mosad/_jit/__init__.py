@@ -1,17 +1,44 @@
-"""How mosad compiles with Numba. Only `internals.py` uses Numba's private parts."""
+"""How mosad compiles with Numba. Only `internals/` uses Numba's private parts."""
 
-from mosad._jit.compiling import kernel, llvm_inlined, numba_inlined, subroutine
-from mosad._jit.internals import compiled_view, copy_row, on_compile
+from mosad._jit.ahead import prepare, usable_cores
+from mosad._jit.compiling import (
+    UNITS,
+    Integers,
+    Matrix,
+    inlined,
+    kernel,
+    part,
+    subroutine,
+    unit_of,
+)
+from mosad._jit.internals.arrays import copy_row
+from mosad._jit.internals.calls import address_of, call_at
+from mosad._jit.internals.dispatchers import on_compile
+from mosad._jit.internals.views import compiled_view
+from mosad._jit.notice import silently
 from mosad._jit.shared import Shared, field
 
+llvm_inlined = numba_inlined = inlined
+
 __all__ = [
+    "UNITS",
+    "Integers",
+    "Matrix",
     "Shared",
+    "address_of",
+    "call_at",
     "compiled_view",
     "copy_row",
     "field",
+    "inlined",
     "kernel",
     "llvm_inlined",
     "numba_inlined",
     "on_compile",
+    "part",
+    "prepare",
+    "silently",
     "subroutine",
+    "unit_of",
+    "usable_cores",
 ]

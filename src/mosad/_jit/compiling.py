@@ -1,71 +1,120 @@
-"""The four ways to compile a function, and a cache key that cannot go stale."""
+"""The four ways to compile a function.
+
+Compiled functions allocate nothing, and only a constant index may be negative.
+"""
 
 from __future__ import annotations
 
 import functools
-import hashlib
-import re
+import typing
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar, cast
 
-import numba
+import numpy as np
+from numba import types
 
-from mosad._jit.internals import NO_ALLOCATION, NO_WRAPPERS, enable_cache
+from mosad._jit.internals.calls import address_of, indirect_call, linked_call
+from mosad._jit.internals.dispatchers import is_cached, new_dispatcher
+from mosad._jit.internals.views import View
+from mosad._jit.shared import Shared
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (mosad[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
-# fastmath stays off, because it breaks the checks for NaN.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": False, **NO_ALLOCATION}
+# The annotations of a kernel or a part give its types, so that it can be compiled ahead of its
+# first call. A plain `np.ndarray` is a vector of floats.
+Integers = Annotated[np.ndarray, types.int64[::1]]
+Matrix = Annotated[np.ndarray, types.float64[:, ::1]]
+_TYPES = {
+    np.ndarray: types.float64[::1],
+    int: types.int64,
+    float: types.float64,
+    bool: types.boolean,
+    type(None): types.void,
+}
+
+
+@dataclass(eq=False)
+class Unit:
+    """A kernel or a part: what is compiled, and cached, as one piece."""
+
+    dispatcher: Any
+    #: For a part: whether a search with this state is likely to call it.
+    when: Callable[[Any], object] | None = None
+
+    @property
+    def name(self) -> str:
+        """Its module and function."""
+        return f"{self.dispatcher.__module__}:{self.dispatcher.__name__}"
+
+    @functools.cached_property
+    def signature(self) -> Any:
+        """Its types, from its annotations."""
+        hints = typing.get_type_hints(self.dispatcher.py_func, include_extras=True)
+        *arguments, result = map(_numba_type, hints.values())
+        return result(*arguments)
+
+    @functools.cached_property
+    def address(self) -> int:
+        """The address of its code, which is loaded or compiled first."""
+        address = address_of(self.dispatcher, self.signature)
+        result = self.dispatcher.overloads[self.signature.args].signature.return_type
+        if self.when and types.unliteral(result) != self.signature.return_type:
+            raise TypeError(f"{self.name} returns {result}, which its annotation does not say.")
+        return address
+
+    def is_cached(self) -> bool:
+        """Whether the cache has it."""
+        return is_cached(self.dispatcher, self.signature)
+
+    def is_ready(self) -> bool:
+        """Whether it needs no compiling."""
+        return self.signature.args in self.dispatcher.overloads or self.is_cached()
+
+
+#: Those of the modules imported so far, by name.
+UNITS: dict[str, Unit] = {}
 
 
 def subroutine(function: Function) -> Function:
-    """Compile, as a function of its own, one that only compiled code calls."""
-    return cast(Function, numba.njit(**NO_WRAPPERS, **_OPTIONS)(function))
+    """For a function that only compiled code calls. It is compiled into each kernel or part."""
+    return cast(Function, linked_call(function, inline=False))
 
 
-def llvm_inlined(function: Function) -> Function:
-    """For a few lines on a hot path: they are compiled once, and copied into each caller."""
-    return cast(Function, numba.njit(forceinline=True, **NO_WRAPPERS, **_OPTIONS)(function))
-
-
-def numba_inlined(function: Function) -> Function:
-    """For a function that has one caller and mostly calls others: it is compiled in its caller.
-
-    LLVM optimises a subroutine again in every compiled function above it, so each level of calls
-    that is saved here saves seconds of the first run.
-    """
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+def inlined(function: Function) -> Function:
+    """The same for a few lines on a hot path, which are copied to the place of each call."""
+    return cast(Function, linked_call(function, inline=True))
 
 
 def kernel(function: Function) -> Function:
-    """Compile, on first use, a function that Python calls, and keep it on disk."""
-    # Numba keys its cache on the function's own file, and so misses a change to a subroutine in
-    # another. The name goes into the cache's file name, so the name carries the digest.
-    function.__qualname__ += "_" + _digest(function.__module__)
-    return cast(Function, enable_cache(numba.njit(nogil=True, **_OPTIONS)(function)))
+    """For a function that Python calls. It is compiled on first use, and kept on disk."""
+    unit = Unit(new_dispatcher(function, from_python=True))
+    UNITS[unit.name] = unit
+    return cast(Function, unit.dispatcher)
 
 
-@functools.cache
-def _digest(module: str) -> str:
-    """A digest of all that a kernel of this module can draw on, and of the bounds checking."""
-    text = repr((sorted(_sources(module).items()), numba.config.BOUNDSCHECK))  # type: ignore[attr-defined]
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+def part(when: Callable[[Any], object] = lambda _: True) -> Callable[[Function], Function]:
+    """For a large subroutine of the annealer. It is compiled and kept like a kernel, if it is used.
+
+    Args:
+        when: Whether a search with this state is likely to call it. Such parts are compiled
+            together, on several cores, and any other at its first call.
+    """
+
+    def decorate(function: Function) -> Function:
+        unit = Unit(new_dispatcher(function, from_python=False), when)
+        UNITS[unit.name] = unit
+        return cast(Function, indirect_call(function, lambda: unit.signature, lambda: unit.address))
+
+    return decorate
 
 
-def _sources(module: str) -> dict[str, str]:
-    """The text of a module, and of all in mosad that it imports at its top, however indirectly."""
-    found: dict[str, str] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        base = _ROOT.joinpath(*name.split("."))
-        path = base / "__init__.py" if base.is_dir() else base.with_suffix(".py")
-        if name not in found and path.is_file():
-            found[name] = path.read_text(encoding="utf-8")
-            for origin, names in _IMPORT.findall(found[name]):
-                # What is imported from a package may itself be a module.
-                waiting += [origin, *(f"{origin}.{word}" for word in re.findall(r"\w+", names))]
-    return found
+def unit_of(function: Any) -> Unit:
+    """The unit of a kernel or a part."""
+    return UNITS[f"{function.py_func.__module__}:{function.py_func.__name__}"]
+
+
+def _numba_type(hint: Any) -> Any:
+    if isinstance(hint, type) and issubclass(hint, Shared):
+        return View(hint)
+    return hint.__metadata__[0] if hasattr(hint, "__metadata__") else _TYPES[hint]

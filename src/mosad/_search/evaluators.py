@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal.loop import compiled_loop
+from mosad._anneal.loop import OBJECTIVE
 from mosad._errors import InputError
 from mosad._evaluation.batches import Batches, has_failed
 from mosad._evaluation.compiled import WrongLength, compiled_objective
 from mosad._evaluation.inline import Call
 from mosad._evaluation.jobs import FunctionJob, WorkerDied
+from mosad._jit import address_of
 from mosad._model.answers import Failure, Reading, failure_in, split_answers
 from mosad._search.crashes import CrashGuard
 from mosad._search.failures import function_raised, show
@@ -210,7 +211,8 @@ class CompiledEvaluator(Evaluator):
     def _run_stretch(self) -> None:
         search, s = self.search, self.search.state
         self.signals.abortable = True  # The first use may compile.
-        compiled_loop()
+        search.annealer.load_code()
+        objective = address_of(self._objective, OBJECTIVE)
         self.signals.abortable = False
         is_benchmark, stretch = search.spec.kernel is not None, self._stretch
         if search.plan.patience or (s.sampling and not is_benchmark):
@@ -220,7 +222,7 @@ class CompiledEvaluator(Evaluator):
         if self.guard is not None:
             self.guard.under_way[0] = 0  # The compiled loop does not say which design it has.
         try:
-            search.run_compiled(self._objective, stretch, last_level)
+            search.run_compiled(objective, stretch, last_level)
         except Exception as error:
             number, answer = next(iter(search.pending)), Failure.raised(error)
             if isinstance(error, WrongLength):  # Called from Python, it gives the usual message.

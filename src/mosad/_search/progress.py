@@ -87,12 +87,3 @@ def duration(seconds: float) -> str:
 def at_terminal() -> bool:
     """Whether someone is watching standard error."""
     return sys.stderr is not None and sys.stderr.isatty()
-
-
-def say_compiling() -> None:
-    """Explain the wait of the first run."""
-    print(
-        "mosad is compiling its search. This happens once, and takes some seconds.",
-        file=sys.stderr,
-        flush=True,
-    )

@@ -272,7 +272,7 @@ class Search:
         if self.first_failure and self.first_failure[0] in failed:
             self.first_failure = None
 
-    def run_compiled(self, objective: Any, evaluations: int, last_level: int) -> None:
+    def run_compiled(self, objective: int, evaluations: int, last_level: int) -> None:
         """The quick way for a cheap function: propose, evaluate and record with no Python.
 
         The pending designs must be the last ones of the annealer's batch.

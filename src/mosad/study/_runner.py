@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from mosad import problems
-from mosad._api.optimize import optimize
+from mosad._api.running import announce_compiling
 from mosad._errors import MosadError
 from mosad._evaluation.parallel.dask_client import connect
 from mosad._evaluation.parallel.packing import refuse_while_loading
-from mosad._jit import on_compile
+from mosad._jit import UNITS, prepare, unit_of
 from mosad._model.problem import spec_of
-from mosad._search.progress import Bar, at_terminal, say_compiling
+from mosad._search.progress import Bar
 from mosad.indicators import hypervolume
 from mosad.study._outcome import Outcome
 from mosad.study._reporting.findings import Findings
@@ -103,16 +102,12 @@ def _make_runs(
 
 
 def _compile(cases: list[Case], progress: bool | None) -> None:
-    """Fill Numba's cache here, or every worker would compile the same kernels at once."""
+    """Fill the cache here, or every worker would compile the same kernels at once."""
     with contextlib.ExitStack() as stack:
-        if at_terminal() if progress is None else progress:
-            stack.enter_context(on_compile(say_compiling))
-        benchmarks = {
-            c.problem.name: c.problem for c in cases if spec_of(c.problem).kernel is not None
-        }
-        for problem in [problems.get("DTLZ2"), *benchmarks.values()]:
-            if isinstance(problem, problems.Benchmark):
-                optimize(problem, algorithm="de", budget=200, seed=0, progress=False)
+        announce_compiling(stack, progress)
+        kernels = [spec_of(case.problem).kernel for case in cases]
+        annealer = [unit for name, unit in UNITS.items() if name.startswith("mosad._anneal")]
+        prepare(annealer + [unit_of(kernel) for kernel in filter(None, kernels)])
         best_of(np.eye(3), 2)
         if any((case.problem.n_obj or 0) > _ALWAYS_EXACT for case in cases):
             hypervolume(np.eye(3), 2.0, method="estimate")

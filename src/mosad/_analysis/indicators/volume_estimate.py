@@ -11,10 +11,15 @@ so a distant reference point costs no accuracy.
 from __future__ import annotations
 
 import math
+from typing import Annotated
 
 import numpy as np
+from numba import types
 
-from mosad._jit import kernel, llvm_inlined
+from mosad._jit import Integers, Matrix, kernel, llvm_inlined
+
+_Cells = Annotated[np.ndarray, types.float64[:, :, ::1]]
+_Progress = Annotated[np.ndarray, types.int64[:, ::1]]
 
 # Work is counted in coordinates read, never in seconds, so that the answer is repeatable.
 _WORK_PER_POINT = 450_000
@@ -127,12 +132,12 @@ def _split(corners: np.ndarray, count: int, cell: np.ndarray, axis: int, child: 
 
 @kernel
 def _walk(
-    corners: np.ndarray,
+    corners: Matrix,
     threshold: float,
-    cells: np.ndarray,
-    progress: np.ndarray,
+    cells: _Cells,
+    progress: _Progress,
     weights: np.ndarray,
-    work: np.ndarray,
+    work: Integers,
 ) -> float:
     """Visit the cells depth first. A cell's weight is how many cells it stands for."""
     count, m = corners.shape

@@ -8,7 +8,15 @@ from mosad._anneal.moves import walk
 from mosad._anneal.rng import uniform
 from mosad._anneal.state import State
 from mosad._apps.knapsack.read import KnapsackInstance
-from mosad._jit import Shared, compiled_view, field, kernel, llvm_inlined, subroutine
+from mosad._jit import (
+    Integers,
+    Shared,
+    compiled_view,
+    field,
+    kernel,
+    llvm_inlined,
+    subroutine,
+)
 from mosad._search.move_evaluator import Moves, Pace
 
 # Weights are whole numbers of these parts of their capacity, rounded down. So loads never drift,
@@ -125,7 +133,7 @@ def _store(k: KnapsackState, row: np.ndarray) -> int:
 
 
 @kernel
-def _walk(header: np.ndarray, plan: np.ndarray, slot: int, knapsack: np.ndarray) -> None:
+def _walk(header: Integers, plan: Integers, slot: int, knapsack: Integers) -> None:
     walk(header, plan, slot, open_knapsack(knapsack), _load, _propose, _commit, _store)
 
 

@@ -11,7 +11,15 @@ from mosad._anneal.moves import walk
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
 from mosad._apps.portfolio.read import PortfolioInstance
-from mosad._jit import Shared, compiled_view, field, kernel, llvm_inlined, subroutine
+from mosad._jit import (
+    Integers,
+    Shared,
+    compiled_view,
+    field,
+    kernel,
+    llvm_inlined,
+    subroutine,
+)
 from mosad._search.move_evaluator import Moves, Pace
 
 # A smaller weight, or change of weight, is rounding error.
@@ -248,7 +256,7 @@ def _store(b: PortfolioState, row: np.ndarray) -> int:
 
 
 @kernel
-def _walk(header: np.ndarray, plan: np.ndarray, slot: int, portfolio: np.ndarray) -> None:
+def _walk(header: Integers, plan: Integers, slot: int, portfolio: Integers) -> None:
     walk(header, plan, slot, open_portfolio(portfolio), _load, _propose, _commit, _store)
 
 

@@ -8,7 +8,15 @@ from mosad._anneal.moves import walk
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
 from mosad._apps.tsp.read import TspInstance
-from mosad._jit import Shared, compiled_view, field, kernel, llvm_inlined, subroutine
+from mosad._jit import (
+    Integers,
+    Shared,
+    compiled_view,
+    field,
+    kernel,
+    llvm_inlined,
+    subroutine,
+)
 from mosad._search.move_evaluator import Moves, Pace
 
 _CANDIDATES = 10
@@ -167,7 +175,7 @@ def _store(t: Tour, row: np.ndarray) -> int:
 
 
 @kernel
-def _walk(header: np.ndarray, plan: np.ndarray, slot: int, tour: np.ndarray) -> None:
+def _walk(header: Integers, plan: Integers, slot: int, tour: Integers) -> None:
     walk(header, plan, slot, open_tour(tour), _load, _propose, _commit, _store)
 
 
@@ -180,7 +188,7 @@ def _weighted(t: Tour, x: int, y: int, factors: np.ndarray) -> float:
 
 
 @kernel
-def _list_nearest(tour: np.ndarray, i: int, factors: np.ndarray, gaps: np.ndarray) -> None:
+def _list_nearest(tour: Integers, i: int, factors: np.ndarray, gaps: np.ndarray) -> None:
     """Fill subproblem i's lists, and for each city the gap from its nearest to its fifth."""
     t = open_tour(tour)
     width, lowest = t.near.shape[2], t.lowest
@@ -201,7 +209,7 @@ def _list_nearest(tour: np.ndarray, i: int, factors: np.ndarray, gaps: np.ndarra
 
 
 @kernel
-def _nearest_neighbour(tour: np.ndarray, i: int, factors: np.ndarray, row: np.ndarray) -> None:
+def _nearest_neighbour(tour: Integers, i: int, factors: np.ndarray, row: np.ndarray) -> None:
     t = open_tour(tour)
     n, place = t.n, t.place
     for x in range(n):
