@@ -53,6 +53,7 @@ def measure(page: Page, result: mosad.Result, file: Path) -> dict[str, float]:
     times["all lines"] = times["open"] + seconds(
         page, lambda: page.wait_for_function(f"() => {drawn}")
     )
+    page.locator("#parallel").scroll_into_view_if_needed()
     box = page.locator(".grip").first.bounding_box()
     assert box is not None
     x, bottom = box["x"] + box["width"] / 2, box["y"] + box["height"]

@@ -43,6 +43,7 @@ problem = mosad.Problem(
     },
     objectives={"mass": "min", "stiffness": "max", "cost": "min"},
     constraints={"safety": ">= 2", "slenderness": "<= 25"},
+    units={"height": "mm", "thickness": "mm", "mass": "kg", "stiffness": "N/mm", "stress": "MPa"},
     name="bracket",
 )
 

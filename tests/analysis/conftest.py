@@ -1,8 +1,80 @@
+import math
+import re
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 import mosad
 from mosad._cli import main
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not found:
+        pytest.skip("the report's tests need chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found, args=QUIET)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a result's report, or a page. Any error in the page, or any request, fails the test."""
+    page = browser.new_page(viewport={"width": 1300, "height": 1000}, offline=True)
+    faults = []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("request", lambda r: re.search("^data:|/report.html$", r.url) or faults.append(r.url))
+
+    def open_report(result):
+        page.goto((result if isinstance(result, Path) else result.report(tmp_path)).as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert not faults
+
+
+def plate(design):
+    """Its mass follows the depth, its stiffness the depth's cube, and the paint does nothing."""
+    if design["paint"] > 0.9:
+        raise RuntimeError("the paint <b>ran</b>")
+    density, modulus = {"oak": (0.7, 11), "steel": (7.8, 205), "lead": (11, 16)}[design["material"]]
+    depth = design["depth"]
+    return {
+        "mass": density * depth * (1 + (design["angle"] - 30) ** 2 / 200),
+        "stiffness": modulus * depth**3 * (2 - math.exp(-design["glue"])),
+        "stress": 1000 / depth**2,
+        "time": depth / 10,
+    }
+
+
+@pytest.fixture(scope="session")
+def plates(tmp_path_factory):
+    """A run with a folder, units, categories, failures, and one constraint that binds."""
+    problem = mosad.Problem(
+        plate,
+        variables={
+            "depth": mosad.Real(1, 40),
+            "angle": mosad.Real(0, 90),
+            "glue": mosad.Real(0, 2),
+            "paint": mosad.Real(0, 1),
+            "material": mosad.Choice(["steel", "oak", "lead"]),
+        },
+        objectives={"mass": "min", "stiffness": "max"},
+        constraints={"stress": "<= 2000", "time": "<= 3"},
+        units={"mass": "kg", "depth": "mm", "stress": "MPa", "time": "min"},
+    )
+    folder = tmp_path_factory.mktemp("plates")
+    return mosad.optimize(problem, budget=6000, seed=1, points=30, on_error="skip", out=folder)
 
 
 @pytest.fixture(scope="session")

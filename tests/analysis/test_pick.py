@@ -94,12 +94,64 @@ def test_names_that_look_like_syntax(front_of):
         ({"weights": {"stifness": 1}}, "Did you mean 'stiffness'"),
         ({"prefer": [np.nan, 1]}, "finite"),
         ({"prefer": {}}, "no value"),
+        ({"beat": [1, 1], "prefer": [1, 1]}, "not both"),
+        ({"archive": "yes"}, "True or False"),
         ({"prefer": [1, 1], "weights": [1, 1]}, "not both"),
     ],
 )
 def test_refusals(bracket, keywords, message):
     with pytest.raises(mosad.InputError, match=message):
         bracket.pick(**keywords)
+
+
+def test_beating_the_hopes_is_rewarded(bracket, front_of):
+    nearest = bracket.pick(prefer=[6.5, 60])
+    assert nearest.index == 3 and "met or beaten by 3 designs" in str(nearest)
+    assert "--beat" in nearest.notes[0]
+    assert bracket.pick(beat=[6.5, 60]).index == 2
+    assert "widest margin" in bracket.pick(beat=[6.5, 60]).reason
+    assert "misses" in bracket.pick(beat=[1, 100]).reason
+    assert bracket.pick(prefer=[1, 100]).notes == ()
+    assert bracket.pick(beat={"stiffness": 20}, where="total mass < 7").index == 3
+    assert front_of([[0, 1, 5], [0.4, 0.4, 5], [1, 0, 5]]).pick(beat=[0.9, 0.9, 5]).index == 1
+
+
+@pytest.fixture(scope="module")
+def thinned():
+    """Three returned designs, and an archive of 101 on a straight front."""
+    problem = mosad.Problem(
+        lambda d: {"cost": 10 + d["i"], "range": d["i"]},
+        variables={"i": mosad.Integer(0, 100)},
+        objectives={"cost": "min", "range": "max"},
+        units={"cost": "EUR"},
+    )
+    return mosad.optimize(problem, budget=101, seed=1, points=3, surrogate=False)
+
+
+def test_picking_from_the_archive(thinned):
+    assert len(thinned.F) == 3 and len(thinned.archive.to_frame()) == 101
+    cheapest = {"weights": {"cost": 1}, "where": "range >= 20"}
+    pick = thinned.pick(**cheapest, archive=True)
+    assert (pick.index, pick.design, pick["cost"], pick.notes) == (None, {"i": 20}, 30, ())
+    assert str(pick).startswith("From the archive") and "30 EUR" in str(pick)
+    assert thinned.pick(weights={"range": 1}, archive=True).index == 2
+
+    plain = thinned.pick(**cheapest)
+    assert plain.index == 1 and "better answer, with cost 30 EUR, range 20" in str(plain)
+    assert thinned.pick(weights={"cost": 1}).notes == ()
+
+
+def test_the_archive_is_the_fallback(thinned):
+    pick = thinned.pick(where="7 <= range <= 9")
+    assert (pick.index, pick["range"]) == (None, 9) and "None of the 3 returned" in str(pick)
+    with pytest.raises(mosad.InputError, match=r"No design .* range runs from 0 to 100"):
+        thinned.pick(where="range > 100")
+
+
+def test_the_commands_archive_and_hopes(thinned, command, tmp_path):
+    thinned.save(tmp_path)
+    chosen = json.loads(command("pick", tmp_path, "--json", "--archive", "--beat", "50,20")[1])
+    assert (chosen["index"], chosen["design"], chosen["notes"]) == (None, {"i": 30}, [])
 
 
 def test_awkward_fronts(awkward):

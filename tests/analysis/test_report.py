@@ -1,45 +1,13 @@
 """The report, used as a person would use it, in headless Chromium."""
 
-import shutil
+import re
 
 import numpy as np
 import pytest
 from helpers import parse_csv
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import mosad
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if not found:
-        pytest.skip("the report's tests need chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=QUIET)
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a result's report. Any error in the page, or any request, fails the test."""
-    page = browser.new_page(viewport={"width": 1300, "height": 1000}, offline=True)
-    faults = []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("request", lambda r: r.url.endswith("/report.html") or faults.append(r.url))
-
-    def open_report(result):
-        page.goto(result.report(tmp_path).as_uri())
-        return page
-
-    yield open_report
-    page.close()
-    assert not faults
 
 
 def drag(page, locator, start, end):
@@ -107,6 +75,107 @@ def test_the_suggestion_is_marked_and_any_design_can_be_seen(show, bracket):
     expect(page.locator("#design-title")).to_have_text("Suggested: row 2")
 
 
+def test_the_suggestion_follows_the_limits_as_pick_does(show, plates):
+    page = show(plates)
+    for limit in (20, 3):
+        page.get_by_label("mass to").fill(str(limit))
+        wanted = plates.pick(where=f"mass <= {limit}").index
+        expect(page.locator("#design-title")).to_have_text(f"Suggested: row {wanted}")
+    assert wanted != plates.pick().index
+    expect(page.locator("#design-reason")).to_contain_text("within your limits")
+
+    low, high = (plates.F[5, 0] + share * np.diff(plates.F[5:7, 0])[0] for share in (0.01, 0.99))
+    page.get_by_label("mass from").fill(str(low))
+    page.get_by_label("mass to").fill(str(high))
+    expect(page.locator("#design-reason")).to_contain_text("The rest of the archive has")
+    expect(page.locator("#scatter .suggested")).to_have_count(0)
+    page.check("#show-archive")
+    wanted = plates.pick(where=f"{low} <= mass <= {high}")
+    expect(page.locator("#design-title")).to_contain_text(f"{wanted.evaluation} (from the archive)")
+
+
+def test_categories_have_their_own_colours_and_a_filter(show, plates):
+    page = show(plates)
+    swatches = page.locator("#categories .swatch")
+    assert len(set(swatches.evaluate_all("s => s.map(e => e.style.background)"))) == 3
+    oaks = np.flatnonzero(plates.to_frame().material == "oak")
+    expect(page.locator("#categories")).to_contain_text(f"oak ({len(oaks)})")
+    page.get_by_label("steel").uncheck()
+    expect(page.locator("#count")).to_have_text(f"{len(oaks)} of 30 selected")
+    expect_rows(page, oaks[:15])
+    page.click("#clear")
+    expect(page.get_by_label("steel")).to_be_checked()
+
+
+def test_constraints_and_other_designs_are_drawn(show, plates):
+    page = show(plates)
+    expect(page.locator("#scatter .limit")).to_have_count(0)
+    page.select_option("#across", label="paint")
+    page.select_option("#up", label="time")
+    expect(page.locator("#scatter .limit")).to_have_count(1)
+    page.select_option("#up", label="depth")
+    pictures = [page.locator("#scatter canvas").evaluate("c => c.toDataURL()")]
+    for kind in ("dominated", "infeasible", "failed"):
+        page.check(f"#show-{kind}")
+        pictures.append(page.locator("#scatter canvas").evaluate("c => c.toDataURL()"))
+    assert len(set(pictures)) == 4
+    expect(page.locator("#groups-note")).to_contain_text("out of 6,000 evaluations")
+    page.evaluate("show(groups.at(-1).rows[0])")
+    expect(page.locator("#design-reason")).to_contain_text("the paint <b>ran</b>")
+    assert len(parse_csv(downloaded(page))) == 31
+
+
+def test_the_front_is_explained(show, plates):
+    page = show(plates)
+
+    def finding(name):
+        return page.locator(".finding", has=page.locator("h3", has_text=name))
+
+    expect(finding("glue")).to_contain_text("upper bound of 2")
+    expect(finding("angle").locator(".tag")).to_have_text(["same"])
+    expect(finding("material")).to_contain_text("never lead")
+    expect(finding("time ≤ 3 min").locator(".tag")).to_have_text(["binds"])
+    expect(finding("stress ≤ 2000 MPa")).to_contain_text("No design reaches it")
+    stiffness = page.locator(".driver").last
+    expect(stiffness.locator(".share").first).to_contain_text(re.compile("depth.*raises", re.S))
+    expect(stiffness.locator(".hint")).to_contain_text(re.compile("leaves .* for .*paint"))
+
+
+def test_axes_units_and_numbers(show, front_of, plates):
+    page = show(front_of([[10.0**k, 9 - k] for k in range(-4, 5)]))
+    expect(page.locator("#across-log")).to_be_checked()
+    expect(page.locator("#up-log")).not_to_be_checked()
+    page.uncheck("#across-log")
+    expect(page.locator("#scatter")).not_to_contain_text("log scale")
+    text = show(front_of([[3.74941e-33, 1], [0.4, 0.4], [0.6, 0.3], [1, 6e-17]])).inner_text("body")
+    assert not re.search(r"e-\d", text)
+    text = show(plates).inner_text("body")
+    assert "time (min)" in text and "mass (kg)" in text and "mass (min)" not in text
+
+
+def test_a_tiny_run_has_no_charts_and_a_noisy_one_shows_its_errors(show, front_of):
+    page = show(front_of([[0, 1], [1, 0]]))
+    expect(page.locator(".plot:visible")).to_have_count(0)
+    expect_rows(page, [0, 1])
+    rng = np.random.default_rng(1)
+    noisy = mosad.optimize(
+        lambda x: (x[0], 1 - x[0] + rng.normal(0, 0.05)), [(0, 1)], budget=500, seed=1, noisy=True
+    )
+    expect(show(noisy).locator("#design")).to_contain_text("±")
+    expect(page.locator(".whisker")).to_have_count(len(noisy.F))
+
+
+def test_dark_mode_and_a_narrow_screen_hide_nothing(show, awkward):
+    page = show(awkward["wide"])
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(18, 22, 28)")
+    page.set_viewport_size({"width": 380, "height": 800})
+    expect(page.locator("#table-card .scroll-mark")).to_be_visible()
+    page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+    page.get_by_role("button", name="Show all 502 values").click()
+    expect(page.locator("dt")).to_have_count(502)
+
+
 def test_names_stay_text_in_the_page_and_in_a_spreadsheet(show, front_of):
     tag = "</script><script>console.log(1)</script><!--"
     labels = ["=1+1", '<img src=x>, "é"']
@@ -127,6 +196,7 @@ def test_every_view_is_drawn(show, m):
     assert has_ink(page.locator("#scatter canvas")) and has_ink(
         page.locator("#parallel canvas").last
     )
+    expect(page.locator("#drivers-card")).to_contain_text("kept only its best designs")
     expect(page.locator("#charts h2")).to_have_text(
         ["Convergence", "Temperature", "Acceptance rate"]
     )

@@ -55,6 +55,51 @@ def test_the_front_is_drawn_over_the_true_one(m):
     pyplot.close(figure)
 
 
+def test_any_two_columns_can_be_plotted(plates):
+    frame = plates.archive.to_frame()
+    assert list(frame) == list(plates.to_frame()) and len(frame) > len(plates.F)
+    (axes,) = plates.archive.plot(x="depth", y="stress").axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("depth (mm)", "stress (MPa)")
+    lines = {line.get_label(): line.get_xydata() for line in axes.lines}
+    np.testing.assert_array_equal(lines["oak"], frame[frame.material == "oak"][["depth", "stress"]])
+    assert lines["limit"][0, 1] == 2000
+    (axes,) = plates.plot(x="material").axes
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["steel", "oak"]
+    assert axes.get_ylabel() == "mass (kg), lower is better"
+    with pytest.raises(mosad.InputError, match="Did you mean 'depth'"):
+        plates.plot(x="dept")
+    pyplot.close("all")
+
+
+def test_scales_and_rounding_errors(front_of, bracket):
+    wide = front_of([[10.0**k, 9 - k] for k in range(-14, 3)])
+    (axes,) = wide.plot().axes
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "linear")
+    assert "1e-14" in str(wide)
+    result = front_of([[3.74941e-33, 1], [0.4, 0.4], [0.6, 0.3], [1, 6e-17]])
+    assert "e-" not in f"{result} {result.pick(weights=[1, 0])}"
+    assert result.pick(weights=[1, 0])["f1"] == 3.74941e-33
+    with pytest.raises(mosad.InputError, match="holds lists"):
+        bracket.plot(y="parts")
+    pyplot.close("all")
+
+
+def test_units_are_stored_and_checked(plates, command, tmp_path):
+    assert str(mosad.load(plates._folder)).splitlines()[3].split()[-1] == "kg"
+    (tmp_path / "p.toml").write_text(
+        '[variables]\nx = { low = 0, high = 1 }\n[objectives]\ntime = "min"\nyield = "max"\n'
+        '[units]\ntime = "min"\nx = "mol/l"\nyeild = "%"\n'
+    )
+    (tmp_path / "s.csv").write_text("x,time,yield\n0.1,5,20\n0.5,9,60\n")
+    sheet = tmp_path / "s.csv", "--problem", tmp_path / "p.toml"
+    assert "0.1 mol/l" in command("pick", *sheet, "--weights", "1,0")[1]
+    assert command("report", *sheet)[0] == 0
+    assert "Did you mean &#39;yield" in (tmp_path / "s.html").read_text("utf-8")
+    for units in (["kg"], {"x1": 3}):
+        with pytest.raises(mosad.InputError, match="units"):
+            mosad.Problem(None, [(0, 1)], units=units)
+
+
 @pytest.mark.filterwarnings("error")
 def test_awkward_results_have_a_summary_and_a_picture(awkward, tmp_path):
     for name, result in awkward.items():

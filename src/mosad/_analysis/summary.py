@@ -36,10 +36,12 @@ def range_rows(view: RunView) -> list[list[str]]:
     """A heading, then each objective's best and worst value on the front; or nothing."""
     if not len(view.F):
         return []
-    rows = [["objective", "goal", "best", "worst"]]
-    for (name, sense), column in zip(view.objectives.items(), view.F.T, strict=True):
-        ends = _told_apart(column.min(), column.max())
-        rows.append([name, sense, *(ends[::-1] if sense == "max" else ends)])
+    has_units = any(column.unit for column in view.columns)
+    rows = [["objective", "goal", "best", "worst", *["unit"] * has_units]]
+    for column in view.columns:
+        ends = _told_apart(column.tidy(min(column.cells)), column.tidy(max(column.cells)))
+        ends = ends[::-1] if column.sense == "max" else ends
+        rows.append([column.name, str(column.sense), *ends, *[column.unit] * has_units])
     return rows
 
 

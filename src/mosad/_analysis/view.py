@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mosad._analysis.columns import Column
+
 MOST_TRUE_POINTS = 6_000
 
 
@@ -26,16 +28,23 @@ class RunView:
     stop_reason: str
     notes: list[str]
     history: np.ndarray
+    #: The objectives, with their units and scales.
+    columns: list[Column]
 
     @property
     def title(self) -> str:
         """The problem's name, where it has one worth showing."""
-        return "Unnamed problem" if self.name in (None, "", "<lambda>") else str(self.name)
+        return title_of(self.name)
 
     @property
     def signs(self) -> np.ndarray:
         """The factors that make every objective one to minimise."""
         return signs_of(self.objectives)
+
+
+def title_of(name: str | None) -> str:
+    """A problem's name, where it has one worth showing."""
+    return "Unnamed problem" if name in (None, "", "<lambda>") else str(name)
 
 
 def signs_of(objectives: dict[str, str]) -> np.ndarray:

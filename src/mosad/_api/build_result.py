@@ -31,6 +31,8 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
     if s.m:  # Both begin with the count of evaluations, in which the annealer includes known ones.
         arrays["history"][:, 0] -= search.n_known
         arrays["snapshots"][:, 0] -= search.n_known
+    if search.sample.batches:
+        arrays["sample"] = np.vstack(search.sample.batches)
     notes = search.notes + (search.models.note() if search.models else [])
     if (uncertainties := annealer.uncertainties()) is not None:
         arrays["uncertainties"] = uncertainties

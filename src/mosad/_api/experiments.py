@@ -106,12 +106,19 @@ class _SheetResult(Result):
 
     #: The sheet's row number for each design's genes.
     row_numbers: dict[tuple[float, ...], int]
+    entries: list[Entry]
 
     def pick(self, **choice: Any) -> Pick:
         """As for a run, but the index is the row of the sheet, which is where a user will look."""
         chosen = super().pick(**choice)
-        genes = self._rows[chosen.index, : self._space.n_genes]
-        return dataclasses.replace(chosen, index=self.row_numbers[tuple(genes.tolist())])
+        return dataclasses.replace(chosen, index=self._row_labels()[chosen.index or 0])
+
+    def _row_labels(self) -> list[int]:
+        genes = self._rows[:, : self._space.n_genes].tolist()
+        return [self.row_numbers[tuple(each)] for each in genes]
+
+    def _logged_entries(self) -> list[Entry]:
+        return self.entries[::-1]  # The last of a repeated design counts, here its first row.
 
     def _view(self) -> RunView:
         return dataclasses.replace(super()._view(), algorithm=None, history=self.history[:0])
@@ -129,6 +136,7 @@ def result_of_sheet(problem: Problem, path: Path, options: TableOptions) -> Resu
     found = Optimizer(problem, evaluated=sheet.table, surrogate=False, seed=0, points=None).result()  # type: ignore[arg-type]
     result = _SheetResult(problem, found._stored, found._extras, None)
     result.n_evals, (result.stop_reason, *result.notes) = len(sheet.entries), sheet.notes
+    result.entries = sheet.entries
     result.row_numbers = {tuple(entry.genes): entry.number for entry in reversed(finished)}
     if len(result.row_numbers) < len(finished):
         result.notes.append("Where a design was repeated, its first row counts.")

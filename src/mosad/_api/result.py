@@ -3,81 +3,34 @@
 from __future__ import annotations
 
 import copy
-import functools
+import dataclasses
 import os
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mosad._analysis import summary
-from mosad._analysis.choosing.pick import Pick, choose
-from mosad._analysis.choosing.where import rows_within
+from mosad._analysis.choosing.pick import Pick
+from mosad._analysis.choosing.rules import Rule
+from mosad._analysis.columns import Column, plain_column
 from mosad._analysis.report import figure
 from mosad._analysis.view import RunView
 from mosad._anneal.settings import Settings
-from mosad._anneal.state import NUMBER, VIOLATION
+from mosad._anneal.state import VIOLATION
+from mosad._api import picking
 from mosad._api.arguments import Preference
-from mosad._errors import InputError
-from mosad._evaluation.programs.program import KEPT
+from mosad._api.evaluations import logged_entries
+from mosad._api.solutions import Solutions, statement_of
 from mosad._files.atomic import write_atomically
 from mosad._model import columns as table
 from mosad._model.plain import to_plain
 from mosad._model.problem import Problem, problem_from, spec_of
 from mosad._search.plan import Plan
 from mosad._storage.folder import FRONT, RESULT, SUMMARY, RunFolder, only_warning
+from mosad._storage.journal import Entry
 from mosad._storage.npz import NpzFile
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
-
-
-class Solutions:
-    """Designs with their values, one row each, in the user's own signs and units.
-
-    Attributes:
-        X: The designs as numbers. A choice is its position; a permutation, a column for each
-            place; a subset, a 0 or a 1 for each item.
-        F: The objectives.
-        G: The constraint values, with no columns where there are no constraints.
-        standard_errors: With `noisy=True`, those of the means in F; NaN for a single sample.
-        n_samples: With `noisy=True`, how many evaluations each row's values are the means of.
-    """
-
-    standard_errors: np.ndarray | None = None
-    n_samples: np.ndarray | None = None
-
-    def __init__(
-        self, problem: Problem, rows: np.ndarray, m: int, k: int, extras: dict[int, dict[str, Any]]
-    ) -> None:
-        self._space = spec_of(problem).space
-        n = self._space.n_genes
-        self._rows = rows.reshape(len(rows), n + m + k + 2)
-        self._extras = extras
-        self.X = self._space.matrix(self._rows[:, :n])
-        self.F = self._rows[:, n : n + m].copy()
-        self.G = self._rows[:, n + m : VIOLATION].copy()
-
-    @functools.cached_property
-    def designs(self) -> list[Any]:
-        """The designs as the function received them."""
-        return [self._space.decode(row[: self._space.n_genes]) for row in self._rows]
-
-    @functools.cached_property
-    def extras(self) -> list[dict[str, Any]]:
-        """For each design, whatever else the function returned by name."""
-        return [dict(self._extras.get(int(row[NUMBER]), {})) for row in self._rows]
-
-    def _set_uncertainties(self, table: np.ndarray) -> None:
-        """From rows of an evaluation's number, the samples, and the standard errors."""
-        by_number, single = {row[0]: row[1:] for row in table}, [1] + [np.nan] * self.F.shape[1]
-        found = [by_number.get(number, single) for number in self._rows[:, NUMBER]]
-        rows = np.reshape(found, (len(found), len(single)))
-        self.n_samples, self.standard_errors = rows[:, 0].astype(int), rows[:, 1:]
-
-    def __repr__(self) -> str:
-        return f"<{len(self.F)} solutions>"
 
 
 class Result(Solutions):
@@ -137,68 +90,38 @@ class Result(Solutions):
         self._stored = stored
         self._checkpoint = checkpoint
 
-    def to_frame(self) -> pd.DataFrame:
-        """The front as a table: objectives, variables, constraint values, other outputs."""
-        return table.as_frame(self._space, self._columns())
-
     def pick(
         self,
         *,
         weights: Preference | None = None,
         prefer: Preference | None = None,
+        beat: Preference | None = None,
         where: str | list[str] | None = None,
+        archive: bool = False,
     ) -> Pick:
         """One design: by default the knee of the front or, if it has none, the most balanced.
 
         Args:
             weights: How much each objective matters, as a list or a dict by name.
             prefer: Hoped-for objective values, as a list or a dict by name, to be nearest to.
+                Doing better than them counts as distance too; to reward it, use `beat`.
+            beat: Hoped-for objective values to beat by the widest margin, or else to miss least.
             where: Limits on any column of `to_frame()`, such as "mass <= 3", or a list of them.
+            archive: Choose among all the non-dominated designs that the run holds, and not only
+                among the rows of `F`. That also happens if none of those is within the limits.
 
         Returns:
-            The design, its values, and the reason for the choice.
+            The design, its values, and the reason for the choice. Its `notes` say if the archive
+            holds a clearly better answer.
 
         Raises:
             InputError: An argument cannot be used, or no design is within the limits.
         """
-        if not len(self.F):
-            raise InputError("There is nothing to pick from: no evaluation has succeeded.")
-        columns = self._columns()
-        rows = None if where is None else rows_within(where, columns)
-        index, reason = choose(self._view(), weights, prefer, rows)
-        number = int(self._rows[index, NUMBER])
-        # A reused result has no number in this run, and an application counts moves.
-        is_counted = number > 0 and self.settings.perturbation != "moves"
-        kept = self._folder and self._folder / KEPT / f"{number:06d}"
-        return Pick(
-            index=index,
-            design=self._space.decode(self._rows[index, : self._space.n_genes]),
-            objectives=dict(zip(self.objectives, self.F[index].tolist(), strict=True)),
-            values={name: column[index] for name, column in columns.items()},
-            feasible=self.feasible,
-            reason=reason,
-            evaluation=number if is_counted else None,
-            folder=kept if kept and kept.is_dir() else None,
-        )
-
-    def plot(self) -> Figure:
-        """A new pyplot figure of the front, over the true front where that is known."""
-        from matplotlib import pyplot
-
-        view = self._view()
-        drawn = pyplot.figure(figsize=figure.size_for(view))
-        figure.draw(drawn, view, self._problem.pareto_front())
-        return drawn
+        return picking.pick(self, where, archive, weights=weights, prefer=prefer, beat=beat)
 
     def report(self, path: str | os.PathLike[str] = "report.html") -> Path:
         """Write a page for exploring the front, which works offline. A folder gets report.html."""
-        from mosad._analysis.report.html import as_page
-
-        file = Path(path, "report.html") if Path(path).is_dir() else Path(path)
-        cells = {name: map(table.as_cell, column) for name, column in self._columns().items()}
-        page = as_page(self._view(), cells, self._snapshots(), self._problem.pareto_front())
-        write_atomically(file, page)
-        return file
+        return self._write_page(Path(path, "report.html") if Path(path).is_dir() else Path(path))
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write a run folder, which `mosad.load` opens and `mosad.resume` goes on with."""
@@ -223,6 +146,20 @@ class Result(Solutions):
             vars(problem).update(vars(problem_from(spec_of(problem).without_functions())))
         return {**vars(self), "_problem": problem}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_spec" not in state:  # Pickles of format 1.
+            self._spec = self.population._spec = self.archive._spec = statement_of(self._problem)
+
+    def _objective_columns(self) -> list[Column]:
+        units = self._spec.units or {}
+        return [
+            plain_column(name, values, sense=sense, unit=units.get(name, ""))
+            for (name, sense), values in zip(
+                self.objectives.items(), self.F.T.tolist(), strict=True
+            )
+        ]
+
     def _view(self) -> RunView:
         return RunView(
             name=self._problem.name,
@@ -232,26 +169,37 @@ class Result(Solutions):
             algorithm=self.settings._label(),
             history=self.history,
             seed=self.seed,
+            columns=self._objective_columns(),
             **{key: getattr(self, key) for key in _TOLD if key != "elapsed"},
         )
 
-    def _write_picture(self, path: Path) -> None:
-        write_atomically(path, figure.as_png(self._view(), self._problem.pareto_front()))
-
-    def _columns(self) -> dict[str, list[Any]]:
-        names = spec_of(self._problem).allowed_ranges(self.G.shape[1])
-        columns = table.columns_of(
-            self._space,
-            dict(zip(self.objectives, self.F.T.tolist(), strict=True)),
-            self.designs,
-            dict(zip(names, self.G.T.tolist(), strict=True)),
-            self.extras,
+    def _picture(self) -> figure.Picture:
+        view = self._view()
+        title = f"{summary.shortened(view.title, 40)}: {summary.counted(len(self.F), 'design')}"
+        title += f" from {summary.counted(view.n_evals, 'evaluation')}"
+        if not len(self.F):
+            return dataclasses.replace(super()._picture(), title=title)
+        return dataclasses.replace(
+            super()._picture(),
+            title=title + ("" if self.feasible else ", none feasible"),
+            suggested=Rule.read(self.objectives).choose(self.F)[0],
+            true_front=self._problem.pareto_front(),
         )
-        if self.standard_errors is not None and self.n_samples is not None:
-            for name, errors in zip(self.objectives, self.standard_errors.T, strict=True):
-                columns[f"{name}_standard_error"] = errors.tolist()
-            columns["n_samples"] = self.n_samples.tolist()
-        return columns
+
+    def _write_picture(self, path: Path) -> None:
+        write_atomically(path, figure.as_png(self._picture()))
+
+    def _write_page(self, file: Path, *, with_models: bool = True) -> Path:
+        from mosad._api.page import page_of
+
+        write_atomically(file, page_of(self, with_models))
+        return file
+
+    def _row_labels(self) -> list[int]:
+        return list(range(len(self.F)))
+
+    def _logged_entries(self) -> Iterable[Entry]:
+        return logged_entries(self)
 
     def _snapshots(self) -> list[tuple[int, np.ndarray]]:
         """At up to 64 moments, the evaluations made and F of up to 100 feasible members."""

@@ -110,6 +110,7 @@ def _refresher(
         going = f"The run is still going, towards {search.plan.budget:,} evaluations."
         when = f"This is its state at {time.strftime('%H:%M:%S on %Y-%m-%d')}: reload for more."
         result = build_result(search, f"{going} {when}")
+        result._folder = folder.path
         with contextlib.suppress(StorageError):  # A file that is held open waits for the next time.
             result._write_front(folder)
         write_report(result)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import json
 import re
@@ -38,9 +39,13 @@ def search_and_tell(
     with contextlib.ExitStack() as stack:
         if not no_report:
             stack.enter_context(on_compile(lambda: _list_fonts(stack)))
-        writer = (
-            (lambda _: None) if no_report else lambda r: _write(r.report, folder / "report.html")
-        )
+
+        def writer(result: Result) -> None:
+            """Without models, whose fitting would keep the workers or a signal waiting."""
+            if not no_report:
+                write = functools.partial(result._write_page, with_models=False)
+                _write(write, folder / "report.html")
+
         stack.callback(report_writer.reset, report_writer.set(writer))
         if as_json:  # What the user's function prints must not spoil the JSON.
             stack.enter_context(contextlib.redirect_stdout(sys.stderr))

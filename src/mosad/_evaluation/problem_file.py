@@ -31,7 +31,7 @@ _RUN_KEYS = (
 _PROGRAM_KEYS = ("templates", "copy", "output", "patterns", "keep", "keep_failures")
 _KEYS = (
     *("command", "function", "name", "timeout", "retries"),
-    *("variables", "objectives", "constraints", *_PROGRAM_KEYS, *_RUN_KEYS),
+    *("variables", "objectives", "constraints", "units", *_PROGRAM_KEYS, *_RUN_KEYS),
 )
 _TABLES = ("variables", "objectives", "constraints", "templates", "patterns", "settings", "prefer")
 _TEXT_KEYS = ("command", "function", "name", "copy", "output", "points", "on_error", "algorithm")
@@ -65,6 +65,7 @@ def read_problem_file(path: str | os.PathLike[str], *, evaluates: bool = True) -
             objectives=content["objectives"],
             constraints=content.get("constraints") or None,
             name=content.get("name", file.stem),
+            units=content.get("units"),
         )
         choices = _choices(content)
         if "evaluated" in choices:
@@ -90,12 +91,13 @@ def _at(place: str) -> Iterator[None]:
 
 def _check_keys(content: dict[str, Any], evaluates: bool) -> None:
     refuse_unknown(content, _KEYS, "key")
-    for table in _TABLES:
+    for table in (*_TABLES, "units"):
         entries = content.get(table, {})
         if not isinstance(entries, dict):
             raise InputError(f"{table} must be a table: a line [{table}], then name = value lines.")
         for key, value in entries.items():
-            if key in _KEYS and not _belongs(table, key, value):
+            has_unit = table == "units" and any(key in content.get(t, {}) for t in _TABLES[:3])
+            if key in _KEYS and not has_unit and not _belongs(table, key, value):
                 raise InputError(
                     f"{key} is under [{table}], so it counts as part of that table. "
                     "Move it above the first line in square brackets."
@@ -116,7 +118,7 @@ def _belongs(table: str, key: str, value: Any) -> bool:
         return True
     if table == "constraints" and text.startswith(tuple("<>=≤≥")):
         return True
-    if table == "templates" and text and key not in _TEXT_KEYS:
+    if table in ("templates", "units") and text and key not in _TEXT_KEYS:
         return True
     return table in ("prefer", "patterns") or isinstance(value, dict)
 
@@ -126,6 +128,8 @@ def _variable(entry: Any) -> Variable:
         raise InputError(
             f"{entry!r} is no variable. Write {{ low = 0, high = 1 }} or {{ choices = [...] }}."
         )
+    if "unit" in entry or "units" in entry:
+        raise InputError('units have their own table: a line [units], then lines such as x = "mm".')
     refuse_unknown(entry, [*_RANGE_KEYS, *_LISTS, "size"], "key")
     for key, kind in _LISTS.items():
         if key in entry:

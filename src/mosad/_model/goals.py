@@ -47,6 +47,18 @@ def read_objectives(objectives: Any) -> dict[str, str]:
     return senses
 
 
+def read_units(units: Any) -> dict[str, str] | None:
+    """Units by name. Any name may have one, since only its answers show a function's outputs."""
+    if units is None:
+        return None
+    if not isinstance(units, Mapping) or not all(isinstance(name, str) for name in units):
+        raise InputError(f"units must be a dict such as {{'mass': 'kg'}}, but it is {units!r}.")
+    for name, unit in units.items():
+        if not isinstance(unit, str):
+            raise InputError(f"units[{name!r}] is {unit!r}. Give the unit as text, such as 'kg'.")
+    return {name: " ".join(unit.split()) for name, unit in units.items()}
+
+
 def read_limit(name: str, text: Any) -> tuple[float, float]:
     """The least and the greatest allowed value, from text such as "<= 250" or ">= 1, <= 5"."""
     low, high = -math.inf, math.inf

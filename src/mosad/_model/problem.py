@@ -10,12 +10,12 @@ from typing import Any, cast
 import numpy as np
 
 from mosad._errors import InputError, refuse_unknown
-from mosad._model.goals import read_objectives
+from mosad._model.goals import read_objectives, read_units
 from mosad._model.space import Bounds, Space
 from mosad._model.spec import ProblemSpec
 from mosad._model.variables import Variable
 
-_KEYWORDS = ("bounds", "variables", "objectives", "constraints", "vectorized", "name")
+_KEYWORDS = ("bounds", "variables", "objectives", "constraints", "vectorized", "name", "units")
 
 
 class Problem:
@@ -31,6 +31,8 @@ class Problem:
             of the design, which is feasible where every value is at most 0.
         vectorized: The functions take many designs at once, and return a row for each.
         name: Shown in reports, and checked when a run resumes. By default, the function's.
+        units: Units by name, as in {"mass": "kg"}, for variables, objectives and other outputs.
+            They label summaries, reports and figures; no value is converted.
 
     Raises:
         InputError: An argument is unknown or malformed, or there are both `bounds` and `variables`,
@@ -63,6 +65,7 @@ class Problem:
         constraints: Mapping[str, str] | Callable[[Any], Any] | None = None,
         vectorized: bool = False,
         name: str | None = None,
+        units: Mapping[str, str] | None = None,
         **unknown: Any,
     ) -> None:
         refuse_unknown(unknown, _KEYWORDS)
@@ -84,6 +87,7 @@ class Problem:
             vectorized=bool(vectorized),
             objectives={} if objectives is None else read_objectives(objectives),
             limit_texts=_limit_texts(constraints, named=objectives is not None),
+            units=read_units(units),
         )
 
     @property
@@ -141,7 +145,8 @@ class Problem:
         if "_spec" not in state:  # Pickles of format 1 hold each part as a private attribute.
             state["_name"] = state.pop("name")
             state["_objectives"] = state.pop("_objectives_by_name") or {}
-            parts = {field.name: state.pop(f"_{field.name}") for field in fields(ProblemSpec)}
+            names = [field.name for field in fields(ProblemSpec) if f"_{field.name}" in state]
+            parts = {name: state.pop(f"_{name}") for name in names}
             state["_spec"] = ProblemSpec(**parts)
         vars(self).update(state)
 

@@ -24,6 +24,7 @@ class ProblemSpec:
         kernel: A compiled `void(genes, out)` that writes the objectives, then the constraints.
         moves: Moves with a known cost, which an application supplies; see `_anneal/moves.py`.
         source: JSON from which the command builds the problem again, to resume a run.
+        units: The unit of each variable or output that has one. They are only ever shown.
     """
 
     space: Space
@@ -40,6 +41,7 @@ class ProblemSpec:
     kernel: Any = None
     moves: Any = None
     source: dict[str, Any] | None = None
+    units: dict[str, str] | None = None
 
     def __post_init__(self) -> None:
         #: The least and the greatest allowed value of each named output.
@@ -73,6 +75,7 @@ class ProblemSpec:
             "vectorized": self.vectorized,
             "constraint_function": self.has_constraint_function,
             "source": self.source,
+            **({"units": self.units} if self.units else {}),
         }
 
     @classmethod
@@ -86,4 +89,5 @@ class ProblemSpec:
             objectives=dict(description["objectives"]),
             limit_texts=dict(description["limits"]),
             source=description["source"],
+            units=description.get("units"),
         )

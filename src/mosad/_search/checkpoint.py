@@ -85,5 +85,6 @@ def settled(search: Search, saved: NpzFile | None = None) -> Search:
     if search.is_absorbed:
         return search
     copy = restore(saved or capture(search), search.problem)
+    copy.sample = search.sample
     copy.absorb_finished()
     return copy

@@ -14,6 +14,7 @@ from mosad._anneal.setup import population_for
 from mosad._errors import InputError
 from mosad._model.answers import Failure, Reader, Reading, failure_in
 from mosad._model.problem import Problem, spec_of
+from mosad._search.first_designs import FirstDesigns
 from mosad._search.plan import Plan, check_budget, wrong_preference_length
 from mosad._search.setup import create_annealer
 from mosad._search.stagnation import Stagnation
@@ -61,6 +62,7 @@ class Search:
         self.asks: dict[str, Any] = {}
         self.stagnation = Stagnation()
         self.notes: list[str] = []
+        self.sample = FirstDesigns(self.spec)
         #: Seconds spent so far, before and after any resume.
         self.elapsed = 0.0
         #: How many results the run began with. To the annealer, they are spent budget.
@@ -374,6 +376,8 @@ class Search:
             self.absorb_finished()
             count = self.annealer.propose(first, len(self.late))
         else:
+            if self.sample.room:
+                self.sample.add(self.state, self.first_number)
             count = self.annealer.advance()
         self.first_number, self.last_number, self._holds_batch = first, first + count - 1, count > 0
         if count == 1:  # In the paper's order, this happens for every evaluation.

@@ -9,7 +9,7 @@ import contextlib
 import json
 import os
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -135,24 +135,65 @@ def read_header(path: Path) -> dict[str, Any] | None:
 
 def read_entries(path: Path) -> Iterator[Entry]:
     """The whole entries, as they were written. A damaged line is passed over."""
-    for line in _lines(path, _ENTRY_START):
-        objectives = line.get("objectives", [])
-        values = from_plain(objectives + line.get("constraints", []))
-        reading: Reading | Failure = Reading(values, from_plain(line.get("extras")))
-        if "failure" in line:
-            reading = Failure(line["failure"])
-        more = len(objectives), line["seconds"], line.get("retry", False)
-        yield Entry(line["evaluation"], line["genes"], reading, *more)
+    return map(_entry, _lines(path, _ENTRY_START))
+
+
+def sample_entries(path: Path, most: int) -> list[Entry]:
+    """The entries that count or, of a long journal, about `most`: its first ones, which cover the
+    space, and an even spread of the others. Failures are spread on their own, as they may be rare.
+    """
+    if not path.is_file():
+        return []
+    thinned = {has_failed: _Thinned(most // (4 if has_failed else 2)) for has_failed in (0, 1)}
+    first: list[tuple[int, bytes]] = []
+    with path.open("rb") as file:
+        for place, line in enumerate(file):
+            if place < most // 2 or b',"retry":true' in line:
+                first.append((place, line))
+            else:
+                thinned[b'],"failure":' in line].add((place, line))
+    lines = sorted(first + thinned[0].kept + thinned[1].kept)
+    entries = map(_entry, _whole((line for _, line in lines), _ENTRY_START, path))
+    return [entry for entry in {e.number: e for e in entries}.values() if not entry.retry]
+
+
+class _Thinned:
+    """An even spread of at most `most` items, from a stream of unknown length."""
+
+    def __init__(self, most: int) -> None:
+        self.kept: list[tuple[int, bytes]] = []
+        self._most, self._stride, self._count = most, 1, 0
+
+    def add(self, item: tuple[int, bytes]) -> None:
+        if self._count % self._stride == 0:
+            self.kept.append(item)
+            if len(self.kept) > self._most:
+                self.kept, self._stride = self.kept[::2], 2 * self._stride
+        self._count += 1
+
+
+def _entry(line: dict[str, Any]) -> Entry:
+    objectives = line.get("objectives", [])
+    values = from_plain(objectives + line.get("constraints", []))
+    reading: Reading | Failure = Reading(values, from_plain(line.get("extras")))
+    if "failure" in line:
+        reading = Failure(line["failure"])
+    more = len(objectives), line["seconds"], line.get("retry", False)
+    return Entry(line["evaluation"], line["genes"], reading, *more)
 
 
 def _lines(path: Path, start: bytes) -> Iterator[dict[str, Any]]:
     if not path.is_file():
         return
     with path.open("rb") as file:
-        for line in map(bytes.rstrip, file):
-            if line.startswith(_HEADER_START):
-                with contextlib.suppress(json.JSONDecodeError, UnicodeError):
-                    check_version("journal", json.loads(line)["format_version"], path)
-            body = line[:-_CHECK_LENGTH]
-            if line.startswith(start) and line.endswith(_CHECK % zlib.crc32(body)):
-                yield json.loads(body + b"}")
+        yield from _whole(file, start, path)
+
+
+def _whole(lines: Iterable[bytes], start: bytes, path: Path) -> Iterator[dict[str, Any]]:
+    for line in map(bytes.rstrip, lines):
+        if line.startswith(_HEADER_START):
+            with contextlib.suppress(json.JSONDecodeError, UnicodeError):
+                check_version("journal", json.loads(line)["format_version"], path)
+        body = line[:-_CHECK_LENGTH]
+        if line.startswith(start) and line.endswith(_CHECK % zlib.crc32(body)):
+            yield json.loads(body + b"}")

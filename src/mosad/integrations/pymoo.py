@@ -22,7 +22,7 @@ from mosad._api.arguments import Preference, as_settings
 from mosad._api.build_result import build_result
 from mosad._api.evaluated import Evaluated
 from mosad._api.optimizer import Optimizer
-from mosad._api.result import Solutions
+from mosad._api.solutions import Solutions
 from mosad._api.start import Start
 from mosad._errors import refuse_unknown
 from mosad._model.answers import Reading

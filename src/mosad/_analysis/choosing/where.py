@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mosad._analysis.columns import plain_column
 from mosad._analysis.summary import shortened, shown
 from mosad._errors import InputError, suggest
 from mosad._files.options import listing
@@ -30,6 +31,10 @@ _SIGN = r"<=|>=|==|!=|[<>=≤≥≠]"
 _NUMBER = r"[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _END = r"(?:\s*(?:,|&&?)\s*|\s+(?i:and)\s+|\s*\Z)"
 _FORMS = "Write limits such as 'mass <= 3', '1 < ribs < 5, alloy == steel' or 'items has tent'."
+
+
+class NothingFits(InputError):
+    """The limits were understood, but no design is within them."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,7 @@ def rows_within(where: Any, columns: Columns) -> np.ndarray:
     meets = [condition.holds(columns[condition.name]) for condition in conditions]
     for condition, met in zip(conditions, meets, strict=True):
         if not met.any():
-            raise InputError(
+            raise NothingFits(
                 f"No design on the front meets {condition}: "
                 f"{_extent(condition.name, columns[condition.name])}. Relax the limit."
             )
@@ -88,7 +93,7 @@ def rows_within(where: Any, columns: Columns) -> np.ndarray:
     rows = np.flatnonzero(np.logical_and.reduce([everything, *meets]))
     if not len(rows):
         alone = [f"{met.sum():,} meet {c}" for c, met in zip(conditions, meets, strict=True)]
-        raise InputError(
+        raise NothingFits(
             f"No design on the front meets all the limits at once ({'; '.join(alone)}). Relax one."
         )
     return rows
@@ -146,7 +151,9 @@ def _not_understood(text: str, names: Sequence[str]) -> InputError:
 def _extent(name: str, cells: Sequence[Any]) -> str:
     numbers = [cell for cell in cells if type(cell) in (int, float) and not math.isnan(cell)]
     if numbers:
-        return f"{name} runs from {shown(min(numbers))} to {shown(max(numbers))}"
+        column = plain_column(name, numbers)
+        low, high = (shown(column.tidy(end)) for end in (min(numbers), max(numbers)))
+        return f"{name} runs from {low} to {high}"
     items = (item for cell in cells for item in (cell if isinstance(cell, list) else [cell]))
     words = sorted(set(map(shown, items)), key=lambda word: (len(word), word))
     return f"{name} takes only {listing(words, most=12)}"

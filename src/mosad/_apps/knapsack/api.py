@@ -17,6 +17,9 @@ from mosad._files.options import TableOptions
 from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Subset
 
+# The report shows how full each capacity is, for which every checkpoint must hold the weights.
+_MOST_WEIGHTS_SHOWN = 20_000
+
 
 def knapsack(
     items: Data | None = None,
@@ -97,5 +100,9 @@ def build(
         limits = dict(zip(instance.resources, instance.capacities.tolist(), strict=True))
         columns = {"profits": list(instance.objectives), "capacities": limits, "name": name}
     figures = instance.profits, instance.weights, instance.capacities
-    spec_of(problem).source = solve.describe_source("knapsack", items, columns, tables, *figures)
+    source = solve.describe_source("knapsack", items, columns, tables, *figures)
+    if instance.weights.size <= _MOST_WEIGHTS_SHOWN:
+        loads = instance.resources, instance.capacities.tolist(), instance.weights.tolist()
+        source["display"] = {"capacities": [list(each) for each in zip(*loads, strict=True)]}
+    spec_of(problem).source = source
     return problem

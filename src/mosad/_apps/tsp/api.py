@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 from mosad._api.result import Result
 from mosad._apps import solve
+from mosad._apps.tsp.maps import maps_of
 from mosad._apps.tsp.moves import TourMoves
 from mosad._apps.tsp.read import read_tsp
 from mosad._files.memory import Data
@@ -63,5 +64,6 @@ def build(costs: Any, tables: TableOptions) -> Problem:
         instance.notes,
     )
     by_name = dict(zip(names, costs.values() if isinstance(costs, Mapping) else costs, strict=True))
-    spec_of(problem).source = solve.describe_source("tsp", by_name, {}, tables, instance.costs)
+    source = solve.describe_source("tsp", by_name, {}, tables, instance.costs)
+    spec_of(problem).source = source | {"display": maps_of(instance)}
     return problem

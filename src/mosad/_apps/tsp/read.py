@@ -33,6 +33,8 @@ class TspInstance:
     cities: tuple[str, ...]
     symmetric: bool
     notes: tuple[str, ...]
+    #: For each objective, the cities' places on a map, if its source gives coordinates.
+    points: tuple[np.ndarray | None, ...] = ()
 
 
 def read_tsp(sources: Any, options: TableOptions | None = None) -> TspInstance:
@@ -67,6 +69,7 @@ def read_tsp(sources: Any, options: TableOptions | None = None) -> TspInstance:
         cities=(labelled and labelled.cities) or tuple(str(city + 1) for city in range(size)),
         symmetric=not one_way,
         notes=tuple(notes),
+        points=tuple(matrix.points for matrix in matrices),
     )
 
 
@@ -124,4 +127,6 @@ def _aligned(matrix: CostMatrix, earlier: list[CostMatrix]) -> CostMatrix:
             "Every objective must describe the same cities, under the same names."
         )
     order = [places[fold(city)] for city in first.cities]
-    return replace(matrix, costs=matrix.costs[np.ix_(order, order)], cities=first.cities)
+    costs, points = matrix.costs[np.ix_(order, order)], matrix.points
+    points = None if points is None else points[order]
+    return replace(matrix, costs=costs, cities=first.cities, points=points)

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from mosad._apps.lines import check_count
-from mosad._apps.tsp.tsplib import MAX_CITIES, CostMatrix, euclidean, pairwise
+from mosad._apps.tsp.tsplib import MAX_CITIES, CostMatrix, euclidean, flattened, pairwise
 from mosad._errors import InputError
 from mosad._files.cells import Document, fold
 from mosad._files.options import TableOptions, columns_option, listing
@@ -123,7 +123,8 @@ def _from_points(table: Table, axes: list[int], on_earth: bool = False) -> CostM
     costs = pairwise(points, _great_circle if on_earth else euclidean)
     named = _name_column(table, axes)
     table.note_columns(names=named, coordinates=axes)
-    return _result(table, costs, table.distinct_texts(named[0]) if named else None)
+    drawn = flattened(points) if on_earth else points[:, :2]
+    return _result(table, costs, table.distinct_texts(named[0]) if named else None, drawn)
 
 
 def _name_column(table: Table, axes: list[int]) -> list[int]:
@@ -220,14 +221,16 @@ def _from_legs(table: Table, ends: list[int], priced: list[int]) -> CostMatrix:
     return _result(table, costs, names)
 
 
-def _result(table: Table, costs: np.ndarray, names: list[str] | None) -> CostMatrix:
+def _result(
+    table: Table, costs: np.ndarray, names: list[str] | None, points: np.ndarray | None = None
+) -> CostMatrix:
     if names is not None and (not all(names) or len(set(map(fold, names))) < len(names)):
         raise InputError(f"{table.source}: every city needs a name of its own.")
     if names is not None and _counts(names):
         # Cities that the user has numbered keep their numbers, in whatever order they are listed.
         order = np.argsort([int(name) for name in names])
-        costs = costs[np.ix_(order, order)]
+        costs, points = costs[np.ix_(order, order)], None if points is None else points[order]
         if "0" in names:
             table.notes.append(f"{table.source} counts cities from 0; tours count them from 1.")
         names = None
-    return CostMatrix(table.source, costs, tuple(names or ()) or None, tuple(table.notes))
+    return CostMatrix(table.source, costs, tuple(names or ()) or None, tuple(table.notes), points)

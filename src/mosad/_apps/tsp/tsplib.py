@@ -41,6 +41,8 @@ class CostMatrix:
     costs: np.ndarray
     cities: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
+    #: Each city's place on a map, eastwards and northwards, if the file gives coordinates.
+    points: np.ndarray | None = None
 
 
 def pairwise(points: np.ndarray, distances: Callable[..., np.ndarray]) -> np.ndarray:
@@ -54,6 +56,14 @@ def pairwise(points: np.ndarray, distances: Callable[..., np.ndarray]) -> np.nda
 def euclidean(point: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Straight-line distances, unrounded."""
     return np.sqrt(np.square(points - point).sum(axis=1))
+
+
+def flattened(degrees: np.ndarray) -> np.ndarray:
+    """Latitudes and longitudes as points on a map, which is true to scale in its middle."""
+    latitudes, longitudes = degrees.T
+    # Of the two ways to count longitude, one keeps a region on the date line in one piece.
+    longitudes = min(((longitudes + 180) % 360, longitudes % 360), key=np.ptp)
+    return np.column_stack([longitudes * np.cos(np.radians(latitudes.mean())), latitudes])
 
 
 def _nint(values: np.ndarray) -> np.ndarray:
@@ -111,7 +121,8 @@ def read_tsplib(document: Document) -> CostMatrix:
         layout = _known(fields, "EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES], name)
         return CostMatrix(name, _explicit(sections[section], layout, size, name))
     points = _coordinates(sections[section], size, 3 if rule.endswith("3D") else 2, name)
-    return CostMatrix(name, pairwise(points, _DISTANCES[rule]))
+    drawn = flattened(np.degrees(_radians(points))) if rule == "GEO" else points[:, :2]
+    return CostMatrix(name, pairwise(points, _DISTANCES[rule]), points=drawn)
 
 
 def _parts(document: Document) -> tuple[dict[str, str], dict[str, list[Line]]]:

@@ -64,9 +64,16 @@ def pick(
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="A hoped-for value to be nearest to; or 0.2,0.5."),
     ] = None,
+    beat: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A hoped-for value to beat by the widest margin."),
+    ] = None,
     where: Annotated[
         list[str] | None, typer.Option(metavar="LIMIT", help='A limit such as "mass <= 3".')
     ] = None,
+    archive: Annotated[
+        bool, typer.Option("--archive", help="Choose among all the non-dominated designs.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the design as JSON.")] = False,
     problem: ProblemFile = None,
     encoding: options.Encoding = None,
@@ -82,9 +89,12 @@ def pick(
     chosen = result.pick(
         weights=_numbers("--weights", weights, names),
         prefer=_numbers("--prefer", prefer, names),
+        beat=_numbers("--beat", beat, names),
         where=where or None,
+        archive=archive,
     )
-    print(json.dumps(_as_data(vars(chosen)), indent=2, default=str) if as_json else chosen)
+    fields = {key: value for key, value in vars(chosen).items() if not key.startswith("_")}
+    print(json.dumps(_as_data(fields), indent=2, default=str) if as_json else chosen)
 
 
 def _load(source: Path, problem: Path | None, **table_options: Any) -> Result:

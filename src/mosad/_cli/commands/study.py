@@ -103,7 +103,7 @@ def _tell(outcome: Outcome, folder: Path, *, as_json: bool) -> None:
             print(table.text())
         kept = done - outcome._n_made
         print(f"{done:,} runs" + (f", of which {kept:,} were in the folder." if kept else "."))
-        print(f"Report: {folder / 'report.md'}")
+        print(f"Report: {folder / 'report.html'}")
     if failures:
         lines = [f"{len(failures):,} of the runs failed, and are left out of the tables:"]
         lines += [f"  {line}" for line in failures[:_MOST_FAILURES_SHOWN]]

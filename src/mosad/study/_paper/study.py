@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from mosad import problems
 from mosad._api.arguments import check_budget
@@ -63,6 +63,9 @@ class PaperReport(Report):
     """Tables 6 to 9, Figures 3 to 18, and the page that sets them beside the paper's."""
 
     title = "The paper's study"
+    links: ClassVar[dict[str, str]] = Report.links | {
+        "beside-the-paper.md": "sets each mean beside the paper's"
+    }
 
     def preface(self) -> list[str]:
         link = "[beside-the-paper.md](beside-the-paper.md) sets each mean beside the paper's.\n"

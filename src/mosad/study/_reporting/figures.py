@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mosad._analysis.columns import Column, spans_orders
 from mosad._model.problem import spec_of
 from mosad.study._reporting.findings import INDICATORS, Findings
 from mosad.study._reporting.tables import case_title
@@ -26,12 +27,16 @@ _DASHES = ("-", "--", ":", "-.")
 
 
 def fronts_figure(findings: Findings, cases: Sequence[Case], title: str = "") -> Figure:
-    """A panel for each case and algorithm: its highest-hypervolume front over the reference."""
+    """A panel for each case and algorithm: its highest-hypervolume front over the reference.
+
+    The panels of a case have one scale.
+    """
     pairs = [(case, each) for case in cases for each in findings.study.algorithms]
     count = len(findings.study.algorithms)
     columns = min(count, _MOST_PANELS_A_ROW)
     rows = -(-len(pairs) // columns)
     figure = _canvas(4.4 * columns, 4.0 * rows + 0.5, title)
+    drawn: dict[Case, list[Any]] = {}
     for place, (case, algorithm) in enumerate(pairs):
         is_3d = findings.n_obj(case) == 3
         axes = figure.add_subplot(rows, columns, place + 1, projection="3d" if is_3d else None)
@@ -42,9 +47,12 @@ def fronts_figure(findings: Findings, cases: Sequence[Case], title: str = "") ->
             best = max(scored, key=lambda trial: (scored[trial].hv, -scored[trial].igd))
             heading += f", seed {best.seed}"
             _draw_front(axes, findings, case, findings.records[best].F, _colour(place % count))
+            drawn.setdefault(case, []).append(axes)
         else:
             heading += ", every run failed"
         axes.set_title(_plain(heading), fontsize=10, wrap=True)
+    for panels in drawn.values():
+        _put_on_one_scale(panels)
     return figure
 
 
@@ -125,9 +133,21 @@ def _canvas(width: float, height: float, title: str) -> Figure:
     return figure
 
 
+def _put_on_one_scale(panels: list[Any]) -> None:
+    for letter in "xyz" if panels[0].name == "3d" else "xy":
+        ends = [getattr(axes, f"get_{letter}lim")() for axes in panels if axes.has_data()]
+        for axes in panels if ends else ():
+            getattr(axes, f"set_{letter}lim")(np.min(ends), np.max(ends))
+
+
 def _draw_front(axes: Any, findings: Findings, case: Case, F: np.ndarray, colour: str) -> None:
     reference, m = findings.references[case], F.shape[1]
-    names = [_plain(name) for name in spec_of(case.problem).senses(m)]
+    spec = spec_of(case.problem)
+    names = [
+        _plain(Column(name=name, cells=(), unit=(spec.units or {}).get(name, "")).label)
+        + ", higher is better" * (sense == "max" and m == 2)
+        for name, sense in spec.senses(m).items()
+    ]
     known = reference.front[:: len(reference.front) // (_MOST_LINES if m > 3 else _MOST_DOTS) + 1]
     known, F = minimised(known, case.problem), minimised(F, case.problem)
     if m > 3:
@@ -142,6 +162,9 @@ def _draw_front(axes: Any, findings: Findings, case: Case, F: np.ndarray, colour
         behind = axes.plot(*known.T, ".", color=_GREY, markersize=2, rasterized=True)
         ahead = axes.plot(*F.T, "o", color=colour, markersize=3.5)
         axes.set(**dict(zip(("xlabel", "ylabel", "zlabel"), names, strict=False)))
+        for letter, values in zip("xy", known.T, strict=True) if m == 2 else ():
+            if spans_orders(values):
+                getattr(axes, f"set_{letter}scale")("log")
     if m == 3:
         axes.view_init(elev=25, azim=35)
         axes.set_box_aspect(None, zoom=0.85)
@@ -149,7 +172,13 @@ def _draw_front(axes: Any, findings: Findings, case: Case, F: np.ndarray, colour
     if behind and ahead:
         which = {"partial": "part of the true"}.get(reference.source, reference.source)
         labels = [f"{which} front", "found"]
-        axes.legend([behind[0], ahead[0]], labels, fontsize=8, loc="upper right", markerscale=1.5)
+        axes.legend(
+            [behind[0], ahead[0]],
+            labels,
+            fontsize=8,
+            loc="best" if m == 2 else "upper right",
+            markerscale=1.5,
+        )
 
 
 def _quartiles(findings: Findings, case: Case, algorithm: Algorithm) -> tuple[Any, np.ndarray]:

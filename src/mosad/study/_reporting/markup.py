@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from mosad._analysis.columns import rounded
 from mosad._analysis.summary import aligned
 
 ARROWS = {1: "↑", -1: "↓", 0: "—"}
@@ -55,6 +56,11 @@ class Number:
             text += f" ({self.spread:.2e})"
         mark = emphasis * self.bold
         return f"{self.before} {mark}{text}{mark} {self.after}".strip()
+
+    def plain(self) -> str:
+        """The cell for the HTML page, where a power of ten is written only if it is needed."""
+        spread = "" if self.spread is None else f" ({rounded(self.spread, 2)})"
+        return f"{self.before} {rounded(self.value, self.digits)}{spread} {self.after}".strip()
 
     def latex(self) -> str:
         """The cell in LaTeX."""

@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from mosad._files.csv_out import csv_text
 from mosad.study._reporting import figures as plots
 from mosad.study._reporting import tables
 from mosad.study._reporting.findings import INDICATORS, RUN_COLUMNS, WHICH_RUN, Findings
 from mosad.study._reporting.markup import Table, latex_document, markdown_text
+from mosad.study._reporting.page import Picture, study_page
 from mosad.study._spec.design import Case
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_FAILURES_IN_FULL = 100
+_CAPTIONS = {
+    "fronts": "each algorithm's front of highest hypervolume, on one scale",
+    "boxes": "the spread of each indicator over the runs",
+    "convergence": "the distance from the reference front as the runs went on",
+}
 
 
 class Report:
     """The report of any study. The paper's has its own tables and figures."""
 
     title = "Study"
+    #: The files that the page points to, with what each holds.
+    links: ClassVar[dict[str, str]] = {"runs.csv": "has a row for each run"}
 
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
@@ -34,12 +42,16 @@ class Report:
         yield self._run_files()
         yield {**self.tables(), "tables/all.tex": latex_document(self._tables)}
         page = [f"# {self.title}\n", *self.preface(), *(each.markdown() for each in self._tables)]
+        pictures = []
         if figures:
             page.append("## Figures\n")
             for name, caption, figure in self.figures():
-                yield plots.figure_files(name, figure)
+                files = plots.figure_files(name, figure)
+                yield files
+                pictures.append(Picture(name, caption, files[f"figures/{name}.png"]))
                 page.append(f"![{markdown_text(caption)}](figures/{name}.png)\n")
-        yield {"report.md": "\n".join(page)}
+        html = study_page(self.title, self.findings, self._tables, pictures, self.links)
+        yield {"report.md": "\n".join(page), "report.html": html}
 
     def preface(self) -> list[str]:
         """The paragraphs above the tables."""
@@ -70,7 +82,11 @@ class Report:
                 ("boxes", plots.boxes_figure(findings, case)),
                 ("convergence", plots.convergence_figure(findings, case)),
             ):
-                yield f"{case.key}-{kind}", f"{tables.case_title(findings, case)}: {kind}", figure
+                yield (
+                    f"{case.key}-{kind}",
+                    f"{tables.case_title(findings, case)}: {_CAPTIONS[kind]}",
+                    figure,
+                )
 
     def indicator_files(
         self, name: str, indicator: str, cases: Sequence[Case], title: str, digits: int = 4

@@ -5,8 +5,14 @@ const facts = JSON.parse(byId("facts").textContent);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const cut = (text, most) => (text.length > most ? text.slice(0, most - 1) + "…" : text);
 const grouped = (count) => count.toLocaleString("en-GB");
+const themeColour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
-// Each part of the page lays itself out at the start, and whenever the width changes.
+function listing(names, most) {
+  const rest = names.length > most ? ` and ${grouped(names.length - most)} more` : "";
+  return names.slice(0, most).join(", ") + rest;
+}
+
+// Each part of the page lays itself out at the start, and when the width or the theme changes.
 const layouts = [];
 
 function start() {
@@ -15,6 +21,11 @@ function start() {
     if (width === document.body.clientWidth) return;
     width = document.body.clientWidth;
     layouts.forEach((layout) => layout());
+    markScrolling();
+  };
+  matchMedia("(prefers-color-scheme: dark)").onchange = () => {
+    width = null;
+    layOut();
   };
   layOut();
   new ResizeObserver(() => requestAnimationFrame(layOut)).observe(document.body);
@@ -52,7 +63,7 @@ function numberText(value, digits = 6) {
   // Never round before the point, where a zero would pass for a real digit.
   const whole = size < 1e10 ? Math.floor(Math.log10(size)) + 1 : 0;
   const rounded = Number(value.toPrecision(Math.max(digits, whole + (digits < 6 ? 0 : 1))));
-  return size < 1e-4 || size >= 1e10 ? rounded.toExponential() : String(rounded);
+  return Math.abs(rounded) < 1e-4 || size >= 1e10 ? rounded.toExponential() : String(rounded);
 }
 
 function extent(values) {
@@ -82,6 +93,43 @@ function scale([low, high], from, to, margin = 0) {
     return ticks;
   };
   return place;
+}
+
+// The same for the logarithms of positive values.
+function logScale(range, from, to, margin = 0) {
+  const straight = scale(range.map(Math.log10), from, to, margin);
+  const place = (value) => straight(value <= 0 ? -Infinity : Math.log10(value));
+  place.invert = (pixel) => 10 ** straight.invert(pixel);
+  place.ticks = (count) => {
+    const [low, high] = extent([from, to].map(place.invert));
+    const decades = Math.log10(high) - Math.log10(low);
+    if (decades < 0.7) return scale([low, high], from, to).ticks(count);
+    const factors = 3 * decades <= count + 2 ? [1, 2, 5] : 2 * decades <= count ? [1, 3] : [1];
+    const stride = Math.ceil(decades / (count + 1));
+    const ticks = [];
+    for (let k = stride * Math.floor(Math.log10(low) / stride); 10 ** k <= high; k += stride) {
+      ticks.push(...factors.map((factor) => Number(`${factor}e${k}`)));
+      if (k > 308) break;
+    }
+    return ticks.filter((at) => low <= at && at <= high).map((at) => [at, numberText(at)]);
+  };
+  return place;
+}
+
+// An axis's name, given as its label and perhaps a remark in lighter type.
+function addName(svg, at, [label, remark], room) {
+  const most = Math.floor(room / 7);
+  const name = addText(svg, at, cut(label, most), "middle", "name");
+  if (remark && label.length + remark.length < most + 6) {
+    add(name, "tspan", { class: "goal" }, ` · ${remark}`);
+  }
+  return name;
+}
+
+function addAxisNames(svg, box, height, across, up) {
+  addName(svg, [(box.left + box.right) / 2, height - 9], across, box.right - 40);
+  const upward = addName(svg, [-(box.top + box.bottom) / 2, 8], up, box.bottom - box.top);
+  upward.setAttribute("transform", "rotate(-90)");
 }
 
 // Grid lines and labels for a flat chart. Ticks are pairs of a value and its text.

@@ -6,30 +6,45 @@ const LINES_PER_FRAME = 400;
 class Parallel {
   constructor(frame) {
     this.frame = frame;
-    [this.dimmed, this.bright] = [add(frame, "canvas"), add(frame, "canvas")];
+    [this.dimmed, this.others, this.bright] = [0, 1, 2].map(() => add(frame, "canvas"));
     [this.marks, this.axes] = [add(frame, "svg"), add(frame, "svg")];
     this.pending = new Map();
     byId("more-axes").checked = objectives.length <= 3 && plottable.length <= MOST_OTHER_AXES;
-    byId("more-axes").onchange = () => this.layOut();
+    byId("more-axes").parentNode.hidden = plottable.length === objectives.length;
+    byId("more-axes").onchange = () => {
+      this.layOut();
+      markScrolling();
+    };
     layouts.push(() => this.layOut());
+    onRescale.push(() => this.layOut());
     onSelect.push(() => this.drawSelection());
     onShow.push(() => this.drawMarks());
   }
 
+  // The objectives and, on request, the first other columns. Constraints come before the rest.
+  chooseColumns() {
+    const others = byId("more-axes").checked ? plottable.slice(objectives.length) : [];
+    const constrained = others.filter((column) => column.allowed).slice(0, MOST_OTHER_AXES / 2);
+    const chosen = [...new Set([...constrained, ...others])].slice(0, MOST_OTHER_AXES);
+    const shown = [...objectives, ...others.filter((column) => chosen.includes(column))];
+    const marks = constrained.length ? "The red part of an axis breaks a constraint." : "";
+    const left = others.length - chosen.length;
+    byId("axes-hint").textContent =
+      marks + (left ? ` There is no room for the other ${grouped(left)} columns.` : "");
+    return shown;
+  }
+
   layOut() {
-    const shown = plottable.slice(
-      0,
-      objectives.length + (byId("more-axes").checked ? MOST_OTHER_AXES : 0),
-    );
-    this.frame.style.minWidth = `${shown.length * 64}px`;
+    const shown = this.chooseColumns();
+    this.frame.style.minWidth = `${shown.length * 80 + 20}px`;
     const gap = this.frame.clientWidth / shown.length;
-    const margin = Math.min(gap / 2, 90);
+    const margin = clamp(gap / 2, 52, 90);
     const x = scale([0, shown.length - 1], margin, this.frame.clientWidth - margin);
-    [this.top, this.bottom] = [44, this.frame.clientHeight - 10];
+    [this.top, this.bottom] = [48, this.frame.clientHeight - 10];
     this.lines = shown.map((column, k) => ({
       column,
       x: x(k),
-      y: scale(column.extent, this.bottom, this.top, 0.02),
+      y: columnScale(column, this.bottom, this.top, column.allowed ? 0.06 : 0.02),
     }));
     this.axes.replaceChildren();
     for (const axis of this.lines) this.addAxis(axis, Math.min(gap, 2 * margin));
@@ -39,15 +54,22 @@ class Parallel {
 
   addAxis({ column, x, y }, room) {
     addLine(this.axes, [x, this.top], [x, this.bottom], "axis");
-    const name = addText(
-      this.axes,
-      [x, 14],
-      cut(column.name, Math.floor(room / 7.5)),
-      "middle",
-      column.sense ? "name" : "",
-    );
-    add(name, "title", {}, column.name);
-    if (column.sense) addText(this.axes, [x, 29], column.sense === "max" ? "max ↑" : "min ↓");
+    const most = Math.floor(room / 7);
+    const fits = column.label.length <= most;
+    const text = cut(fits ? column.label : column.name, most);
+    const name = addText(this.axes, [x, 14], text, "middle", column.sense ? "name" : "");
+    add(name, "title", {}, column.label);
+    const unit = fits ? "" : column.label.slice(column.name.length + 1);
+    const way = { min: "↓ better", max: "↑ better" }[column.sense];
+    const remark = [unit, way, isLog(column) && "log"].filter(Boolean).join(", ");
+    addText(this.axes, [x, 30], cut(remark, most + 4));
+    for (const [edge, limit] of barredStretches(column, y, this.bottom, this.top)) {
+      const [top, bottom] = extent([edge, limit]);
+      add(this.axes, "rect", { x: x - 5, y: top, width: 10, height: bottom - top, class: "barred" });
+      if (limit !== this.top && limit !== this.bottom) {
+        addLine(this.axes, [x - 12, limit], [x + 12, limit], "limit");
+      }
+    }
     for (const [value, text] of columnTicks(column, y, 5)) {
       addLine(this.axes, [x - 3, y(value)], [x, y(value)], "axis");
       addText(this.axes, [x - 6, y(value)], text, "end", "halo");
@@ -59,11 +81,12 @@ class Parallel {
       height: this.bottom - this.top,
       class: "grip",
     });
-    const brush = (from, to) => setLimit(column, limitBetween(y, from[1], to[1]));
+    const brush = (from, to) => setLimit(column, limitBetween(column, y, from[1], to[1]));
     onDrag(grip, this.frame, brush, () => setLimit(column, null));
   }
 
   path(row) {
+    if (row === null) return [];
     const present = this.lines.filter(({ column }) => column.values[row] !== null);
     return present.map(({ column, x, y }) => [x, y(column.values[row])]);
   }
@@ -95,14 +118,14 @@ class Parallel {
     this.dimmed.style.visibility = limits.size ? "visible" : "hidden";
     if (limits.size && !this.dimmedIsDrawn) {
       this.dimmedIsDrawn = true;
-      const stride = Math.ceil(allRows.length / (3 * LINES_PER_FRAME));
-      this.drawLines(
-        this.dimmed,
-        allRows.filter((row) => row % stride === 0),
-        () => DIMMED,
-        0.7,
-      );
+      const [stride, dimmed] = [Math.ceil(candidates.length / 1200), themeColour("dimmed")];
+      const sample = candidates.filter((row) => row % stride === 0);
+      this.drawLines(this.dimmed, sample, () => dimmed, 0.7);
     }
+    const others = otherGroups.flatMap((group) => group.selected);
+    const tones = new Map(otherGroups.map((group) => [group, themeColour(group.kind)]));
+    const opacity = clamp(2 / Math.sqrt(others.length), 0.05, 0.5);
+    this.drawLines(this.others, others, (row) => tones.get(groupOfRow[row]), opacity);
     this.drawLines(
       this.bright,
       selected,
@@ -115,14 +138,14 @@ class Parallel {
   drawMarks() {
     this.marks.replaceChildren();
     add(this.marks, "polyline", {
-      points: this.path(facts.suggested).join(" "),
+      points: this.path(suggested).join(" "),
       class: "suggested-line",
     });
-    if (shownRow !== facts.suggested)
+    if (shownRow !== suggested)
       add(this.marks, "polyline", { points: this.path(shownRow).join(" "), class: "shown" });
     for (const { column, x, y } of this.lines.filter((axis) => limits.has(axis.column))) {
       const [top, bottom] = extent(
-        limits.get(column).map((end) => clamp(y(end), this.top, this.bottom)),
+        limitEnds(column).map((end) => clamp(y(end), this.top, this.bottom)),
       );
       add(this.marks, "rect", {
         x: x - 8,
@@ -135,4 +158,6 @@ class Parallel {
   }
 }
 
-new Parallel(byId("parallel"));
+// With two columns, it would only repeat the scatter.
+byId("parallel-card").hidden = plottable.length < 3;
+if (byId("parallel").clientWidth) new Parallel(byId("parallel"));

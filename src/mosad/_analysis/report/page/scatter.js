@@ -1,4 +1,4 @@
-// Designs as dots: any two columns against each other, and three objectives in space.
+// Designs as dots: any two columns against each other.
 
 function drawDots(pen, rows, position, colourOf, radius) {
   for (const row of rows) {
@@ -12,6 +12,28 @@ function drawDots(pen, rows, position, colourOf, radius) {
       pen.fill();
     }
   }
+}
+
+// Designs that are not on the front: small discs, rings for the infeasible, crosses for failures.
+function drawOthers(pen, group, position) {
+  pen.fillStyle = pen.strokeStyle = themeColour(group.kind);
+  const isCrowded = group.rows.length > 50;
+  const radius = isCrowded ? 2.5 : 4;
+  pen.globalAlpha = isCrowded && group.kind !== "failed" ? 0.7 : 1;
+  pen.beginPath();
+  for (const [x, y] of group.selected.map(position)) {
+    if (group.kind === "failed") {
+      for (const side of [-3, 3]) {
+        pen.moveTo(x - 3, y - side);
+        pen.lineTo(x + 3, y + side);
+      }
+    } else {
+      pen.moveTo(x + radius, y);
+      pen.arc(x, y, radius, 0, 2 * Math.PI);
+    }
+  }
+  pen[group.kind === "dominated" ? "fill" : "stroke"]();
+  pen.globalAlpha = 1;
 }
 
 function addStar(svg, [x, y]) {
@@ -29,34 +51,39 @@ class Dots {
     this.axes = add(frame, "svg");
     this.canvas = add(frame, "canvas");
     this.marks = add(frame, "svg");
+    new ResizeObserver(() => this.draw()).observe(frame); // It grows with the card beside it.
     layouts.push(() => this.draw());
     onSelect.push(() => this.draw());
     onShow.push(() => this.drawMarks());
   }
 
   draw() {
+    if (!this.frame.clientWidth) return;
     this.axes.replaceChildren();
     this.drawAxes(this.frame.clientWidth, this.frame.clientHeight);
     const pen = wipe(this.canvas);
-    const radius = allRows.length > 2000 ? 1.3 : allRows.length > 300 ? 2.5 : 4;
-    if (this.truePosition) drawDots(pen, facts.trueFront, this.truePosition, () => "#c9ced6", 0.7);
-    if (limits.size) drawDots(pen, allRows, this.position, () => DIMMED, radius);
+    const radius = candidates.length > 2000 ? 1.3 : candidates.length > 300 ? 2.5 : 4;
+    const [known, dimmed] = ["true", "dimmed"].map(themeColour);
+    if (this.truePosition) drawDots(pen, facts.trueFront, this.truePosition, () => known, 0.7);
+    for (const group of otherGroups) drawOthers(pen, group, this.position);
+    if (limits.size) drawDots(pen, candidates, this.position, () => dimmed, radius);
     drawDots(pen, selected, this.position, (row) => colours[row], radius);
     this.drawMarks();
   }
 
   drawMarks() {
     this.marks.replaceChildren();
-    const [suggested, shown] = [facts.suggested, shownRow].map(this.position);
-    if (isFinite(suggested[0] + suggested[1])) addStar(this.marks, suggested);
-    if (shownRow !== facts.suggested && isFinite(shown[0] + shown[1])) {
+    if (!this.position) return;
+    const [star, shown] = [suggested, shownRow].map(this.position);
+    if (isFinite(star[0] + star[1])) addStar(this.marks, star);
+    if (shownRow !== suggested && isFinite(shown[0] + shown[1])) {
       add(this.marks, "circle", { cx: shown[0], cy: shown[1], r: 8, class: "shown" });
     }
   }
 
   showNearest([x, y]) {
     let [nearest, least] = [null, 20];
-    for (const row of selected) {
+    for (const row of [...selected, ...otherGroups.flatMap((group) => group.selected)]) {
       const at = this.position(row);
       const distance = Math.hypot(at[0] - x, at[1] - y);
       if (distance < least) [nearest, least] = [row, distance];
@@ -65,140 +92,93 @@ class Dots {
   }
 }
 
-function extentWithTrueFront(column) {
-  const j = objectives.indexOf(column);
-  if (j < 0 || objectives.length > 3) return column.extent;
-  return extent([...column.extent, ...facts.trueFront.map((point) => point[j])]);
+function axisName(column) {
+  return [column.label, [column.goal, isLog(column) && "log scale"].filter(Boolean).join(", ")];
 }
 
 class Scatter extends Dots {
   constructor(frame) {
     super(frame);
-    this.across = offerColumns(byId("across"), 0, () => this.draw());
-    this.up = offerColumns(byId("up"), 1, () => this.draw());
+    // By custom, a portfolio's risk runs across.
+    const first = facts.application === "portfolio" ? [...objectives].reverse() : objectives;
+    [this.across, this.up] = ["across", "up"].map((id, k) => {
+      const chosen = offerColumns(byId(id), first[k], () => this.draw());
+      byId(`${id}-log`).onchange = ({ target }) => {
+        chosen().log = target.checked;
+        redrawAll();
+      };
+      return chosen;
+    });
     const brush = (from, to) => {
-      setLimit(this.across(), limitBetween(this.x, from[0], to[0]));
-      setLimit(this.up(), limitBetween(this.y, from[1], to[1]));
+      setLimit(this.across(), limitBetween(this.across(), this.x, from[0], to[0]));
+      setLimit(this.up(), limitBetween(this.up(), this.y, from[1], to[1]));
     };
     onDrag(frame, frame, brush, (at) => this.showNearest(at));
   }
 
   drawAxes(width, height) {
     const [across, up] = [this.across(), this.up()];
+    for (const [id, column] of Object.entries({ across, up })) {
+      const disabled = Boolean(column.texts) || column.extent[0] <= 0;
+      Object.assign(byId(`${id}-log`), { checked: isLog(column), disabled });
+    }
     const box = (this.box = { right: width - 14, top: 28, bottom: height - 42 });
-    const y = (this.y = scale(extentWithTrueFront(up), box.bottom, box.top, 0.05));
+    const y = (this.y = columnScale(up, box.bottom, box.top, 0.05));
     const yTicks = columnTicks(up, y, 6);
     // Long tick labels must not run into the axis's name.
-    box.left = Math.max(76, ...yTicks.map(([, text]) => 26 + 7.2 * text.length));
-    const x = (this.x = scale(extentWithTrueFront(across), box.left, box.right, 0.05));
+    box.left = Math.max(60, ...yTicks.map(([, text]) => 26 + 7.2 * text.length));
+    const x = (this.x = columnScale(across, box.left, box.right, 0.05));
     addGrid(this.axes, box, x, columnTicks(across, x, width / 100), y, yTicks);
-    addText(
-      this.axes,
-      [(box.left + box.right) / 2, height - 9],
-      cut(across.label, 60),
-      "middle",
-      "name",
-    );
-    const upward = addText(
-      this.axes,
-      [-(box.top + box.bottom) / 2, 8],
-      cut(up.label, 45),
-      "middle",
-      "name",
-    );
-    upward.setAttribute("transform", "rotate(-90)");
-    this.drawColourKey(box.right);
+    addAxisNames(this.axes, box, height, axisName(across), axisName(up));
+    addColourKey(this.axes, box.right);
+    this.drawConstraints(box);
+    this.drawErrors(across, up);
     this.position = (row) => [x(across.values[row] ?? NaN), y(up.values[row] ?? NaN)];
     const [i, j] = [across, up].map((column) => objectives.indexOf(column));
     const known = facts.trueFront.length && objectives.length === 2 && i >= 0 && j >= 0;
-    this.truePosition = known ? (point) => [x(point[i]), y(point[j])] : null;
+    const isInside = (point) => x(point[i]) >= box.left && y(point[j]) <= box.bottom;
+    this.truePosition = known ? (at) => (isInside(at) ? [x(at[i]), y(at[j])] : []) : null;
     byId("true-hint").hidden = !known;
+    const hasFailures = otherGroups.some((group) => group.kind === "failed" && group.isShown);
+    byId("failed-hint").hidden = !hasFailures || (across.isVariable && up.isVariable);
   }
 
-  drawColourKey(right) {
-    const column = colouring();
-    const [low, high] = column.extent.map((end) =>
-      cut(column.texts?.[end] ?? numberText(end, 3), 10),
-    );
-    const left = right - 140;
-    for (let k = 0; k < 20; k++) {
-      const fill = rampColour((k / 19) * (RAMP.length - 1));
-      add(this.axes, "rect", { x: left + 4 * k, y: 10, width: 4.5, height: 8, fill });
+  drawErrors(across, up) {
+    for (const row of across.error || up.error ? selected.slice(0, 500) : []) {
+      const [[x, dx], [y, dy]] = [across, up].map((c) => [c.values[row], c.error?.values[row]]);
+      const whisker = (from, to) => {
+        const ends = [from, to].map((end) => [this.x(end[0]), this.y(end[1])]);
+        if (ends.flat().every(isFinite)) addLine(this.axes, ...ends, "axis whisker");
+      };
+      if (dx && y !== null) whisker([x - dx, y], [x + dx, y]);
+      if (dy && x !== null) whisker([x, y - dy], [x, y + dy]);
     }
-    addText(this.axes, [left - 5, 14], `${cut(column.name, 24)}: ${low}`, "end");
-    addText(this.axes, [left + 86, 14], high, "start");
+  }
+
+  drawConstraints({ left, right, top, bottom }) {
+    const shade = (corner, from, to) => {
+      const [[x, far], [y, low]] = [0, 1].map((k) => extent([corner[k], from[k], to[k]]));
+      add(this.axes, "rect", { x, y, width: far - x, height: low - y, class: "barred" });
+      addLine(this.axes, from, to, "limit");
+    };
+    for (const [edge, x] of barredStretches(this.across(), this.x, left, right)) {
+      shade([edge, top], [x, top], [x, bottom]);
+    }
+    for (const [edge, y] of barredStretches(this.up(), this.y, bottom, top)) {
+      shade([left, edge], [left, y], [right, y]);
+    }
+    byId("limit-hint").hidden = !this.axes.querySelector(".barred");
   }
 
   drawMarks() {
     super.drawMarks();
-    if (!limits.has(this.across()) && !limits.has(this.up())) return;
+    if (!this.box || (!limits.has(this.across()) && !limits.has(this.up()))) return;
     const span = (column, place, from, to) =>
-      extent(
-        (limits.get(column) ?? [-Infinity, Infinity]).map((end) => clamp(place(end), from, to)),
-      );
+      extent(limitEnds(column).map((end) => clamp(place(end), from, to)));
     const [x, right] = span(this.across(), this.x, this.box.left, this.box.right);
     const [y, bottom] = span(this.up(), this.y, this.box.top, this.box.bottom);
     add(this.marks, "rect", { x, y, width: right - x, height: bottom - y, class: "brush" });
   }
 }
 
-class Space extends Dots {
-  constructor(frame) {
-    super(frame);
-    // Begin on the side of the worst values, where a front shows its face.
-    const [x, y] = objectives.map((column) => (column.sense === "max" ? -1 : 1));
-    [this.turn, this.tilt] = [Math.atan2(y, x) - 0.12, 0.45];
-    this.units = objectives.map((column) => scale(extentWithTrueFront(column), -1, 1, 0.02));
-    const rotate = (_, to, previous) => {
-      this.turn -= (to[0] - previous[0]) / 100;
-      this.tilt = clamp(this.tilt + (to[1] - previous[1]) / 100, 0, 1.5);
-      this.draw();
-    };
-    onDrag(frame, frame, rotate, (at) => this.showNearest(at));
-  }
-
-  drawAxes(width, height) {
-    const size = Math.min((width - 90) / 2.83, (height - 40) / 3.3);
-    const [cos, sin] = [Math.cos(this.turn), Math.sin(this.turn)];
-    const project = ([x, y, z]) => [
-      width / 2 + 20 + size * (y * cos - x * sin),
-      height / 2 -
-        12 +
-        size * ((x * cos + y * sin) * Math.sin(this.tilt) - z * Math.cos(this.tilt)),
-    ];
-    this.truePosition = (point) => project(point.map((value, j) => this.units[j](value)));
-    this.position = (row) => this.truePosition(objectives.map((column) => column.values[row]));
-    const far = [cos > 0 ? -1 : 1, sin > 0 ? -1 : 1, -1];
-    for (const j of [0, 1, 2]) {
-      const corners = [
-        [-1, -1],
-        [-1, 1],
-        [1, 1],
-        [1, -1],
-      ];
-      corners.forEach((corner) => corner.splice(j, 0, far[j]));
-      add(this.axes, "polygon", { points: corners.map(project).join(" "), class: "wall" });
-    }
-    const side = far[0] * far[1]; // puts the upright axis at the left corner
-    this.labelEdge(0, (t, out) => project([t, -far[1] * out, -1]));
-    this.labelEdge(1, (t, out) => project([-far[0] * out, t, -1]));
-    this.labelEdge(2, (t, out) =>
-      project([-side * far[0], side * far[1], t]).map((v, k) => (k ? v : v - 70 * (out - 1))),
-    );
-  }
-
-  // `along(t, out)` is the pixel at t along the edge, pushed outwards by the factor `out`.
-  labelEdge(j, along) {
-    for (const [value, text] of columnTicks(objectives[j], this.units[j], 3)) {
-      addText(this.axes, along(this.units[j](value), 1.27), text);
-    }
-    const [x, y] = along(0, 1.75);
-    const name = addText(this.axes, [x, y], cut(objectives[j].label, 18), "middle", "name");
-    const [from, to] = [along(-1, 1), along(1, 1)].sort((a, b) => a[0] - b[0]);
-    const angle = (Math.atan2(to[1] - from[1], to[0] - from[0]) * 180) / Math.PI;
-    name.setAttribute("transform", `rotate(${angle} ${x} ${y})`);
-  }
-}
-
 new Scatter(byId("scatter"));
-if (objectives.length === 3) new Space(byId("space"));

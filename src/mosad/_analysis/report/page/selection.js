@@ -1,143 +1,96 @@
-// The designs, the limits that select among them, and the one that is shown in full.
+// The limits that select among the designs, the suggestion within them, and the design on show.
 
-const columns = JSON.parse(byId("columns").textContent);
-const objectives = columns.filter((column) => column.sense);
-const allRows = Array.from(columns[0].values.keys());
-for (const column of columns) {
-  column.extent = extent(column.values);
-  column.whole = column.values.every((value) => value === null || Number.isInteger(value));
-  column.label = column.sense ? `${column.name} (${column.sense})` : column.name;
-}
-// An axis can show a few short texts, but not tours and the like.
-const areFewAndShort = (texts) => texts.length <= 20 && texts.every((text) => text.length <= 60);
-const plottable = columns.filter((column) => !column.texts || areFewAndShort(column.texts));
-
-const DIMMED = "#dfe3e9";
-const limits = new Map(); // from a column to [least, greatest]
-let selected = allRows;
-let shownRow = facts.suggested;
-let colours = [];
+const limits = new Map(); // from a column to [least, greatest], or to a set of categories
+let candidates = []; // the front, with the rest of the archive if that is shown
+let selected = [];
+let suggested = null;
+let shownRow = null;
+const onRescale = [];
 const onSelect = [];
 const onShow = [];
 
-function cellText(column, row) {
-  const value = column.values[row];
-  if (column.texts) return column.texts[value];
-  return value === null ? "" : numberText(value);
+function withinLimits(rows) {
+  for (const [{ values }, limit] of limits) {
+    const allows =
+      limit instanceof Set
+        ? (value) => limit.has(value)
+        : (value) => value !== null && limit[0] <= value && value <= limit[1];
+    rows = rows.filter((row) => allows(values[row]));
+  }
+  return rows;
 }
 
-function columnTicks(column, place, count) {
-  if (column.texts) return column.texts.map((text, value) => [value, cut(text, 12)]);
-  return place.ticks(count, column.whole ? 1 : 0);
+// The group whose costs rank the candidates, as `pick` does with and without `archive=True`.
+const ranking = () => (archive?.isShown ? archive : front);
+
+function bestOf(rows) {
+  const { costs } = ranking();
+  return rows.reduce((best, row) => (best === null || costs[row] < costs[best] ? row : best), null);
+}
+
+function select() {
+  const followsSuggestion = shownRow === suggested || !groupOfRow[shownRow]?.isShown;
+  selected = withinLimits(candidates);
+  for (const group of otherGroups) group.selected = group.isShown ? withinLimits(group.rows) : [];
+  suggested = bestOf(selected);
+  if (followsSuggestion || !withinLimits([shownRow]).length) shownRow = suggested;
+}
+
+function takeInGroups() {
+  candidates = archive?.isShown ? [...front.rows, ...archive.rows] : front.rows;
+  measureColumns(groups.flatMap((group) => (group.isShown ? group.rows : [])));
+  select();
+}
+
+// After a change to the groups on show, the colours or a scale.
+function redrawAll() {
+  takeInGroups();
+  [...onRescale, ...onSelect, ...onShow].forEach((redraw) => redraw());
 }
 
 // A brush gives a limit as round as its pixel allows, so that the limit shown is the one applied.
-function limitBetween(place, first, second) {
-  const digits = -Math.floor(Math.log10(Math.abs(place.invert(1) - place.invert(0))));
-  const round = (value) =>
-    Number((Math.round(value * 10 ** digits) / 10 ** digits).toPrecision(15));
-  return extent([first, second].map((pixel) => round(place.invert(pixel))));
+function limitBetween(column, place, first, second) {
+  const rounded = (pixel) => {
+    const value = place.invert(pixel);
+    const digits = -Math.floor(Math.log10(Math.abs(place.invert(pixel + 1) - value)));
+    return Number((Math.round(value * 10 ** digits) / 10 ** digits).toPrecision(15));
+  };
+  const [low, high] = extent([first, second].map(rounded));
+  if (!column.texts) return [low, high];
+  return new Set([...column.texts.keys()].filter((value) => low <= value && value <= high));
 }
 
 let updateIsDue = false;
 
-function setLimit(column, range) {
-  if (range) limits.set(column, range);
+function setLimit(column, limit) {
+  if (limit && limit.size !== (column.texts?.length ?? null)) limits.set(column, limit);
   else limits.delete(column);
   if (updateIsDue) return;
   updateIsDue = true;
   requestAnimationFrame(() => {
     updateIsDue = false;
-    selected = allRows;
-    for (const [{ values }, [low, high]] of limits) {
-      selected = selected.filter(
-        (row) => values[row] !== null && low <= values[row] && values[row] <= high,
-      );
-    }
-    onSelect.forEach((redraw) => redraw());
+    select();
+    [...onSelect, ...onShow].forEach((redraw) => redraw());
   });
+}
+
+// The values between which a limit lies, for drawing it on an axis.
+function limitEnds(column) {
+  const limit = limits.get(column) ?? [-Infinity, Infinity];
+  if (!(limit instanceof Set)) return limit;
+  return limit.size ? extent(limit).map((end, k) => end + (k ? 0.3 : -0.3)) : [0, 0];
 }
 
 function show(row) {
   shownRow = row;
-  onShow.forEach((redraw) => redraw());
+  onShow.forEach((redraw) => redraw({ byChoice: true }));
 }
 
-function offerColumns(select, first, changed) {
-  plottable.forEach((column, place) =>
-    add(select, "option", { value: place }, cut(column.name, 40)),
-  );
-  select.value = first;
-  select.onchange = changed;
-  return () => plottable[select.value];
+// One or two designs make no picture, unless the other designs are drawn around them.
+if (front.rows.length < 3) {
+  for (const group of otherGroups) group.isShown = group.kind !== "failed";
+  const count = groups.reduce((sum, group) => sum + (group.isShown ? group.rows.length : 0), 0);
+  document.querySelector("main").classList.toggle("few", count < 3 && !archive);
+  byId("colour-field").hidden = true;
 }
-
-// From dark blue through green to yellow, which reads in order without colour vision too.
-const RAMP = [
-  [62, 30, 120],
-  [48, 100, 160],
-  [30, 150, 140],
-  [110, 190, 80],
-  [232, 190, 30],
-];
-const colouring = offerColumns(byId("colour"), objectives.length === 2 ? 0 : 2, () => {
-  setColours();
-  onSelect.forEach((redraw) => redraw());
-});
-
-function rampColour(position) {
-  const step = Math.min(Math.floor(position), RAMP.length - 2);
-  const mixed = RAMP[step].map((part, k) => part + (RAMP[step + 1][k] - part) * (position - step));
-  return `rgb(${mixed.map(Math.round)})`;
-}
-
-function setColours() {
-  const position = scale(colouring().extent, 0, RAMP.length - 1);
-  colours = colouring().values.map((value) =>
-    value === null ? "#888" : rampColour(position(value)),
-  );
-}
-
-function limitText(column, [low, high]) {
-  const name = cut(column.name, 24);
-  if (column.texts)
-    return `${name}: ${column.texts.filter((_, k) => low <= k && k <= high).join(", ")}`;
-  if (low === -Infinity) return `${name} ≤ ${high}`;
-  return high === Infinity ? `${name} ≥ ${low}` : `${low} ≤ ${name} ≤ ${high}`;
-}
-
-function drawToolbar() {
-  byId("count").textContent = `${grouped(selected.length)} of ${grouped(allRows.length)} selected`;
-  byId("limits").replaceChildren();
-  for (const [column, range] of limits) {
-    const chip = add(
-      byId("limits"),
-      "button",
-      { title: "Lift this limit" },
-      `${limitText(column, range)} ×`,
-    );
-    chip.onclick = () => setLimit(column, null);
-  }
-  byId("clear").disabled = !limits.size;
-  byId("download").disabled = !selected.length;
-}
-
-function drawDesign() {
-  const isSuggested = shownRow === facts.suggested;
-  byId("design-title").textContent = `${isSuggested ? "Suggested: row" : "Row"} ${shownRow}`;
-  byId("design-reason").textContent = isSuggested ? `It is ${facts.reason}.` : "";
-  byId("suggest").hidden = isSuggested;
-  byId("design").replaceChildren();
-  for (const column of columns) {
-    const kind = column.sense ? "objective" : "";
-    add(byId("design"), "dt", { class: kind }, column.label);
-    add(byId("design"), "dd", { class: kind }, cellText(column, shownRow));
-  }
-}
-
-byId("clear").onclick = () => [...limits.keys()].forEach((column) => setLimit(column, null));
-byId("suggest").onclick = () => show(facts.suggested);
-setColours();
-onSelect.push(drawToolbar);
-onShow.push(drawDesign);
-layouts.push(drawToolbar, drawDesign);
+takeInGroups();

@@ -3,10 +3,10 @@
 const PAGE_ROWS = 15;
 const MOST_TABLE_COLUMNS = 40;
 
-const rowNumbers = { name: "row", label: "row", values: allRows };
+const rowNumbers = { name: "row", label: "row", values: [...groupOfRow.keys()] };
 const tableColumns = [rowNumbers, ...columns.slice(0, MOST_TABLE_COLUMNS)];
 const sorting = { column: rowNumbers, direction: 1 };
-let sortedRows = allRows;
+let sortedRows = [];
 let page = 0;
 
 function addLimitFields(heading, column) {
@@ -34,10 +34,12 @@ function addHeadings() {
       sorting.column = column;
       sortTable();
     };
+    add(column.cell, "small", {}, column.goal ?? "");
     if (column !== rowNumbers && !column.texts) addLimitFields(column.cell, column);
   }
   if (columns.length > MOST_TABLE_COLUMNS) {
-    byId("hidden-columns").textContent = `The download has all ${grouped(columns.length)} columns.`;
+    byId("hidden-columns").textContent =
+      `It also has the other ${grouped(columns.length - MOST_TABLE_COLUMNS)} columns.`;
   }
 }
 
@@ -74,13 +76,15 @@ function turnTo(number) {
     const line = add(body, "tr", {
       tabindex: 0,
       "data-row": row,
-      class: row === facts.suggested ? "suggested" : "",
+      class: row === suggested ? "suggested" : "",
     });
     line.classList.toggle("shown", row === shownRow);
     line.onclick = () => show(row);
     line.onkeydown = (event) => event.key === "Enter" && show(row);
-    for (const column of tableColumns) {
-      add(line, "td", { class: column.sense ? "objective" : "" }, cut(cellText(column, row), 80));
+    add(line, "td", {}, groupOfRow[row] === front ? front.numbers[row] : "archive");
+    for (const column of tableColumns.slice(1)) {
+      const text = listText(column, row) ?? cellText(column, row);
+      add(line, "td", { class: column.sense ? "objective" : "" }, cut(text, 80));
     }
   }
   byId("page").textContent = rows.length
@@ -88,10 +92,11 @@ function turnTo(number) {
     : "No design is within these limits.";
   byId("previous").disabled = page === 0;
   byId("next").disabled = first + PAGE_ROWS >= sortedRows.length;
+  markScrolling();
 }
 
-function turnToShown() {
-  const place = sortedRows.indexOf(shownRow);
+function turnToShown({ byChoice } = {}) {
+  const place = byChoice ? sortedRows.indexOf(shownRow) : -1;
   if (place >= 0 && Math.floor(place / PAGE_ROWS) !== page) turnTo(Math.floor(place / PAGE_ROWS));
   for (const line of byId("table").tBodies[0].rows) {
     line.classList.toggle("shown", Number(line.dataset.row) === shownRow);
@@ -99,8 +104,8 @@ function turnToShown() {
 }
 
 function download() {
-  const cell = ({ values, texts, written }, row) =>
-    texts ? (written[values[row]] ?? texts[values[row]]) : values[row];
+  const cell = ({ exact, texts, written }, row) =>
+    texts ? (written[exact[row]] ?? texts[exact[row]]) : exact[row];
   const lines = [
     columns.map((column) => column.heading),
     ...sortedRows.map((row) => columns.map((column) => cell(column, row))),

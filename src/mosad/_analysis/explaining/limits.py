@@ -1,0 +1,87 @@
+"""Which limits bind: those that the front's designs reach, or that keep better designs out."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from mosad._analysis.columns import Column, negligible_beside
+from mosad._analysis.explaining.strip import LOG, Finding, Strip, bars, how_many
+from mosad._analysis.summary import counted
+
+BINDS, BROKEN = "binds", "broken"
+#: A design is at a limit if it is within this share of the limit's scale.
+_AT_LIMIT = 0.01
+
+
+def explain_limit(
+    column: Column, typical: float | None = None, n_blocked: int = 0, n_full: int = 0
+) -> Finding:
+    """The finding for one constrained output on the front.
+
+    Args:
+        typical: The usual distance from the limit, among designs from all over the space.
+        n_blocked: How many known designs break this limit alone, and would else be on the front.
+        n_full: For a knapsack, how many of the designs have no room for any further item.
+    """
+    assert column.allowed is not None
+    values, (least, most) = column.numbers(), column.allowed
+    total, ends = len(values), [end for end in column.allowed if math.isfinite(end)]
+    margins = np.minimum(values - least, most - values)
+    # The limit's own size misleads where it is 0, or where the unit has an offset, as kelvin has.
+    sizes = [size for size in (max(map(abs, ends)), typical) if size]
+    scale = min(sizes, default=float(np.abs(values).max()))
+    column = dataclasses.replace(
+        column, negligible=max(column.negligible, negligible_beside(scale))
+    )
+    is_equality = most - least <= 2 * _AT_LIMIT * scale
+    nearest, tags = column.text(float(values[margins.argmin()])), [BINDS]
+    if (margins < 0).any():
+        broken = margins < 0
+        nearest = column.text(float(values[broken][margins[broken].argmax()]), 6)
+        tags = [BROKEN]
+        who = (
+            f"It is broken by {how_many(broken.sum(), total)}. The nearest" if total > 1 else "The"
+        )
+        text = f"{who} design has {nearest}."
+    elif is_equality:
+        text = "It leaves next to no room, so it binds every design."
+    elif n_full:
+        text = f"It is full in {how_many(n_full, total)}: no further item would fit."
+    elif count := int((margins <= _AT_LIMIT * scale).sum()):
+        text = f"It is reached by {how_many(count, total)}."
+    else:
+        tags = ["may bind"] if n_blocked else []
+        text = f"No design reaches it: the nearest has {nearest}."
+    if n_blocked and tags != [BROKEN]:
+        text += f" It alone keeps {counted(n_blocked, 'evaluated design')} off the front."
+    return Finding(_statement(column), text, tuple(tags), _strip(values, least, most, column))
+
+
+def _statement(column: Column) -> str:
+    assert column.allowed is not None
+    least, most = (column.text(end, 8) for end in column.allowed)
+    if column.allowed[0] == -math.inf:
+        return f"{column.name} ≤ {most}"
+    if column.allowed[1] == math.inf:
+        return f"{column.name} ≥ {least}"
+    return f"{least} ≤ {column.name} ≤ {most}"
+
+
+def _strip(values: np.ndarray, least: float, most: float, column: Column) -> Strip:
+    """The values and the limit, with a little of what lies beyond it."""
+    points = np.append(values, [end for end in (least, most) if math.isfinite(end)])
+    low, high = float(points.min()), float(points.max())
+    lift = np.log if column.log and low > 0 else np.asarray
+    span = float(lift(high) - lift(low)) or 1.0
+
+    def place(value: np.ndarray | float) -> np.ndarray:
+        return 0.1 + 0.8 * (lift(value) - lift(low)) / span
+
+    barred = [(0.0, 100 * float(place(least)))] if math.isfinite(least) else []
+    if math.isfinite(most):
+        barred.append((100 * float(place(most)), 100 - 100 * float(place(most))))
+    labels = [(100 * float(place(end)), column.number(end)) for end in dict.fromkeys((low, high))]
+    return Strip([*labels, *[LOG] * (lift is np.log)], bars(place(values)), barred)

@@ -1,0 +1,123 @@
+"""The report's account of which limits bind, and of which variables drive each objective."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mosad._analysis.columns import Column, heading_of_output, plain_column
+from mosad._analysis.explaining.limits import explain_limit
+from mosad._analysis.explaining.strip import Finding
+from mosad._analysis.report.html import Driver
+from mosad._api.evaluations import Evaluations, covered
+from mosad._files.options import listing
+from mosad._surrogate.sensitivity import LEAST_FIT, Effects, effects_on, obstacle_in
+
+if TYPE_CHECKING:
+    from mosad._api.result import Result
+
+# An objective gets at most so many bars of its own, each of at least this share.
+_MOST_BARS, _LEAST_SHARE = 6, 0.01
+_FEWEST_FOR_SCALE = 10
+
+
+def limits(result: Result, columns: dict[str, Column], known: Evaluations) -> list[Finding]:
+    """A finding for each constraint, and for each capacity of a knapsack."""
+    m, k = result.F.shape[1], result.G.shape[1]
+    allowed, signs = result._spec.allowed_ranges(k), np.array(result._spec.signs(m))
+    least, most = np.reshape(list(allowed.values()), (k, 2)).T
+    excesses = np.maximum(least - known.values[:, m:], known.values[:, m:] - most)
+    blocked = ((excesses > 0).sum(axis=1) == 1) & result.feasible
+    blocked[blocked] = ~covered(known.values[blocked, :m] * signs, result.archive.F * signs)
+    findings = []
+    for j, name in enumerate(allowed):
+        n_blocked = int((blocked & (excesses[:, j] > 0)).sum())
+        typical = _typical_distance(result, j, excesses[known.logged, j])
+        findings.append(
+            explain_limit(columns[heading_of_output(name, columns)], typical, n_blocked)
+        )
+    display = (result._spec.source or {}).get("display", {})
+    for name, capacity, weights in display.get("capacities", ()):
+        # The search adds the weights in another order, which may differ in the last digit.
+        loads = np.minimum(result.X @ weights, capacity).tolist()
+        room = np.where(result.X == 0, weights, np.inf).min(axis=1) + loads <= capacity
+        column = plain_column(name, loads, allowed=(-math.inf, capacity))
+        findings.append(explain_limit(column, n_full=int((~room & (result.X == 0).any(1)).sum())))
+    return findings
+
+
+def _typical_distance(result: Result, j: int, excesses: np.ndarray) -> float | None:
+    """From the limit, among the first designs. The search's own measure is the fallback."""
+    distances = np.abs(excesses[np.isfinite(excesses)][:100])
+    if len(distances) >= _FEWEST_FOR_SCALE:
+        return float(np.quantile(distances, 0.75))
+    scales = result._checkpoint.arrays.get("constraint_scale", ()) if result._checkpoint else ()
+    return float(scales[j]) if j < len(scales) else None
+
+
+class Drivers(NamedTuple):
+    """A note on the method, or on why nothing is known; what drives each objective; and the
+    variables that drive none."""
+
+    note: str
+    found: Sequence[Driver] = ()
+    idle: Sequence[str] = ()
+
+
+def drivers(result: Result, known: Evaluations, with_models: bool) -> Drivers:
+    """What models of the recorded evaluations say of each objective."""
+    space, rows = result._space, known.logged & (known.kinds != "failed")
+    if sum(variable._count() > 1 for variable in space.variables.values()) < 2:
+        return Drivers("")
+    if obstacle := obstacle_in(space):
+        return Drivers(f"This is not known. {obstacle}")
+    if not rows.any():
+        return Drivers(
+            "This is not known, because the run kept only its best designs. Those cannot show it: "
+            "along a front, the variables either stay the same or move together."
+        )
+    if not with_models:
+        return Drivers("This is worked out when the run ends. To have it now: mosad report DIR")
+    effects = effects_on(space, known.genes[rows], known.values[rows, : len(result.objectives)])
+    if len({each.obstacle for each in effects}) == 1 and effects[0].obstacle:
+        return Drivers(f"This is not known. {effects[0].obstacle}")
+    labels = [column.label for column in result._objective_columns()]
+    note = (
+        "Each bar is a variable's share of the objective's variation, with what more of it does. "
+        "The shares come from models of the evaluations. They hold over the whole ranges that were "
+        "tried, and may differ near the front."
+    )
+    if tied := list(dict.fromkeys(name for each in effects for name in each.tied)):
+        note += (
+            f" In these designs {listing(tied)} moved together with other variables, so the "
+            "model cannot tell their effects apart, and their shares are uncertain."
+        )
+    found = [_driver(label, each) for label, each in zip(labels, effects, strict=True)]
+    idle = [n for n in space.variables if all(e.shares.get(n, 1) < _LEAST_SHARE for e in effects)]
+    return Drivers(note if any(each.shares for each in effects) else "", found, idle)
+
+
+def _driver(label: str, effects: Effects) -> Driver:
+    if effects.fit is None:
+        return Driver(label, f"This is not known. {effects.obstacle}")
+    percent = "over 99" if effects.fit > 0.99 else math.floor(100 * max(effects.fit, 0))
+    fit = f"{percent}% of the variation in designs that it has not seen"
+    model = f"a model of {effects.n_rows} designs predicts"
+    if not effects.shares:
+        verdict = f"This is not known: {model} only {fit}, and {LEAST_FIT:.0%} is needed."
+        return Driver(label, verdict)
+    ranked = sorted(effects.shares.items(), key=lambda pair: -pair[1])
+    bars = [
+        (name, share, effects.directions[name])
+        for name, share in ranked[:_MOST_BARS]
+        if share >= _LEAST_SHARE
+    ]
+    rest, remark = ranked[len(bars) :], f"{model.capitalize()} {fit}."
+    if rest:
+        together = sum(share for _, share in rest)
+        size = "under 1%" if together < _LEAST_SHARE else f"{together:.0%}"
+        remark = f"That leaves {size} for {listing([name for name, _ in rest], most=4)}. {remark}"
+    return Driver(label, remark, bars)

@@ -1,0 +1,137 @@
+"""Which variables drive an output: Sobol's total effects, on a model that has been checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mosad._model.space import Space
+from mosad._model.variables import Permutation
+from mosad._surrogate.encoding import Encoding, farthest_first, squared_distances
+from mosad._surrogate.observations import LARGEST, is_penalty
+
+#: A model is trusted if it predicts this share of the variation in designs that it has not seen.
+LEAST_FIT = 0.8
+MOST_INPUTS = 40
+_MOST_ROWS, _STEPS, _SAMPLES = 130, 25, 400
+# Designs that are closer than this, with each variable from -1 to 1, count as one. Otherwise a
+# design would be predicted from its near twin, and any model would seem to fit.
+_TWINS = 0.15
+# A variable's effect cannot be told from the others' if they predict this share of its variation.
+_TIED = 0.9
+# A variable has a direction if so much more of its effect goes one way than the other.
+_ONE_WAY = 0.85
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What a model says of one output.
+
+    Attributes:
+        n_rows: How many designs the model learnt from.
+        fit: Leave-one-out R^2; None if there was no model, for the reason in `obstacle`.
+        shares: Each variable's part of the sum of the total effects. Empty for a poor fit.
+        directions: 1 where the output rises with the variable, -1 where it falls, and else 0.
+        tied: The variables that moved together in these designs.
+    """
+
+    n_rows: int = 0
+    fit: float | None = None
+    obstacle: str = ""
+    shares: dict[str, float] = field(default_factory=dict)
+    directions: dict[str, int] = field(default_factory=dict)
+    tied: list[str] = field(default_factory=list)
+
+
+def obstacle_in(space: Space) -> str:
+    """Why there can be no model of these variables, if that is so."""
+    if any(isinstance(variable, Permutation) for variable in space.variables.values()):
+        return "The models cannot take a permutation."
+    if space.n_genes > 10 * MOST_INPUTS or len(Encoding(space).groups) > MOST_INPUTS:
+        return f"The models take at most {MOST_INPUTS} variables, with each item counted as one."
+    return ""
+
+
+def effects_on(space: Space, genes: np.ndarray, Y: np.ndarray) -> list[Effects]:
+    """For each column of Y. The rows are successful evaluations from all over the space."""
+    encoding, found = Encoding(space), []
+    inputs, subsets = encoding.inputs(genes), {}
+    needed = 10 + 2 * inputs.shape[1]
+    for y in Y.T.clip(-LARGEST, LARGEST):
+        usable = np.flatnonzero(~(is_penalty(y) | is_penalty(-y)))
+        if usable.tobytes() not in subsets:
+            subsets[usable.tobytes()] = usable[_spread(inputs[usable], needed)]
+        rows = subsets[usable.tobytes()]
+        if len(rows) < needed:
+            obstacle = (
+                f"A model needs {needed} clearly different designs, and there are {len(rows)}."
+            )
+            found.append(Effects(len(rows), obstacle=obstacle))
+        elif np.ptp(y[rows]) <= max(1e-12 * np.abs(y[rows]).max(), 1e-140):
+            found.append(Effects(len(rows), obstacle="It has one value in all these designs."))
+        else:
+            found.append(_modelled(encoding, genes[rows], y[rows]))
+    return found
+
+
+def _spread(inputs: np.ndarray, needed: int) -> np.ndarray:
+    """Rows that lie far apart. With few variables, the needed number cannot lie as far apart."""
+    if not len(inputs):
+        return np.zeros(0, dtype=int)
+    order = np.array(farthest_first(inputs, inputs[:0], _MOST_ROWS))
+    squares = squared_distances(inputs[order], inputs[order])
+    gaps = np.sqrt([squares[i, :i].min(initial=np.inf) for i in range(len(order))])
+    return order[gaps >= min(_TWINS, 0.5 * needed ** (-1 / inputs.shape[1]))]
+
+
+def _modelled(encoding: Encoding, genes: np.ndarray, y: np.ndarray) -> Effects:
+    from mosad._surrogate.process import Likelihood, Process, first_guess  # It loads SciPy.
+
+    tries = []
+    for logs in (False, True) if encoding.has_logs else (False,):
+        likelihood = Likelihood(encoding.inputs(genes, logs), encoding.groups, y)
+        tries.append((*likelihood.maximise(first_guess(encoding.n_free), _STEPS), likelihood, logs))
+    _, theta, likelihood, logs = min(tries, key=lambda each: each[0])
+    model = Process(likelihood, theta)
+    if not model.quality >= LEAST_FIT:
+        return Effects(len(y), model.quality)
+
+    # Jansen's estimator: draw one variable afresh, and see how far the output moves.
+    parts = {n: part for n, part in encoding.space.genes.items() if np.ptp(genes[:, part], 0).any()}
+    first, second = (_draw(encoding, genes, seed) for seed in (1, 2))
+    base = model.predict(encoding.inputs(first, logs))[0]
+    totals, directions = {}, {}
+    for name, part in parts.items():
+        mixed = first.copy()
+        mixed[:, part] = second[:, part]
+        change = model.predict(encoding.inputs(mixed, logs))[0] - base
+        totals[name] = float(np.mean(change**2)) + 1e-300
+        rise = np.sign(mixed - first)[:, part.start] @ change / (np.abs(change).sum() + 1e-300)
+        is_one_way = encoding.is_ordered[part.start] and abs(rise) >= _ONE_WAY
+        directions[name] = int(np.sign(rise)) if is_one_way else 0
+    shares = {name: total / sum(totals.values()) for name, total in totals.items()}
+    return Effects(len(y), model.quality, "", shares, directions, _tied(encoding, genes, parts))
+
+
+def _draw(encoding: Encoding, genes: np.ndarray, seed: int) -> np.ndarray:
+    """Designs whose variables are independent, and even over the values that were tried."""
+    rng, drawn = np.random.default_rng(seed), np.empty((_SAMPLES, genes.shape[1]))
+    for part in encoding.space.genes.values():
+        tried, shares = np.unique(genes[:, part], axis=0), rng.permutation(_SAMPLES) / _SAMPLES
+        if encoding.is_ordered[part.start] and len(tried) > 10:
+            drawn[:, part] = tried[0] + shares[:, None] * (tried[-1] - tried[0])
+        else:
+            drawn[:, part] = tried[(shares * len(tried)).astype(int)]
+    return drawn
+
+
+def _tied(encoding: Encoding, genes: np.ndarray, parts: dict[str, slice]) -> list[str]:
+    """The ordered variables that a linear function of the others predicts."""
+    names = [name for name, part in parts.items() if encoding.is_ordered[part.start]]
+    if len(names) < 2:
+        return []
+    values = genes[:, [parts[name].start for name in names]]
+    values = (values - values.min(axis=0)) / np.ptp(values, axis=0)
+    inflation = np.linalg.inv(np.corrcoef(values.T) + 1e-6 * np.eye(len(names))).diagonal()
+    return [name for name, each in zip(names, inflation, strict=True) if 1 - 1 / each > _TIED]
