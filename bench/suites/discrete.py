@@ -134,7 +134,9 @@ def _regression(x: np.ndarray, training: np.ndarray, validation: np.ndarray) -> 
         for b in range(a + 1, count):
             weights[a] -= factor[b, a] * weights[b]
         weights[a] /= factor[a, a]
-        error += weights[a] * (weights[a] * validation[kept[a], kept[a]] - 2 * validation[-1, kept[a]])
+        error += weights[a] * (
+            weights[a] * validation[kept[a], kept[a]] - 2 * validation[-1, kept[a]]
+        )
         for b in range(a + 1, count):
             error += 2 * weights[a] * weights[b] * validation[kept[a], kept[b]]
     return np.array([error, count])

@@ -7,6 +7,7 @@ import numpy as np
 from mosad._anneal import archive
 from mosad._anneal.acceptance import accepts_worse
 from mosad._anneal.adaptive import LEADING, PROJECT, update_odds
+from mosad._anneal.chains.stepping import absorb_moves
 from mosad._anneal.constraints import (
     measure_violation,
     set_constraint_scales,
@@ -194,6 +195,8 @@ def absorb(s: State) -> None:
         for slot in range(s.count):
             lower_ideal(s, s.candidates[slot])
         place_origin(s)
+    if s.chains.size:
+        absorb_moves(s)
     for slot in range(s.count):
         if s.operator[slot] < LEADING:
             _absorb_candidate(s, slot)

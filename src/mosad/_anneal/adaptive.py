@@ -30,6 +30,8 @@ PROJECT = 8  # see constraints.py; only for a chain whose last candidate was inf
 # Python writes a candidate whose operator is one of these. A sample of the leading chains has its
 # serial number added; see leading.py.
 REPEAT, LEADING = 9, 10
+# A candidate of the discrete chains has its chain and its move added; see chains/stepping.py.
+CHAINED = 2**60
 
 # What each perturbation's share has added to it, and how much of its gains it keeps at each step.
 _LEAST_SHARE, _FADE = 0.05, 0.9

@@ -52,6 +52,8 @@ class Annealer:
 
     def __init__(self, state: State, guides: Guides) -> None:
         self.state, self.guides = state, guides
+        if guides.chains:
+            guides.chains.attach(state)
         self._remembers = bool(state.seen.size)
         #: Whether the memory began in mid-run, and so should be told of earlier designs.
         self.memory_is_partial = False

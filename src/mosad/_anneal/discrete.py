@@ -20,6 +20,8 @@ _VARY_FROM, _WALK_FROM, _DRAW_AFTER = 5, 10, 40
 _DRAWS_PER_DESIGN = 50
 # Where the designs are counted, a new one is known to be left. It may be rare in a draw.
 _DRAWS_IF_COUNTED = 5_000
+# With fewer sizes than this, a subset needs no sparse starts.
+_FEW_SIZES = 8
 
 
 @llvm_inlined
@@ -57,6 +59,26 @@ def draw_design(s: State, child: np.ndarray) -> None:
             wanted -= int(child[k])
         else:
             child[k] = low + np.floor(uniform(s) * (high - low + 1.0))
+
+
+@part(lambda s: s.mixed)
+def draw_subsets(s: State, child: np.ndarray, share: float) -> None:
+    """Draw the subsets again, with sizes that grow with `share`, from 0 to 1.
+
+    A uniform draw would always hold about half of the items. Here, the lower half of the shares
+    gives sparse subsets, whose sizes are even on a log scale.
+    """
+    wanted = 0
+    for k in range(s.n):
+        first, fewest, most = s.block[k, 0], s.subset_sizes[k, 0], s.subset_sizes[k, 1]
+        if s.kind[k] != MEMBER or most - fewest < _FEW_SIZES:
+            continue
+        if k == first:
+            room = most - fewest
+            size = (0.25 * room) ** (2.0 * share) if share < 0.5 else (1.5 * share - 0.5) * room
+            wanted = fewest + int(size)
+        child[k] = below(s, first + s.block[k, 1] - k) < wanted
+        wanted -= int(child[k])
 
 
 @part(lambda s: s.mixed or s.seen.size)

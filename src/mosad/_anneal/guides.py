@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.adaptive import REPEAT
+from mosad._anneal.chains.schedule import DiscreteChains, uses_chains
 from mosad._anneal.leading import LeadingChains
 from mosad._anneal.perturbation import MOVES
 from mosad._anneal.push_pull import PushPull
@@ -27,6 +28,7 @@ _KINDS: dict[str, Any] = {
     "push_pull": PushPull,
     "leading": LeadingChains,
     "resampling": Resampling,
+    "chains": DiscreteChains,
 }
 
 
@@ -38,6 +40,7 @@ class Guides:
     push_pull: PushPull | None = None
     leading: LeadingChains | None = None
     resampling: Resampling | None = None
+    chains: DiscreteChains | None = None
 
     @classmethod
     def begin(cls, s: State, settings: Settings, resampling: Resampling | None) -> Guides:
@@ -51,6 +54,8 @@ class Guides:
             # Under noise, chains would never see that they have converged.
             if settings.leading_chains and s.offers and s.lockstep and not resampling:
                 guides.leading = LeadingChains()
+        if uses_chains(s, settings):  # They take the place of the guides of real variables.
+            guides = cls(warping=guides.warping, chains=DiscreteChains())
         guides._schedule(s)
         return guides
 
@@ -62,6 +67,8 @@ class Guides:
             return
         if self.warping and s.n_evals >= self.warping.due:
             self.warping.review(s)
+        if self.chains:
+            self.chains.review(s)
         if self.leading and not self.leading.due:
             self.leading.record(s, count)
         elif self.leading:
@@ -92,7 +99,7 @@ class Guides:
             f"{name}.{key}": copy.copy(value)
             for name, guide in vars(self).items()
             if guide
-            for key, value in vars(guide).items()
+            for key, value in (guide.export() if guide is self.chains else vars(guide)).items()
         }
 
     @classmethod
@@ -111,5 +118,9 @@ class Guides:
             s.reseat, self.leading = s.reseat or leading.n_goals > 0, None
 
     def _schedule(self, s: State) -> None:
-        dues = [guide.due for guide in (self.warping, self.push_pull, self.leading) if guide]
+        dues = [
+            guide.due
+            for guide in (self.warping, self.push_pull, self.leading, self.chains)
+            if guide
+        ]
         s.review_at = 0 if self.resampling else min(dues, default=NO_REVIEW)

@@ -59,19 +59,33 @@ def _key(s: State, genes: np.ndarray) -> np.uint64:
     return scramble(key) | _TOP_BIT
 
 
-@subroutine
-def remember(s: State, genes: np.ndarray) -> bool:
-    """Note a design as seen, and say whether it is new. `reserve` must have made room."""
+@llvm_inlined
+def _place_of(s: State, key: np.uint64) -> int:
+    """Where the key is in the table, or else the free place where it would go."""
+    seen, mask = s.seen, s.seen.size - 1
+    place = np.int64(key) & mask
+    while seen[place] != 0 and seen[place] != key:
+        place = (place + 1) & mask
+    return int(place)
+
+
+@llvm_inlined
+def key_if_new(s: State, genes: np.ndarray) -> np.uint64:
+    """The design's key, or 0 if it has been seen. Genes on log scales are rounded first."""
     if s.log_genes.size:
         _round_log_genes(s, genes)
     round_log_integers(s, genes)
-    key, seen, mask = _key(s, genes), s.seen, s.seen.size - 1
-    place = np.int64(key) & mask
-    while seen[place] != 0:
-        if seen[place] == key:
-            return False
-        place = (place + 1) & mask
-    seen[place] = key
+    key = _key(s, genes)
+    return key if s.seen[_place_of(s, key)] == 0 else np.uint64(0)
+
+
+@subroutine
+def remember(s: State, genes: np.ndarray) -> bool:
+    """Note a design as seen, and say whether it is new. `reserve` must have made room."""
+    key = key_if_new(s, genes)
+    if key == 0:
+        return False
+    s.seen[_place_of(s, key)] = key
     s.n_seen += 1
     return True
 

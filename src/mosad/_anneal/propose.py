@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal import adaptive, discrete
+from mosad._anneal.chains.stepping import propose_moves
 from mosad._anneal.constraints import project, wants_projection
 from mosad._anneal.memory import forget_if_full, round_log_integers
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
@@ -14,13 +15,15 @@ from mosad._jit import copy_row, numba_inlined, part
 
 
 @numba_inlined
-def _sample(s: State, child: np.ndarray) -> None:
+def _sample(s: State, slot: int, child: np.ndarray) -> None:
     """Line 1 of Algorithm 1: a design that the user gave, or else a random one."""
     if s.next_start < s.starts.shape[0]:
         copy_row(s.starts[s.next_start], child)
         s.next_start += 1
     else:
         discrete.draw_design(s, child)
+        if s.mixed and s.perturbation == ADAPTIVE:
+            discrete.draw_subsets(s, child, (slot + uniform(s)) / s.count)
 
 
 @numba_inlined
@@ -74,17 +77,19 @@ def propose(s: State) -> None:
         forget_if_full(s)
         count = int(min(count, max(s.n_designs - s.n_seen, 0.0)))
     s.count, s.cursor = count, 0
+    if s.chains.size and not s.sampling:
+        propose_moves(s)
     for slot in range(count):
         child, i, is_new = s.candidates[slot], slot if s.lockstep else s.chain, True
         if s.sampling:
-            _sample(s, child)
+            _sample(s, slot, child)
             is_new = not s.seen.size or discrete.make_new(s, child, child, 0)
         else:
-            if s.link == 0:
+            if s.link == 0 and s.operator[slot] < adaptive.CHAINED:
                 copy_row(s.best[i], s.current[i])  # line 5
                 s.current_value[i] = np.nan
             s.owner[slot] = i
-            if s.guided and s.operator[slot] > adaptive.PROJECT:
+            if (s.guided or s.chains.size > 0) and s.operator[slot] > adaptive.PROJECT:
                 is_new = not s.seen.size or discrete.make_new(s, child, child, 0)
             elif s.perturbation == MOVES or not s.free.size:
                 copy_row(s.current[i], child)

@@ -60,6 +60,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         "warp_scales": True,
         "leading_chains": True,
         "push_and_pull": True,
+        "discrete_chains": True,
     },
     "de": {},
     "cgo": {"perturbation": "cgo"},
@@ -115,6 +116,9 @@ class Settings:
             needs `offers`, lockstep, real variables and at most three objectives.
         push_and_pull: Whether half of the subproblems ignore the constraints at first. It needs
             `offers`.
+        discrete_chains: Whether a few long chains do most of the search where the variables are
+            mostly permutations, subsets, choices or integers. It needs "adaptive", `normalise`,
+            `offers`, lockstep and an archive.
 
     Raises:
         InputError: A setting is unknown, or its value is not allowed.
@@ -159,6 +163,7 @@ class Settings:
     warp_scales: bool = False
     leading_chains: bool = False
     push_and_pull: bool = False
+    discrete_chains: bool = False
 
     def __new__(cls, *_: Any, **given: Any) -> Settings:
         refuse_unknown(given, (field.name for field in dataclasses.fields(cls)), "setting")

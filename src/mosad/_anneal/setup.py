@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mosad._anneal.adaptive import N_COMPETING
+from mosad._anneal.chains.schedule import uses_chains
 from mosad._anneal.settings import WORDS, Settings
 from mosad._anneal.state import HISTORY_COLUMNS, NO_REVIEW, NUMBER, REAL, VIOLATION, State
 from mosad._anneal.weights import spread_weights
@@ -22,11 +23,14 @@ _HISTORY_ROWS, _SNAPSHOTS, _SNAPSHOT_MEMBERS = 1024, 64, 100
 # Where the budget sets the schedule: the steps for each subproblem and the temperatures to aim at,
 # and the longest chain.
 _STEPS, _TEMPERATURES, _LONGEST_CHAIN = 350, 50, 20
+_BUDGET_FOR_CHAINS = 250_000  # for each further eight subproblems
 
 
-def population_for(budget: int, m: int = 2) -> int:
+def population_for(budget: int, m: int = 2, *, chains: bool = False) -> int:
     """The number of subproblems: a multiple of 8, so that a batch divides evenly among workers."""
     eights = min(max(round(budget / _STEPS / 8), 2 if budget > 500 else 1), 64)
+    if chains:  # A chain takes one step for each batch, and so needs small ones.
+        eights = min(1 + budget // _BUDGET_FOR_CHAINS, 8)
     # Too few subproblems for the objectives lose whole corners of the front.
     return 8 * max(eights, min(math.ceil(1.4 * (m - 2)), budget // 30 // 8))
 
@@ -59,8 +63,8 @@ def new_state(
         if name in State.fields and not State.fields[name].ndim and value is not None:
             setattr(s, name, WORDS[name].index(value) if name in WORDS else value)
     s.budget = budget
-    s.size = settings.population or population_for(budget)
     s.lockstep = settings.order == "lockstep"
+    s.size = settings.population or population_for(budget, chains=uses_chains(s, settings))
     s.printed_mutation = settings.mutation == "printed"
     s.temperature = settings.initial_temperature
     s.random = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
@@ -85,7 +89,8 @@ def set_outputs(
     m, k = len(signs), len(limits)
     s.m, s.k, s.sign = m, k, signs
     s.least, s.most = np.reshape(limits, (k, 2)).T
-    s.size = settings.population or max(s.size, population_for(s.budget, m))
+    usual = population_for(s.budget, m, chains=s.chains.size > 0)
+    s.size = settings.population or max(s.size, usual)
     steps = s.budget // (s.size * _TEMPERATURES)
     s.chain_length = settings.chain_length or min(max(steps, 1), _LONGEST_CHAIN)
     if settings.mutation_probability is None:

@@ -95,6 +95,8 @@ class State(Shared):
     guided = field(np.int64, stored=False)  # it keeps the candidates that Python has written
     reseat = field(np.int64, stored=False)  # it offers the archive's members to the subproblems
 
+    chains = field(np.int64, 1, stored=False)  # the header of the discrete chains, if there are any
+
     # The batch in hand.
     count = field(np.int64)
     cursor = field(np.int64)  # the compiled loop has evaluated the rows before this one

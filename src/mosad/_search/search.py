@@ -322,7 +322,8 @@ class Search:
             self.models, self.plan = None, dataclasses.replace(self.plan, surrogate_up_to=0)
         elif self.models is not None:
             self.models.follow_budget()
-        if not self.plan.settings.population and population_for(budget, s.m) >= 4 * s.size:
+        usual = population_for(budget, s.m, chains=self.annealer.guides.chains is not None)
+        if not self.plan.settings.population and usual >= 4 * s.size:
             self.notes.append(
                 f"The population of {s.size} was chosen for a far smaller budget. A new run, with "
                 "this one as `evaluated`, may do better."

@@ -33,6 +33,8 @@ def create_annealer(spec: ProblemSpec, plan: Plan, starts: np.ndarray, n_known: 
         settings = dataclasses.replace(settings, normalise=True)
     if plan.surrogate:  # The annealer then proposes too few designs for chains to get anywhere.
         settings = dataclasses.replace(settings, leading_chains=False)
+    if plan.surrogate or plan.noisy:  # Under noise, a chain would stay on its luckiest sample.
+        settings = dataclasses.replace(settings, discrete_chains=False)
     return Annealer.create(
         settings,
         space.layout,
