@@ -1,6 +1,6 @@
 """Schedules, assignments and selections, as black boxes. All but two are made up from a seed.
 
-Each function is compiled, takes a design as a row of `X`, and returns the objectives, all minimised,
+Each function is compiled, takes a design as whole numbers, and returns the objectives to minimise
 and then the constraints, which hold at 0 or below.
 """
 

@@ -62,11 +62,11 @@ def draw_design(s: State, child: np.ndarray) -> None:
 
 
 @part(lambda s: s.mixed)
-def draw_subsets(s: State, child: np.ndarray, share: float) -> None:
-    """Draw the subsets again, with sizes that grow with `share`, from 0 to 1.
+def draw_subsets(s: State, child: np.ndarray, slot: int) -> None:
+    """Draw the subsets again, with sizes that grow with the design's place in the batch.
 
-    A uniform draw would always hold about half of the items. Here, the lower half of the shares
-    gives sparse subsets, whose sizes are even on a log scale.
+    A uniform draw would always hold about half of the items. Here, the first half of the batch
+    gets sparse subsets, whose sizes are even on a log scale.
     """
     wanted = 0
     for k in range(s.n):
@@ -74,7 +74,7 @@ def draw_subsets(s: State, child: np.ndarray, share: float) -> None:
         if s.kind[k] != MEMBER or most - fewest < _FEW_SIZES:
             continue
         if k == first:
-            room = most - fewest
+            room, share = most - fewest, (slot + uniform(s)) / s.count
             size = (0.25 * room) ** (2.0 * share) if share < 0.5 else (1.5 * share - 0.5) * room
             wanted = fewest + int(size)
         child[k] = below(s, first + s.block[k, 1] - k) < wanted

@@ -23,7 +23,7 @@ def _sample(s: State, slot: int, child: np.ndarray) -> None:
     else:
         discrete.draw_design(s, child)
         if s.mixed and s.perturbation == ADAPTIVE:
-            discrete.draw_subsets(s, child, (slot + uniform(s)) / s.count)
+            discrete.draw_subsets(s, child, slot)
 
 
 @numba_inlined

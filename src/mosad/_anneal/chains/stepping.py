@@ -25,7 +25,7 @@ _LEAST_SHARE, _FADE = 0.02, 0.998
 _ATTEMPTS = 30
 # The most by which one move changes the logarithms of the temperature and of the penalty.
 _LEARNING_RATE, _PENALTY_RATE = 0.01, 0.01
-# In units of a typical move's effect: the range of the temperature, and the most that one move earns.
+# In units of a typical move's effect: the temperature's range, and the most that a move earns.
 _COLDEST, _HOTTEST, _MOST_REWARD = 1e-6, 3.0, 10.0
 
 
