@@ -171,3 +171,25 @@ def test_pick_and_report_take_a_sheet(command):
     said = command("report results.csv --problem lab.toml")
     assert "from 18 evaluations." in said and "seed" not in said
     assert "from 18 evaluations." in Path("results.html").read_text(encoding="utf-8")
+
+
+def test_suggested_mixtures_add_up_and_can_be_weighed(command):
+    Path("rules.py").write_text("def thin(d):\n    return d['oil'] * d['wax'] - 900\n")
+    Path("cream.toml").write_text(
+        'require = ["oil + wax + water == 100", { function = "rules.py:thin" }]\n[variables]\n'
+        "oil = { low = 5, high = 60 }\nwax = { low = 0, high = 30 }\n"
+        "water = { low = 0, high = 100 }\nheat = { low = 40, high = 80, step = 2.5 }\n"
+        '[objectives]\nfeel = "max"\ncost = "min"\n'
+    )
+    command("suggest cream.toml done.csv --count 12")
+    done = pd.read_csv("next.csv")
+    done.assign(feel=done.oil * done.wax / done.heat, cost=done.oil + 3 * done.wax).to_csv(
+        "done.csv", index=False
+    )
+    assert "R²" in command("suggest cream.toml done.csv --count 4")
+    both = pd.concat([done, pd.read_csv("next.csv")])[["oil", "wax", "water", "heat"]]
+    assert len(both.drop_duplicates()) == 16
+    assert both.equals(both.round(2))
+    assert (both.heat % 2.5 == 0).all()
+    assert (both.oil * both.wax <= 900).all()
+    np.testing.assert_allclose(both.oil + both.wax + both.water, 100, rtol=0, atol=1e-9)

@@ -7,7 +7,7 @@ For results that come late, or from elsewhere, `detach` the batch and `absorb` t
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,6 +57,8 @@ class Annealer:
         self._remembers = bool(state.seen.size)
         #: Whether the memory began in mid-run, and so should be told of earlier designs.
         self.memory_is_partial = False
+        #: Brings each proposed batch within the problem's rules, if it has any.
+        self.enforce: Callable[[State], None] | None = None
         self._has_code = False
         self._open_views()
 
@@ -156,11 +158,19 @@ class Annealer:
         if self._remembers:
             memory.reserve(s, 0)
         if s.n_evals + s.count < s.review_at:
-            return step(s.header)
-        self._absorb_batch()
-        s.guided = self.guides.propose(s)
-        count = step(s.header)
-        s.guided = False
+            count = step(s.header)
+        else:
+            self._absorb_batch()
+            s.guided = self.guides.propose(s)
+            count = step(s.header)
+            s.guided = False
+        if self.enforce is not None and count:
+            try:
+                self.enforce(s)
+            except BaseException:  # These designs must not be evaluated, now or after a resume.
+                s.count = 0
+                raise
+            count = s.count
         return count
 
     def propose(self, first_number: int, n_pending: int) -> int:
@@ -231,7 +241,13 @@ class Annealer:
             memory.reserve(s, min(evaluations, max(s.budget - s.n_evals, 0)))
         end = s.n_evals + done + evaluations
         while True:
-            run(s.header, objective, end - s.n_evals - s.cursor, last_level)
+            review_at = s.review_at
+            if self.enforce is not None:  # The loop must return after every batch.
+                s.review_at = 0
+            try:
+                run(s.header, objective, end - s.n_evals - s.cursor, last_level)
+            finally:
+                s.review_at = review_at
             if not s.count or s.cursor < s.count:
                 return
             self.advance()

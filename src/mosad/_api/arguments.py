@@ -31,7 +31,11 @@ Preference: TypeAlias = Sequence[float | None] | Mapping[str, float | None] | np
 
 
 def as_problem(
-    problem: Any, bounds: Any = None, constraints: Any = None, vectorized: bool = False
+    problem: Any,
+    bounds: Any = None,
+    constraints: Any = None,
+    vectorized: bool = False,
+    require: Any = None,
 ) -> Problem:
     """A `Problem` from one, from pymoo's, from a benchmark's name, or from a function."""
     if isinstance(problem, str):
@@ -39,10 +43,15 @@ def as_problem(
     elif is_pymoo_problem(problem):
         problem = from_pymoo(problem)
     if not isinstance(problem, Problem):
-        return Problem(problem, bounds, constraints=constraints, vectorized=vectorized)
-    if bounds is not None or constraints is not None or vectorized > spec_of(problem).vectorized:
+        return Problem(
+            problem, bounds, constraints=constraints, require=require, vectorized=vectorized
+        )
+    if (
+        any(part is not None for part in (bounds, constraints, require))
+        or vectorized > spec_of(problem).vectorized
+    ):
         raise InputError(
-            "A Problem has its own bounds, constraints and vectorized. "
+            "A Problem has its own bounds, constraints, require and vectorized. "
             "Give them to mosad.Problem, or pass the bare function here."
         )
     return problem

@@ -93,9 +93,11 @@ def read_evaluated(spec: ProblemSpec, evaluated: Any, *, repeats: bool = False) 
             "each the same columns."
         )
     found.entries = best_first(spec, list(distinct.values()))
-    n_inside = sum(spec.space.contains(entry.genes) for entry in found.entries)
+    rows = [entry.genes for entry in found.entries]
+    n_inside, n_allowed = sum(map(spec.space.contains, rows)), int(spec.allows(rows).sum())
     left_out = {
         "outside the bounds, kept out of the front": n_foreign + len(distinct) - n_inside,
+        "breaking a rule, kept out of the front": n_inside - n_allowed,
         "without results, left out": n_unfinished,
         "repeating an earlier row's design, left out": n_rows
         - n_unfinished
@@ -103,7 +105,7 @@ def read_evaluated(spec: ProblemSpec, evaluated: Any, *, repeats: bool = False) 
         - len(distinct),
     }
     details = "".join(f"; {counted(n, 'row')} {why}" for why, n in left_out.items() if n)
-    found.notes.append(f"Reused {counted(n_inside, 'earlier evaluation')}{details}.")
+    found.notes.append(f"Reused {counted(n_allowed, 'earlier evaluation')}{details}.")
     return found
 
 

@@ -58,13 +58,15 @@ def read_experiments(spec: ProblemSpec, path: Path, options: TableOptions) -> Ex
     results = list(zip(*map(table.texts, columns[len(spec.space.variables) :]), strict=True))
     with _without_prefix():
         rows = zip(table.row_numbers, results, table_rows(spec, table), strict=True)
-    unreadable, outside, worded = [], [], []
+    unreadable, outside, breaking, worded = [], [], [], []
     for number, cells, (genes, reading, n_obj) in rows:
         if genes is None:
             unreadable.append(str(number))
             continue
         if not spec.space.contains(genes):
             outside.append(str(number))
+        elif not spec.allows(genes)[0]:
+            breaking.append(str(number))
         if reading is None and not any(map(_FAILED.match, cells)):
             found.pending.append(genes)
             worded += [str(number)] * any(map(is_text, cells))
@@ -89,6 +91,10 @@ def read_experiments(spec: ProblemSpec, path: Path, options: TableOptions) -> Ex
         )
     if outside:
         found.notes.append(f"Rows outside the bounds, and so not on the front: {listing(outside)}.")
+    if breaking:
+        found.notes.append(
+            f"Rows that break a rule, and so are not on the front: {listing(breaking)}."
+        )
     return found
 
 
@@ -131,8 +137,10 @@ def result_of_sheet(problem: Problem, path: Path, options: TableOptions) -> Resu
     """The front of a sheet's finished rows, for `report` and `pick`."""
     sheet = read_experiments(spec_of(problem), path, options)
     finished = [entry for entry in sheet.entries if not isinstance(entry.reading, Failure)]
-    if not any(spec_of(problem).space.contains(entry.genes) for entry in finished):
-        raise InputError(f"{path} has no row with all its results and within the bounds yet.")
+    if not spec_of(problem).allows([entry.genes for entry in finished]).any():
+        raise InputError(
+            f"{path} has no row with all its results and within the bounds and rules yet."
+        )
     found = Optimizer(problem, evaluated=sheet.table, surrogate=False, seed=0, points=None).result()  # type: ignore[arg-type]
     result = _SheetResult(problem, found._stored, found._extras, None)
     result.n_evals, (result.stop_reason, *result.notes) = len(sheet.entries), sheet.notes

@@ -22,6 +22,7 @@ from mosad._api.stored_problem import problem_to_resume, stored_problem
 from mosad._errors import InputError, refuse_unknown, whole_number
 from mosad._model.plain import from_plain
 from mosad._model.problem import spec_of
+from mosad._model.rules import Require
 from mosad._model.space import Bounds
 from mosad._search.options import RunOptions
 from mosad._search.recovery import Recovery
@@ -51,6 +52,7 @@ def optimize(
     points: int | None = 100,
     vectorized: bool = False,
     constraints: Callable[[Any], Any] | None = None,
+    require: Require | None = None,
     start: Start | None = None,
     evaluated: Evaluated | None = None,
     prefer: Preference | None = None,
@@ -83,6 +85,7 @@ def optimize(
         points: The most points in the result; None gives the whole archive.
         vectorized: The function takes a (k, n) matrix and returns a (k, m) one.
         constraints: A second function of the same form, feasible where every value is at most 0.
+        require: With a function, rules that every design must meet; see `Problem`.
         start: Designs to evaluate first: one, a list, a data frame or an earlier result.
         evaluated: Designs with their results: a data frame, a CSV or xlsx file, a `Result`, a run
             folder, or a list of those. They cost no budget, and are not evaluated again.
@@ -125,7 +128,7 @@ def optimize(
         ((100, 2), (100, 2))
     """
     refuse_unknown(unknown, inspect.signature(optimize).parameters.keys() - {"unknown"})
-    stated = as_problem(problem, bounds, constraints, vectorized)
+    stated = as_problem(problem, bounds, constraints, vectorized, require)
     watch = running.search_callback(callback)
     options = RunOptions(
         max_time, watch, progress, on_error, workers, executor, timeout, retries, asynchronous

@@ -69,7 +69,7 @@ class Optimizer:
         patience: int | None = None,
         **unknown: Any,
     ) -> None:
-        for name in unknown.keys() & {"constraints", "vectorized"}:
+        for name in unknown.keys() & {"constraints", "require", "vectorized"}:
             raise OptionError(
                 f"Optimizer takes {name} as part of its problem: "
                 f"mosad.Optimizer(mosad.Problem(bounds=..., {name}=...)). Constraint values may "
@@ -92,7 +92,7 @@ class Optimizer:
         earlier = read_evaluated(spec_of(stated), evaluated, repeats=plan.noisy)
         key = spec_of(stated).space.unbounded().key if earlier.entries else tuple
         known = {key(entry.genes) for entry in earlier.entries}
-        starts = starting_genes(spec_of(stated).space, start)
+        starts = starting_genes(spec_of(stated), start)
         starts = starts[np.array([key(genes) not in known for genes in starts], dtype=bool)]
         if len(starts) > plan.budget:
             warnings.warn(
@@ -215,8 +215,8 @@ class Optimizer:
         """Go on from a checkpoint, or from a run folder.
 
         Args:
-            problem: Checked against the checkpoint. It is needed only for a constraint function,
-                and for items of variables that are not plain data.
+            problem: Checked against the checkpoint. It is needed only for a function among the
+                constraints or the rules, and for items of variables that are not plain data.
             budget: A new budget in all, for a run that is to go on for longer.
 
         Raises:

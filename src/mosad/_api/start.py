@@ -11,6 +11,7 @@ from mosad._analysis.choosing.pick import Pick
 from mosad._api.result import Result
 from mosad._errors import InputError
 from mosad._model.space import Space
+from mosad._model.spec import ProblemSpec
 from mosad._model.tables import Columns, designs_in, frame_columns, variable_headings
 
 if TYPE_CHECKING:
@@ -19,13 +20,15 @@ if TYPE_CHECKING:
 Start: TypeAlias = "Result | Pick | IntoDataFrame | Mapping[str, Any] | Sequence[Any] | np.ndarray"
 
 
-def starting_genes(space: Space, start: Any) -> np.ndarray:
+def starting_genes(spec: ProblemSpec, start: Any) -> np.ndarray:
     """Distinct rows of genes from one design, many, a data frame or an earlier result."""
     rows: dict[bytes, np.ndarray] = {}
-    designs = _designs(space, start)
+    space, designs = spec.space, _designs(spec.space, start)
     for i, design in enumerate(designs):
         try:
             genes = space.encode(design) + 0.0  # -0.0 and 0.0 are one design.
+            if spec.rules is not None and not spec.rules.hold(genes[None])[0]:
+                raise InputError(f"{spec.rules.why_broken(genes)}. Change it, or leave it out.")
         except InputError as error:
             raise InputError(f"start{f'[{i}]' if len(designs) > 1 else ''}: {error}") from None
         rows.setdefault(genes.tobytes(), genes)

@@ -83,7 +83,11 @@ def _recent_gain(result: Result, entries: list[Entry], signs: np.ndarray) -> flo
     if len(made) >= result.n_evals:
         spec = spec_of(result._problem)
         earlier = [entry for entry in entries if entry.number < 0] + made[:cut]
-        usable = [e.reading for e in earlier if not e.failure and spec.space.contains(e.genes)]
+        usable = [
+            e.reading
+            for e in earlier
+            if not e.failure and (e.number > 0 or spec.allows(e.genes)[0])
+        ]
         rows = [reading.values for reading in usable if isinstance(reading, Reading)]
         values = np.reshape(rows, (-1, m + result.G.shape[1]))
         low, high = np.reshape(list(spec.allowed_ranges(result.G.shape[1]).values()), (-1, 2)).T

@@ -30,7 +30,13 @@ def problem_to_resume(stored: StoredRun, given: Any) -> Problem:
     spec = spec_of(problem)
     if given is not None:
         told_constraints = _counts(stored)[1] and not spec.limits
-        if told_constraints or spec.has_constraint_function or spec.kernel is not None:
+        has_rule_functions = spec.rules is not None and spec.rules.lacks_functions
+        if (
+            told_constraints
+            or has_rule_functions
+            or spec.has_constraint_function
+            or spec.kernel is not None
+        ):
             raise InputError("This run needs more than one function. Pass its whole Problem.")
         spec.function, name = given, getattr(given, "__name__", None)
         if name and spec.name not in (None, name):  # A repaired function may have another name.
@@ -59,6 +65,8 @@ def same_problem(stored: StoredRun, problem: Problem) -> Problem:
     for key, words in (("space", "variables"), ("objectives",) * 2, ("limits", "constraints")):
         if given[key] != before[key]:
             difference = difference or f"its {words} differ"
+    if _rules(given) != _rules(before):
+        difference = difference or "its rules (require) differ"
     if before["constraint_function"] and not given["constraint_function"]:
         difference = "it has a constraint function, and this one has none"
     if n_obj and problem.n_obj not in (None, n_obj):
@@ -73,7 +81,18 @@ def same_problem(stored: StoredRun, problem: Problem) -> Problem:
             f"The checkpoint is of another problem: {difference}. Resume with the original one, "
             "or begin a new run that reuses its evaluations: evaluated=folder (--evaluated DIR)."
         )
+    if (rules := spec_of(problem).rules) is not None and rules.lacks_functions:
+        raise InputError(
+            "This run has a function among its rules (require), which a checkpoint does not hold. "
+            "Pass its whole Problem."
+        )
     return problem
+
+
+def _rules(description: dict[str, Any]) -> Any:
+    """What they say, however they were worded."""
+    rules = description.get("rules")
+    return rules and (rules["functions"], [row[1:] for row in rules["rows"]])
 
 
 def _counts(stored: StoredRun) -> tuple[int, int]:

@@ -20,10 +20,12 @@ from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
 from mosad._model.variables import Real
+from mosad._repair.repairer import Repairer
 from mosad._search.known import best_first
 from mosad._search.model_proposer import quality_note
 from mosad._search.plan import Plan
 from mosad._search.search import Search
+from mosad._search.setup import repairer_for
 from mosad._storage.journal import Entry
 from mosad._surrogate.proposer import Observations, Surrogate, why_not
 from mosad._surrogate.sampling import Taken
@@ -70,7 +72,7 @@ def suggest(
 
     taken = Taken(np.vstack([seen.genes, *sheet.pending]))
     first = len(taken.genes)
-    for genes in starting_genes(space, choices.get("start")):
+    for genes in starting_genes(spec, choices.get("start")):
         if genes not in taken and len(taken.genes) < first + count:
             taken.add(genes)
     wanted = first + count - len(taken.genes)
@@ -78,7 +80,8 @@ def suggest(
     annealing = plan(first + 20 * count + 1000, seed + first, surrogate=False)
     annealed = _annealed(problem, annealing, entries)
 
-    surrogate = Surrogate(space, checked.budget, seed)
+    repairer = repairer_for(spec, seed)
+    surrogate = Surrogate(space, checked.budget, seed, None, repairer)
     obstacle = why_not(space)
     if obstacle or choices.get("surrogate") is False:
         notes.append(f"No models were used. {obstacle or 'The problem file turns them off.'}")
@@ -89,8 +92,9 @@ def suggest(
         pending = taken.genes[len(entries) :]
         proposed = surrogate.propose(seen, pending, wanted, lambda: next(annealed, None))
     for genes in proposed:
-        roundings = (_rounded(space, genes, digits) for digits in range(_DIGITS, 12))
-        taken.add(next((each for each in roundings if each not in taken), genes))
+        roundings = (_rounded(space, repairer, genes, digits) for digits in range(_DIGITS, 12))
+        usable = (each for each in roundings if each not in taken and spec.allows(each)[0])
+        taken.add(next(usable, genes))
 
     new, ranges, quality = taken.genes[first:], None, surrogate.fit_quality()
     m = len(spec.objectives)
@@ -132,16 +136,19 @@ def _annealed(problem: Problem, plan: Plan, entries: Sequence[Entry]) -> Iterato
         yield search.genes(numbers[0]).copy()
 
 
-def _rounded(space: Space, genes: np.ndarray, digits: int) -> np.ndarray:
+def _rounded(space: Space, repairer: Repairer | None, genes: np.ndarray, digits: int) -> np.ndarray:
     """The design with real values that a person can set. A value on a bound stays there."""
-    design = space.decode(genes)
-    for name, variable in space.variables.items():
-        if (
-            isinstance(variable, Real)
-            and not variable.step
-            and variable.low < design[name] < variable.high
-        ):
+    design, decimals = space.decode(genes), {}
+    steps = np.zeros(space.n_genes)
+    reals = {n: v for n, v in space.variables.items() if isinstance(v, Real) and not v.step}
+    for name, variable in reals.items():
+        if variable.low < design[name] < variable.high:
             size = min(variable.high - variable.low, design[name] if variable.log else math.inf)
-            value = round(design[name], digits - math.floor(math.log10(size) + 0.3))
-            design[name] = min(max(value, variable.low), variable.high)
+            decimals[name] = digits - math.floor(math.log10(size) + 0.3)
+            steps[space.genes[name]] = 10.0 ** -decimals[name]
+    if repairer is not None and repairer.rules.rows:  # A mixture must still add up.
+        values = repairer.polytope.on_grid(genes, steps, np.random.default_rng(0)).tolist()
+        design |= {name: values[space.genes[name].start] for name in decimals}
+    for name, places in decimals.items():
+        design[name] = min(max(round(design[name], places), reals[name].low), reals[name].high)
     return space.encode(design) + 0.0

@@ -31,10 +31,20 @@ _RUN_KEYS = (
 _PROGRAM_KEYS = ("templates", "copy", "output", "patterns", "keep", "keep_failures")
 _KEYS = (
     *("command", "function", "name", "timeout", "retries"),
-    *("variables", "objectives", "constraints", "units", *_PROGRAM_KEYS, *_RUN_KEYS),
+    *("variables", "objectives", "constraints", "require", "units", *_PROGRAM_KEYS, *_RUN_KEYS),
 )
 _TABLES = ("variables", "objectives", "constraints", "templates", "patterns", "settings", "prefer")
-_TEXT_KEYS = ("command", "function", "name", "copy", "output", "points", "on_error", "algorithm")
+_TEXT_KEYS = (
+    "require",
+    "command",
+    "function",
+    "name",
+    "copy",
+    "output",
+    "points",
+    "on_error",
+    "algorithm",
+)
 _LEAST = {"budget": 1, "seed": 0, "points": 1, "patience": 1, "workers": 1}
 _LISTS = {"choices": Choice, "permutation": Permutation, "subset": Subset}
 _RANGE_KEYS = ("low", "high", "type", "log", "step")
@@ -51,7 +61,8 @@ class ProblemFile:
 def read_problem_file(path: str | os.PathLike[str], *, evaluates: bool = True) -> ProblemFile:
     """The checked file. With `function`, the user's module is run.
 
-    Without `evaluates`, the program or function is neither needed nor looked at.
+    Without `evaluates`, the program or function is neither needed nor looked at. A function among
+    the rules is always loaded.
     """
     content, file = read_toml(path), Path(path).expanduser().resolve()
     with _at(os.fspath(path)):
@@ -64,6 +75,7 @@ def read_problem_file(path: str | os.PathLike[str], *, evaluates: bool = True) -
             variables=variables,
             objectives=content["objectives"],
             constraints=content.get("constraints") or None,
+            require=_rules(content["require"], file.parent) if "require" in content else None,
             name=content.get("name", file.stem),
             units=content.get("units"),
         )
@@ -148,6 +160,23 @@ def _variable(entry: Any) -> Variable:
         raise InputError(f"log must be true or false, but it is {log!r}.")
     is_real = one_of("type", entry.get("type", "real"), ("real", "integer")) == "real"
     return (Real if is_real else Integer)(entry["low"], entry["high"], log, entry.get("step"))
+
+
+def _rules(entries: Any, here: Path) -> list[Any]:
+    rules = []
+    for entry in entries if isinstance(entries, list) else [entries]:
+        with _at("require"):
+            if isinstance(entry, dict) and list(entry) == ["function"]:
+                path, name = split_target(_text(entry["function"]), default="require")
+                rules.append(load_object(here / path, name))
+            elif isinstance(entry, str):
+                rules.append(entry)
+            else:
+                raise InputError(
+                    f'{entry!r} is no rule. Write require = ["a + b <= 1"], above the first line '
+                    'in square brackets. A function is { function = "rules.py:name" }.'
+                )
+    return rules
 
 
 def _choices(content: dict[str, Any]) -> dict[str, Any]:

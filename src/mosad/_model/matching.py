@@ -134,6 +134,8 @@ def _match(
     # A rounded design is what was evaluated, so the result is credited to it.
     rounded = whole & (gaps[rows, found] > _NOISE)
     inside = np.where(is_real[places], np.clip(stated, *space.ranges[places].T), asked[found])
+    if rounded.any():  # Unless the rounding breaks a rule, which no design of the front may do.
+        rounded &= spec.allows(inside)
     return Matches(found.tolist(), [inside[row] if rounded[row] else None for row in rows])
 
 

@@ -11,11 +11,21 @@ import numpy as np
 
 from mosad._errors import InputError, refuse_unknown
 from mosad._model.goals import read_objectives, read_units
+from mosad._model.rules import Require, read_rules
 from mosad._model.space import Bounds, Space
 from mosad._model.spec import ProblemSpec
 from mosad._model.variables import Variable
 
-_KEYWORDS = ("bounds", "variables", "objectives", "constraints", "vectorized", "name", "units")
+_KEYWORDS = (
+    "bounds",
+    "variables",
+    "objectives",
+    "constraints",
+    "require",
+    "vectorized",
+    "name",
+    "units",
+)
 
 
 class Problem:
@@ -29,6 +39,9 @@ class Problem:
         objectives: Each objective's name with "min" or "max". Without it, all are minimised.
         constraints: Limits on named outputs, as in {"stress": "<= 250"}; or a second function
             of the design, which is feasible where every value is at most 0.
+        require: Rules on the design alone: linear ones as text, such as "inner <= outer - 2", or as
+            SciPy's `LinearConstraint`; a function of the design whose values must all be at most
+            0; or a list of those. They cost no budget, and no design that breaks one is evaluated.
         vectorized: The functions take many designs at once, and return a row for each.
         name: Shown in reports, and checked when a run resumes. By default, the function's.
         units: Units by name, as in {"mass": "kg"}, for variables, objectives and other outputs.
@@ -36,7 +49,7 @@ class Problem:
 
     Raises:
         InputError: An argument is unknown or malformed, or there are both `bounds` and `variables`,
-            or neither.
+            or neither; or no design meets the linear rules.
 
     Example:
         >>> import mosad
@@ -63,6 +76,7 @@ class Problem:
         variables: Mapping[str, Variable] | None = None,
         objectives: Mapping[str, str] | Sequence[str] | None = None,
         constraints: Mapping[str, str] | Callable[[Any], Any] | None = None,
+        require: Require | None = None,
         vectorized: bool = False,
         name: str | None = None,
         units: Mapping[str, str] | None = None,
@@ -89,6 +103,8 @@ class Problem:
             limit_texts=_limit_texts(constraints, named=objectives is not None),
             units=read_units(units),
         )
+        if require is not None:
+            self._spec.rules = read_rules(require, self._spec.space, vectorized=bool(vectorized))
 
     @property
     def name(self) -> str | None:

@@ -120,7 +120,7 @@ class Space:
         return near + 0.0
 
     def all_designs(self) -> np.ndarray:
-        """The rows of a small discrete space that has no permutation."""
+        """The rows of a small discrete space."""
         each = itertools.product(*(v._all_genes() for v in self.variables.values()))
         return np.array([list(itertools.chain(*parts)) for parts in each], dtype=float)
 

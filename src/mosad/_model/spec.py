@@ -8,7 +8,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from mosad._model.goals import read_limit
+from mosad._model.rules import Rules, allowed
 from mosad._model.space import Space
 
 
@@ -25,6 +28,7 @@ class ProblemSpec:
         moves: Moves with a known cost, which an application supplies; see `_anneal/moves.py`.
         source: JSON from which the command builds the problem again, to resume a run.
         units: The unit of each variable or output that has one. They are only ever shown.
+        rules: What `require=` says, if anything.
     """
 
     space: Space
@@ -42,6 +46,7 @@ class ProblemSpec:
     moves: Any = None
     source: dict[str, Any] | None = None
     units: dict[str, str] | None = None
+    rules: Rules | None = None
 
     def __post_init__(self) -> None:
         #: The least and the greatest allowed value of each named output.
@@ -61,9 +66,16 @@ class ProblemSpec:
         """Each constraint's name with its allowed range. Those without a name are g1, g2, ..."""
         return dict(self.limits) or {f"g{j + 1}": (-math.inf, 0.0) for j in range(n_con)}
 
+    def allows(self, genes: Any) -> np.ndarray:
+        """Which rows of genes, perhaps from elsewhere, lie in the space and meet the rules."""
+        return allowed(self.space, self.rules, genes)
+
     def without_functions(self) -> ProblemSpec:
         """A copy that can be pickled whatever the user's functions are."""
-        return dataclasses.replace(self, function=None, constraint_function=None, moves=None)
+        rules = self.rules and dataclasses.replace(self.rules, functions=())
+        return dataclasses.replace(
+            self, function=None, constraint_function=None, moves=None, rules=rules
+        )
 
     def describe(self) -> dict[str, Any]:
         """All but the functions, as JSON."""
@@ -76,13 +88,15 @@ class ProblemSpec:
             "constraint_function": self.has_constraint_function,
             "source": self.source,
             **({"units": self.units} if self.units else {}),
+            **({"rules": self.rules.describe()} if self.rules else {}),
         }
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> ProblemSpec:
         """The inverse of `describe`."""
+        space, rules = Space.from_description(description["space"]), description.get("rules")
         return cls(
-            Space.from_description(description["space"]),
+            space,
             description["name"],
             has_constraint_function=description["constraint_function"],
             vectorized=description["vectorized"],
@@ -90,4 +104,5 @@ class ProblemSpec:
             limit_texts=dict(description["limits"]),
             source=description["source"],
             units=description.get("units"),
+            rules=Rules.from_description(rules, space) if rules else None,
         )

@@ -343,6 +343,13 @@ class Permutation(_Listed):
     def _detail(self) -> Sequence[int]:
         return self._firsts
 
+    def _all_genes(self) -> Iterable[Sequence[float]]:
+        orders: list[tuple[int, ...]] = [()]
+        for item in self._firsts:
+            longer = ((*o[:i], item, *o[i:]) for o in orders for i in range(len(o) + 1))
+            orders = list(dict.fromkeys(longer))
+        return orders
+
     def _decode(self, genes: Sequence[float]) -> list[Any]:
         return [self.items[int(gene)] for gene in genes]
 

@@ -75,8 +75,8 @@ def restore(checkpoint: NpzFile, problem: Problem) -> Search:
     if "models" in stored:
         from mosad._search.model_proposer import ModelProposer  # It loads SciPy.
 
-        parts = stored["models"], checkpoint.arrays["observed"]
-        search.models = ModelProposer.restore(search.spec, search.state, search.plan.seed, *parts)
+        search.models = ModelProposer(search.spec, search.state, search.plan.seed, search.repairer)
+        search.models.restore(stored["models"], checkpoint.arrays["observed"])
     return search
 
 

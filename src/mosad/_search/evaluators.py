@@ -186,7 +186,7 @@ class CompiledEvaluator(Evaluator):
     def run(self, until: float) -> None:
         search = self.search
         rest = range(search.last_number - len(search.pending) + 1, search.last_number + 1)
-        if self._objective is None:
+        if self._objective is None or not search.pending:
             self._run_from_python(until)
         elif search.late or search.unabsorbed or next(iter(search.pending)) != rest[0]:
             super().run(until=0.0)  # The compiled loop cannot fill the gaps that workers left.
@@ -224,6 +224,8 @@ class CompiledEvaluator(Evaluator):
         try:
             search.run_compiled(objective, stretch, last_level)
         except Exception as error:
+            if not search.pending:  # It came from a function among the rules.
+                raise
             number, answer = next(iter(search.pending)), Failure.raised(error)
             if isinstance(error, WrongLength):  # Called from Python, it gives the usual message.
                 answer = self.call(search.design(number))

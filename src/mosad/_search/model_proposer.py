@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from mosad._anneal.state import NUMBER, VIOLATION, State
 from mosad._model.plain import from_plain, to_plain
 from mosad._model.spec import ProblemSpec
 from mosad._surrogate.proposer import Observations, Surrogate, default_batch_size
+
+if TYPE_CHECKING:
+    from mosad._repair.repairer import Repairer
 
 #: The summary lists the fit of at most so many outputs.
 _MOST_LISTED = 8
@@ -26,9 +29,12 @@ class ModelProposer:
         spare: Designs that the annealer has proposed, for when the surrogate falls back on it.
     """
 
-    def __init__(self, spec: ProblemSpec, state: State, seed: int, stored: Any = None) -> None:
+    def __init__(
+        self, spec: ProblemSpec, state: State, seed: int, repairer: Repairer | None
+    ) -> None:
         self._spec, self._state, self._seed = spec, state, seed
-        self._surrogate = Surrogate(spec.space, state.budget, seed, stored)
+        self._repairer = repairer
+        self._surrogate = self._new_surrogate(None)
         self.observed: dict[int, Evaluation] = {}
         self.queued: list[Candidate] = []
         self.spare: list[Candidate] = []
@@ -61,8 +67,7 @@ class ModelProposer:
 
     def follow_budget(self) -> None:
         """Take up the annealer's new budget."""
-        stored = self._surrogate.export()
-        self._surrogate = Surrogate(self._spec.space, self._state.budget, self._seed, stored)
+        self._surrogate = self._new_surrogate(self._surrogate.export())
 
     def unused(self) -> list[Candidate]:
         """The annealer's designs that have not been evaluated. It will not propose them again."""
@@ -103,20 +108,21 @@ class ModelProposer:
         }
         return metadata, self._rows()
 
-    @classmethod
-    def restore(
-        cls, spec: ProblemSpec, state: State, seed: int, metadata: dict[str, Any], rows: np.ndarray
-    ) -> ModelProposer:
+    def restore(self, metadata: dict[str, Any], rows: np.ndarray) -> None:
         """The inverse of `export`."""
-        proposer = cls(spec, state, seed, metadata["surrogate"])
-        proposer.queued = [Candidate(*each) for each in from_plain(metadata["queued"])]
-        proposer.spare = [Candidate(*each) for each in from_plain(metadata["spare"])]
-        proposer.exhausted = metadata["exhausted"]
+        n, self._surrogate = self._state.n, self._new_surrogate(metadata["surrogate"])
+        self.queued = [Candidate(*each) for each in from_plain(metadata["queued"])]
+        self.spare = [Candidate(*each) for each in from_plain(metadata["spare"])]
+        self.exhausted = metadata["exhausted"]
         for row in rows:
-            values = None if row[VIOLATION] else row[state.n : VIOLATION].tolist()
-            number = int(row[NUMBER])
-            proposer.observed[number] = Evaluation(number, Candidate(row[: state.n]), values)
-        return proposer
+            values = row[n:VIOLATION].tolist()
+            number, has_none = int(row[NUMBER]), np.isnan(values).all()
+            self.observed[number] = Evaluation(
+                number, Candidate(row[:n]), None if has_none else values
+            )
+
+    def _new_surrogate(self, stored: dict[str, Any] | None) -> Surrogate:
+        return Surrogate(self._spec.space, self._state.budget, self._seed, stored, self._repairer)
 
     def _rows(self) -> np.ndarray:
         """In order of number, so that the order of arrival makes no difference.

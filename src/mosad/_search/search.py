@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,7 @@ from mosad._model.answers import Failure, Reader, Reading, failure_in
 from mosad._model.problem import Problem, spec_of
 from mosad._search.first_designs import FirstDesigns
 from mosad._search.plan import Plan, check_budget, wrong_preference_length
-from mosad._search.setup import create_annealer
+from mosad._search.setup import create_annealer, repairer_for
 from mosad._search.stagnation import Stagnation
 from mosad._storage.journal import Entry
 
@@ -38,6 +39,8 @@ class Search:
     def __init__(self, problem: Problem, plan: Plan, annealer: Annealer) -> None:
         self.problem, self.spec, self.plan = problem, spec_of(problem), plan
         self.annealer, self.state = annealer, annealer.state
+        self.repairer = repairer_for(self.spec, plan.seed)
+        annealer.enforce = self.repairer.enforce if self.repairer else None
         self.reader = Reader(problem, self.state.m, self.state.k if self.state.m else None)
         #: The numbers of the designs that have no result yet, in order.
         self.pending: dict[int, None] = {}
@@ -81,14 +84,14 @@ class Search:
             known: Results that cost no budget, as `known.best_first` returns them.
         """
         spec = spec_of(problem)
-        inside = [entry for entry in known if spec.space.contains(entry.genes)]
+        inside = list(itertools.compress(known, spec.allows([entry.genes for entry in known])))
         annealer = create_annealer(spec, plan, starts, len(inside))
         search = cls(problem, plan, annealer)
         search.starts, search.known = starts.tolist(), list(known)
         if plan.surrogate:
             from mosad._search.model_proposer import ModelProposer  # It loads SciPy.
 
-            search.models = ModelProposer(spec, search.state, plan.seed)
+            search.models = ModelProposer(spec, search.state, plan.seed, search.repairer)
             search.models.queued = list(map(Candidate, starts))
         adopted = {entry.number: search._adopt(entry) for entry in known}
         search.unabsorbed = [adopted[entry.number] for entry in inside]
@@ -144,13 +147,17 @@ class Search:
             exhausted = exhausted and not self.plan.noisy
         else:
             exhausted = s.seen.size and s.n_seen >= s.n_designs
+        if exhausted and self.repairer is not None:
+            return f"The space is exhausted: no new design meets the rules, after {n_designs:,}."
         if exhausted and not self.models and n_designs < s.n_seen:  # Some were withdrawn.
             return f"The space is exhausted: all {s.n_seen:,} designs have been proposed."
         if exhausted:
             return f"The space is exhausted: all {n_designs:,} designs have been evaluated."
         if self.n_evals >= self.plan.budget:
             return f"The budget of {self.plan.budget:,} evaluations is spent."
-        return None if self.models else "The final temperature was reached."
+        # A function among the rules may have raised an exception while a batch was being made.
+        is_cut_short = self.repairer is not None and s.temperature >= s.final_temperature
+        return None if self.models or is_cut_short else "The final temperature was reached."
 
     def propose(self, count: int) -> list[int]:
         """So many new designs, whatever is pending; fewer only where the run has no more."""
@@ -166,6 +173,8 @@ class Search:
     def batch(self) -> list[int]:
         """The designs to evaluate in lockstep. They are the same until they have been recorded."""
         if self.models is None and self.plan.batch_size is None:
+            if self.repairer is not None and not self.pending:
+                self._advance()
             self.last_handed = self.last_number
             return list(self.pending)
         return [n for n in self.pending if n <= self.last_handed] or self.propose(self.batch_size)

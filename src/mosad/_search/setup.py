@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +13,9 @@ from mosad._anneal.resampling import Resampling
 from mosad._anneal.settings import Settings
 from mosad._model.spec import ProblemSpec
 from mosad._search.plan import Plan
+
+if TYPE_CHECKING:
+    from mosad._repair.repairer import Repairer
 
 #: The archive is enlarged for `points` up to this size.
 _LARGEST_ARCHIVE = 20_000
@@ -35,16 +40,28 @@ def create_annealer(spec: ProblemSpec, plan: Plan, starts: np.ndarray, n_known: 
         settings = dataclasses.replace(settings, leading_chains=False)
     if plan.surrogate or plan.noisy:  # Under noise, a chain would stay on its luckiest sample.
         settings = dataclasses.replace(settings, discrete_chains=False)
+    repairer = repairer_for(spec, plan.seed)
+    # A repair leads many designs to one, so with rules every algorithm keeps a memory.
+    n_designs = space.count if countable else math.inf if repairer else None
     return Annealer.create(
         settings,
         space.layout,
-        space.ranges,
+        repairer.polytope.ranges if repairer else space.ranges,
         plan.budget + n_known,
         plan.seed,
         starts=None if plan.surrogate else starts,
         n_known=n_known,
-        n_designs=space.count if countable else None,
+        n_designs=n_designs,
         log_genes=space.log_genes,
         repeats=spec.kernel is not None and plan.budget > _MOST_CHECKED_BENCHMARK,
         resampling=Resampling(plan.points or 0) if plan.noisy else None,
     )
+
+
+def repairer_for(spec: ProblemSpec, seed: int) -> Repairer | None:
+    """What holds a run's designs to the rules. An application's own moves keep them already."""
+    if spec.rules is None or spec.moves is not None:
+        return None
+    from mosad._repair.repairer import Repairer
+
+    return Repairer(spec.rules, seed)

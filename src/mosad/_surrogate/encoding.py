@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from mosad._model.rules import allowed
 from mosad._model.space import Space
+
+if TYPE_CHECKING:
+    from mosad._repair.repairer import Repairer
 
 #: A positive variable whose bounds differ by this factor is also tried on a log scale.
 _LOG_RATIO = 2.0
@@ -13,9 +19,10 @@ _LOG_RATIO = 2.0
 class Encoding:
     """Turns rows of genes into the models' inputs. Fixed variables are left out."""
 
-    def __init__(self, space: Space) -> None:
-        self.space = space
-        self.low, self.high = space.ranges.T
+    def __init__(self, space: Space, repairer: Repairer | None = None) -> None:
+        self.space, self.repairer = space, repairer
+        self.ranges = repairer.polytope.ranges if repairer else space.ranges
+        self.low, self.high = self.ranges.T
         variables = [v for v in space.variables.values() for _ in v._ranges()]
         kinds = space.kinds
         free = self.low < self.high
@@ -63,6 +70,10 @@ class Encoding:
             ranks = unit[:, members].argsort(axis=1).argsort(axis=1)
             genes[:, members] = ranks < fewest + np.floor(share * (most - fewest + 1))
         return self.space.nearest(genes)
+
+    def allows(self, genes: np.ndarray) -> np.ndarray:
+        """Which rows lie in the space, and meet the rules."""
+        return allowed(self.space, self.repairer.rules if self.repairer else None, genes)
 
 
 def squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -18,9 +18,12 @@ from mosad._surrogate.encoding import Encoding
 from mosad._surrogate.leaning import WINDOW, annealer_share, fingerprint
 from mosad._surrogate.models import Models
 from mosad._surrogate.observations import Observations, succeeded
-from mosad._surrogate.sampling import Taken, fill_space, latin_hypercube
+from mosad._surrogate.sampling import Taken, fill_space, latin_hypercube, within_rules
 from mosad._surrogate.searching import Tactic
 from mosad._surrogate.situation import Situation, View
+
+if TYPE_CHECKING:
+    from mosad._repair.repairer import Repairer
 
 __all__ = ["Observations", "Surrogate", "default_batch_size", "why_not"]
 
@@ -71,9 +74,14 @@ class Surrogate:
     """
 
     def __init__(
-        self, space: Space, budget: int, seed: int, stored: dict[str, Any] | None = None
+        self,
+        space: Space,
+        budget: int,
+        seed: int,
+        stored: dict[str, Any] | None = None,
+        repairer: Repairer | None = None,
     ) -> None:
-        self._encoding = Encoding(space)
+        self._encoding = Encoding(space, repairer)
         self._budget, self._seed = budget, seed
         known = stored is not None and stored.get("version") == _VERSION
         state = copy.deepcopy(stored) if stored and known else {}
@@ -111,6 +119,8 @@ class Surrogate:
                 wanted = count
             if not first and wanted > len(plan):
                 plan = latin_hypercube(encoding, wanted, rng)
+            if wanted and encoding.repairer is not None:
+                plan = within_rules(encoding, plan, taken, rng)
             fill_space(encoding, plan, taken, wanted, rng)
             if wanted < count:
                 self._from_models(seen, taken, first + count, fallback, rng)

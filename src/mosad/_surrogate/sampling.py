@@ -45,6 +45,18 @@ def latin_hypercube(encoding: Encoding, count: int, rng: np.random.Generator) ->
     return max((draw() for _ in range(_TRIES)), key=least_gap) if count <= 200 else draw()
 
 
+def within_rules(
+    encoding: Encoding, plan: np.ndarray, taken: Taken, rng: np.random.Generator
+) -> np.ndarray:
+    """Designs that meet the rules, as many as planned or, where the plan breaks one, more."""
+    if encoding.repairer is None or encoding.allows(plan).all():
+        return plan
+    more = encoding.from_unit(rng.random((min(3 * len(plan), 200), plan.shape[1])))
+    known = taken.genes[encoding.space.inside(taken.genes)][-50:]
+    encoding.repairer.begin_batch()
+    return encoding.repairer.spread(np.vstack([plan, more]), known, rng)
+
+
 def fill_space(
     encoding: Encoding, plan: np.ndarray, taken: Taken, count: int, rng: np.random.Generator
 ) -> None:
@@ -77,10 +89,15 @@ def _new_designs(
     space = encoding.space
     if space.is_discrete and space.count <= 4 * (len(taken.genes) + count):
         pool = rng.permutation(space.all_designs())
+        pool = pool[encoding.allows(pool)]
     else:
         for size in (4 * count + 20, 40 * count + 2000):  # On a log scale, draws often repeat.
             pool = encoding.from_unit(rng.random((size, space.n_genes)))
+            pool = within_rules(encoding, pool, taken, rng)
             if len(taken.new_among(pool)):
+                break
+            if encoding.repairer is not None and encoding.repairer.all_designs is not None:
+                pool = encoding.repairer.all_designs
                 break
     return pool[taken.new_among(pool)][: 4 * count + 4]
 

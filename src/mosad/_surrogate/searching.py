@@ -45,12 +45,13 @@ def search_models(
     outside = np.maximum(frame.scale(situation.front).max(axis=1), 1.0) * confined
     order = np.lexsort((rng.random(len(outside)), outside))
     starts = situation.genes[order[: _POPULATION * 2 // 3]]
-    space = models.encoding.space
-    ranges = (
-        _box_around(space.nearest(starts[:1])[0], models.encoding, rng)
-        if tactic.local
-        else space.ranges
-    )
+    encoding, space = models.encoding, models.encoding.space
+    starts = space.nearest(starts)
+    ranges = _box_around(starts[0], encoding, rng) if tactic.local else encoding.ranges
+    starts = np.unique(np.clip(starts, *ranges.T), axis=0)
+    if encoding.repairer is not None:  # The box may hold no other design that meets the rules.
+        starts = np.vstack([starts, situation.genes[order[:1]]])
+        starts = starts[encoding.allows(starts)]
     settings = Settings.preset("auto", population=_POPULATION, archive_size=100, **_PLAIN)
     annealer = Annealer.create(
         settings,
@@ -58,9 +59,11 @@ def search_models(
         ranges,
         _POPULATION * _STEPS,
         int(rng.integers(2**62)),
-        starts=np.unique(np.clip(space.nearest(starts), *ranges.T), axis=0),
+        starts=starts,
         repeats=True,
     )
+
+    annealer.enforce = encoding.repairer.enforce_quickly if encoding.repairer else None
 
     tried: list[np.ndarray] = []
     means, deviations = [], []

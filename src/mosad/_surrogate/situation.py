@@ -47,7 +47,7 @@ class Situation:
         """At least one evaluation must have succeeded."""
         usable, violation = usable_values(seen), violations(seen)
         F = seen.F.clip(-LARGEST, LARGEST)
-        violation[~(usable.all(axis=1) & encoding.space.inside(seen.genes))] += LARGEST
+        violation[~(usable.all(axis=1) & encoding.allows(seen.genes))] += LARGEST
         valid = violation == 0
         if valid.any():
             best = np.flatnonzero(valid)[front_of(F[valid])]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mosad._api.optimizer import Optimizer
-from mosad._errors import EvaluationError
+from mosad._errors import EvaluationError, InputError
 from mosad._evaluation.batches import Batches
 from mosad._evaluation.inline import Call
 from mosad._evaluation.jobs import FunctionJob
@@ -29,6 +29,11 @@ class Evaluator:
     def __init__(self, problem: Problem, *, skip_errors: bool) -> None:
         self._spec = spec = spec_of(problem)
         assert spec.function is not None
+        if spec.rules is not None:
+            raise InputError(
+                "The problem has rules (require), which only mosad's own algorithms keep. Leave "
+                "the others out for this problem, or state the rules as constraints."
+            )
         self._job = FunctionJob(Call(spec.function, spec.constraint_function), spec.space)
         self._batches = Batches(spec, np.array)
         self._reader, self._skip_errors = Reader(problem), skip_errors

@@ -42,13 +42,14 @@ def describe_case(case: Case) -> dict[str, Any]:
     problem = case.problem
     if type(problem) is Benchmark:
         return {"benchmark": problem.name, "n_var": problem.n_var, "chains": case.chain_length}
-    stated = spec_of(problem).describe()
+    stated, rules = spec_of(problem).describe(), spec_of(problem).rules
     return {
         "variables": fingerprint(stated["space"]),
         "objectives": stated["objectives"],
         "constraints": stated["limits"],
         "code": fingerprint(spec_of(problem).function, spec_of(problem).constraint_function),
         "on_error": case.skips_errors,
+        **({"rules": fingerprint(stated["rules"], list(rules.functions))} if rules else {}),
     }
 
 

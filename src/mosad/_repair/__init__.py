@@ -1,0 +1,1 @@
+"""Changing designs, as little as will do, so that they meet the rules of `require=`."""
