@@ -31,6 +31,14 @@ def test_shares_are_those_of_a_known_function_and_noise_has_none():
     assert "one value" in constant.obstacle
 
 
+def test_a_model_that_only_remembers_clumps_of_designs_is_not_trusted():
+    rng = np.random.default_rng(2)
+    centres, levels = rng.random((8, 4)), rng.normal(size=8)
+    X = np.repeat(centres, 12, axis=0) + rng.uniform(-0.06, 0.06, (96, 4))
+    (found,) = effects_on(BOX, X, np.repeat(levels, 12)[:, None])
+    assert found.fit < 0.5 and not found.shares
+
+
 def test_data_that_cannot_show_the_drivers():
     rng = np.random.default_rng(1)
     twins = np.repeat(rng.random((10, 4)), 10, axis=0) + rng.normal(0, 1e-3, (100, 4))

@@ -86,9 +86,8 @@ def drivers(result: Result, known: Evaluations, with_models: bool) -> Drivers:
         return Drivers(f"This is not known. {effects[0].obstacle}")
     labels = [column.label for column in result._objective_columns()]
     note = (
-        "Each bar is a variable's share of the objective's variation, with what more of it does. "
-        "The shares come from models of the evaluations. They hold over the whole ranges that were "
-        "tried, and may differ near the front."
+        "Each bar is a variable's share of the effect, and the words say what raising the variable "
+        "does. They hold over the whole ranges that were tried, and may differ near the front."
     )
     if tied := list(dict.fromkeys(name for each in effects for name in each.tied)):
         note += (
@@ -115,9 +114,10 @@ def _driver(label: str, effects: Effects) -> Driver:
         for name, share in ranked[:_MOST_BARS]
         if share >= _LEAST_SHARE
     ]
-    rest, remark = ranked[len(bars) :], f"{model.capitalize()} {fit}."
+    rest = [name for name in effects.shares if name not in {bar[0] for bar in bars}]
+    remark = f"{model.capitalize()} {fit}."
     if rest:
-        together = sum(share for _, share in rest)
+        together = sum(effects.shares[name] for name in rest)
         size = "under 1%" if together < _LEAST_SHARE else f"{together:.0%}"
-        remark = f"That leaves {size} for {listing([name for name, _ in rest], most=4)}. {remark}"
+        remark = f"That leaves {size} for {listing(rest, most=4)}. {remark}"
     return Driver(label, remark, bars)

@@ -55,6 +55,7 @@ def page_of(result: Result, with_models: bool) -> str:
         limits=explanations.limits(result, columns, known),
     )
     page.facts |= (result._spec.source or {}).get("display", {})
+    page.facts["isSheet"] = view.algorithm is None
     page.facts["subset"] = _subset(result, columns, rest)
     if application is None:
         page.drivers_note, page.drivers, idle = explanations.drivers(result, known, with_models)

@@ -125,7 +125,7 @@ class Process:
         self._scaled = self._inputs * self._rates
         self._quadratic, self._products, noise = np.exp(theta[-3:])
         targets = likelihood.targets[:, best]
-        self._whitened = inverse @ targets
+        self._whitened, self._total = inverse @ targets, (targets**2).sum()
         # Each is the error in predicting a value from those before it. Where the latest are the
         # larger, the search has come to a rougher place, and the deviations grow to match.
         squares = self._whitened**2
@@ -133,7 +133,15 @@ class Process:
         self.noise = math.sqrt(noise * self._variance)
         errors = (self._whitened @ inverse) / (inverse**2).sum(axis=0)  # eq. 5.12
         #: R^2 of predicting each value from all the others.
-        self.quality = float(1 - (errors**2).sum() / (targets**2).sum())
+        self.quality = float(1 - (errors**2).sum() / self._total)
+
+    def quality_across(self, folds: np.ndarray) -> float:
+        """R^2 of predicting the values of each fold from the other folds: eq. 5.12 for blocks."""
+        weights, squares = self._inverse @ self._whitened, 0.0
+        for fold in np.unique(folds):
+            rows = self._inverse[folds == fold]
+            squares += (np.linalg.solve(rows @ rows.T, weights[folds == fold]) ** 2).sum()
+        return float(1 - squares / self._total)
 
     def predict(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard deviation, without noise (eqs. 2.25 and 2.26)."""

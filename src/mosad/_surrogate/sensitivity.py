@@ -15,6 +15,8 @@ from mosad._surrogate.observations import LARGEST, is_penalty
 LEAST_FIT = 0.8
 MOST_INPUTS = 40
 _MOST_ROWS, _STEPS, _SAMPLES = 130, 25, 400
+# It is tested on so many regions in turn, along the variables that have at least so many values.
+_FOLDS, _FEWEST_VALUES = 8, 5
 # Designs that are closer than this, with each variable from -1 to 1, count as one. Otherwise a
 # design would be predicted from its near twin, and any model would seem to fit.
 _TWINS = 0.15
@@ -30,7 +32,7 @@ class Effects:
 
     Attributes:
         n_rows: How many designs the model learnt from.
-        fit: Leave-one-out R^2; None if there was no model, for the reason in `obstacle`.
+        fit: Cross-validated R^2; None if there was no model, for the reason in `obstacle`.
         shares: Each variable's part of the sum of the total effects. Empty for a poor fit.
         directions: 1 where the output rises with the variable, -1 where it falls, and else 0.
         tied: The variables that moved together in these designs.
@@ -94,8 +96,9 @@ def _modelled(encoding: Encoding, genes: np.ndarray, y: np.ndarray) -> Effects:
         tries.append((*likelihood.maximise(first_guess(encoding.n_free), _STEPS), likelihood, logs))
     _, theta, likelihood, logs = min(tries, key=lambda each: each[0])
     model = Process(likelihood, theta)
-    if not model.quality >= LEAST_FIT:
-        return Effects(len(y), model.quality)
+    fit = model.quality_across(_regions(likelihood.inputs))
+    if not fit >= LEAST_FIT:
+        return Effects(len(y), fit)
 
     # Jansen's estimator: draw one variable afresh, and see how far the output moves.
     parts = {n: part for n, part in encoding.space.genes.items() if np.ptp(genes[:, part], 0).any()}
@@ -111,7 +114,18 @@ def _modelled(encoding: Encoding, genes: np.ndarray, y: np.ndarray) -> Effects:
         is_one_way = encoding.is_ordered[part.start] and abs(rise) >= _ONE_WAY
         directions[name] = int(np.sign(rise)) if is_one_way else 0
     shares = {name: total / sum(totals.values()) for name, total in totals.items()}
-    return Effects(len(y), model.quality, "", shares, directions, _tied(encoding, genes, parts))
+    return Effects(len(y), fit, "", shares, directions, _tied(encoding, genes, parts))
+
+
+def _regions(inputs: np.ndarray) -> np.ndarray:
+    """Each row's fold. A search evaluates designs in clumps, so a model that is tested on one
+    design at a time seems far better than it is. No fold is a whole value of a category, though,
+    for nothing could predict that."""
+    points = inputs[:, [len(np.unique(column)) >= _FEWEST_VALUES for column in inputs.T]]
+    if not points.size:
+        return np.arange(len(inputs)) % _FOLDS
+    centres = points[farthest_first(points, points[:0], _FOLDS)]
+    return squared_distances(points, centres).argmin(axis=1)
 
 
 def _draw(encoding: Encoding, genes: np.ndarray, seed: int) -> np.ndarray:

@@ -52,6 +52,9 @@ def explain_limit(
         text = f"It is full in {how_many(n_full, total)}: no further item would fit."
     elif count := int((margins <= _AT_LIMIT * scale).sum()):
         text = f"It is reached by {how_many(count, total)}."
+        if len(ends) == 2:
+            n_low = int((values - least <= _AT_LIMIT * scale).sum())
+            text = f"{text[:-1]}: {n_low:,} at its lower end, and {count - n_low:,} at its upper."
     else:
         tags = ["may bind"] if n_blocked else []
         text = f"No design reaches it: the nearest has {nearest}."

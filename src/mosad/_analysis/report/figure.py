@@ -139,11 +139,15 @@ def _groups(picture: Picture, count: int) -> list[tuple[np.ndarray, dict[str, st
     for column in picture.columns.values():
         words = np.array([shown(cell) for cell in column.cells] if column.categories else [])
         if 1 < len(set(words)) <= len(_CATEGORIES):
-            present = [w for w in dict.fromkeys(map(shown, column.categories)) if w in words]
+            declared = list(dict.fromkeys(map(shown, column.categories)))
+            present = [word for word in declared if word in words]
             names = [f"{shortened(column.name, 16)}: {present[0]}", *present[1:]]
+            # Where there are enough colours, each category has the one that it has in the report.
+            order = declared if len(declared) <= len(_CATEGORIES) else present
+            colours = dict(zip(order, _CATEGORIES, strict=False))
             return [
-                (words == word, {"color": colour, **_named(shortened(name, 32))})
-                for word, name, colour in zip(present, names, _CATEGORIES, strict=False)
+                (words == word, {"color": colours[word], **_named(shortened(name, 32))})
+                for word, name in zip(present, names, strict=True)
             ]
     return [(np.ones(count, dtype=bool), {"color": _FOUND, **_named("found")})]
 

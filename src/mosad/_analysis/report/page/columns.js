@@ -20,8 +20,11 @@ function decimalsOf(column) {
   sizes.sort((a, b) => a - b);
   if (column.log || sizes.at(-1) >= 1e10) return null;
   const [low, high] = extent(values);
-  const typical = Math.min(sizes[sizes.length >> 1] ?? 1, high - low || Infinity);
-  const needed = column.percent ? (column.sense ? 2 : 1) : 3 - Math.floor(Math.log10(typical));
+  const median = sizes[sizes.length >> 1] ?? 1;
+  // A variable that hardly moves needs no more digits for that.
+  const span = Math.max(high - low, column.isVariable ? median / 10 : 0) || Infinity;
+  const power = Math.floor(Math.log10(Math.min(median, span)));
+  const needed = column.percent ? (column.sense ? Math.max(2, 2 - power) : 1) : 3 - power;
   const isExact = (decimals) =>
     sizes.every((size) => Math.abs(size - size.toFixed(decimals)) <= 1e-12 * size);
   for (let decimals = 0; decimals <= 7; decimals++) {
@@ -72,6 +75,8 @@ function columnScale(column, from, to, margin) {
 
 function columnTicks(column, place, count) {
   if (column.texts) return column.texts.map((text, value) => [value, cut(text, 12)]);
+  const [low, high] = axisExtent(column);
+  if (low === high) return [[low, valueText(column, low)]];
   return place.ticks(count, column.whole ? 1 : 0);
 }
 
@@ -89,7 +94,8 @@ function barredStretches(column, place, start, end) {
 function valueText(column, value, digits = 6) {
   if (column.texts) return column.texts[value];
   if (value === null) return "";
-  if (column.percent) return value.toFixed(2);
+  if (column.percent && (Math.abs(value) >= 1 || !column.sense)) return value.toFixed(2);
+  if (column.percent) return numberText(value, 3);
   return Math.abs(value) < column.negligible ? "0" : numberText(value, digits);
 }
 
@@ -107,5 +113,5 @@ function rowName(row) {
   const number = group.numbers[row - group.rows[0]];
   if (group === front) return `row ${number}`;
   const kind = group === archive ? "from the archive" : group.kind;
-  return number === null ? `a design (${kind})` : `design ${number} (${kind})`;
+  return number === null ? `a design (${kind})` : `${facts.isSheet ? "row" : "evaluation"} ${number} (${kind})`;
 }

@@ -75,7 +75,7 @@ function drawDesign() {
   for (const [label, text, kind] of showsWholeDesign ? lines : lines.slice(0, first)) {
     const attributes = { class: text.length > 40 ? `${kind} long` : kind };
     add(byId("design"), "dt", attributes, label);
-    add(byId("design"), "dd", attributes, showsWholeDesign ? text : cut(text, LONGEST_VALUE));
+    add(byId("design"), "dd", attributes, showsWholeDesign ? text : cutAtSpace(text, LONGEST_VALUE));
   }
   const more = lines.length > first ? `Show all ${grouped(lines.length)} values` : "Show all of it";
   byId("whole-design").textContent = showsWholeDesign ? "Show less" : more;

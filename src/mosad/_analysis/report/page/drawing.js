@@ -4,6 +4,8 @@ const byId = (id) => document.getElementById(id);
 const facts = JSON.parse(byId("facts").textContent);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const cut = (text, most) => (text.length > most ? text.slice(0, most - 1) + "…" : text);
+const cutAtSpace = (text, most) =>
+  text.length > most ? cut(text, most).replace(/ \S{0,12}…$/, " …") : text;
 const grouped = (count) => count.toLocaleString("en-GB");
 const themeColour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 

@@ -9,7 +9,8 @@ class Parallel {
     [this.dimmed, this.others, this.bright] = [0, 1, 2].map(() => add(frame, "canvas"));
     [this.marks, this.axes] = [add(frame, "svg"), add(frame, "svg")];
     this.pending = new Map();
-    byId("more-axes").checked = objectives.length <= 3 && plottable.length <= MOST_OTHER_AXES;
+    const hasRoom = objectives.length <= 3 && plottable.length <= MOST_OTHER_AXES;
+    byId("more-axes").checked = hasRoom || (objectives.length === 2 && !facts.trueFront.length);
     byId("more-axes").parentNode.hidden = plottable.length === objectives.length;
     byId("more-axes").onchange = () => {
       this.layOut();
@@ -62,7 +63,8 @@ class Parallel {
     const unit = fits ? "" : column.label.slice(column.name.length + 1);
     const way = { min: "↓ better", max: "↑ better" }[column.sense];
     const remark = [unit, way, isLog(column) && "log"].filter(Boolean).join(", ");
-    addText(this.axes, [x, 30], cut(remark, most + 4));
+    const brief = remark.length > most + 3 ? remark.replace(" better", "") : remark;
+    addText(this.axes, [x, 30], cut(brief, most + 3));
     for (const [edge, limit] of barredStretches(column, y, this.bottom, this.top)) {
       const [top, bottom] = extent([edge, limit]);
       add(this.axes, "rect", { x: x - 5, y: top, width: 10, height: bottom - top, class: "barred" });
@@ -158,6 +160,7 @@ class Parallel {
   }
 }
 
-// With two columns, it would only repeat the scatter.
-byId("parallel-card").hidden = plottable.length < 3;
+// With two columns it would only repeat the scatter, and many assets have their own chart.
+byId("parallel-card").hidden =
+  plottable.length < 3 || (facts.application === "portfolio" && plottable.length > MOST_OTHER_AXES);
 if (byId("parallel").clientWidth) new Parallel(byId("parallel"));

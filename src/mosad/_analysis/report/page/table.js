@@ -84,7 +84,7 @@ function turnTo(number) {
     add(line, "td", {}, groupOfRow[row] === front ? front.numbers[row] : "archive");
     for (const column of tableColumns.slice(1)) {
       const text = listText(column, row) ?? cellText(column, row);
-      add(line, "td", { class: column.sense ? "objective" : "" }, cut(text, 80));
+      add(line, "td", { class: column.sense ? "objective" : "" }, cutAtSpace(text, 80));
     }
   }
   byId("page").textContent = rows.length
