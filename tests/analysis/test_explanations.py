@@ -10,6 +10,7 @@ from mosad._analysis.columns import plain_column
 from mosad._analysis.explaining.limits import explain_limit
 from mosad._analysis.explaining.variables import explain_variables
 from mosad._api.evaluations import evaluations_of
+from mosad._api.explanations import limits
 from mosad._model.answers import Failure, Reading
 from mosad._model.space import Space
 from mosad._storage.journal import Entry, Journal, sample_entries
@@ -46,7 +47,9 @@ def test_data_that_cannot_show_the_drivers():
     assert "needs 18 clearly different designs, and there are 10" in few.obstacle
     X = rng.random((60, 4))
     X[:, 1] = 1 - X[:, 0]
-    assert effects_on(BOX, X, X[:, :1])[0].tied == ["x1", "x2"]
+    (mixed,) = effects_on(BOX, X, X[:, :1] + X[:, 2:3])
+    assert mixed.shares == pytest.approx({"x1, x2 together": 0.5, "x3": 0.5, "x4": 0}, abs=0.08)
+    assert mixed.directions["x1, x2 together"] == 0
 
 
 @pytest.mark.parametrize(
@@ -84,6 +87,18 @@ def test_what_is_said_of_a_variable(variable, values, tags, words):
 def test_what_is_said_of_a_limit(values, allowed, known, tags, words):
     found = explain_limit(plain_column("g", values, allowed=allowed), **known)
     assert found.tags == tags and words in found.text
+
+
+def test_linear_rules_bind_too():
+    problem = mosad.Problem(
+        lambda d: (d["outer"], -d["inner"]),
+        variables={"inner": mosad.Real(1, 9, step=0.5), "outer": mosad.Integer(3, 10)},
+        require=["inner <= outer - 2", "inner + outer <= 18.5"],
+    )
+    result = mosad.optimize(problem, budget=400, seed=1)
+    wall, total = limits(result, result._described(), evaluations_of(result))
+    assert "inner <= outer - 2" in wall.label and "all 8 designs" in wall.text
+    assert (total.tags, total.text) == ((), "No design reaches it: the nearest has 0.5 to spare.")
 
 
 def test_evaluations_are_sorted_by_what_became_of_them(plates):

@@ -144,7 +144,7 @@ def test_picking_from_the_archive(thinned):
 def test_the_archive_is_the_fallback(thinned):
     pick = thinned.pick(where="7 <= range <= 9")
     assert (pick.index, pick["range"]) == (None, 9) and "None of the 3 returned" in str(pick)
-    with pytest.raises(mosad.InputError, match=r"No design .* range runs from 0 to 100"):
+    with pytest.raises(mosad.InputError, match=r"No design .* range runs from 0 to 100.* All 101"):
         thinned.pick(where="range > 100")
 
 

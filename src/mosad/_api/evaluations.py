@@ -24,7 +24,7 @@ _MOST_NUMBERS, _MOST_LINES = 200_000, 4_000
 
 @dataclass(frozen=True)
 class Evaluations:
-    """Distinct designs within the bounds, in the order of their evaluation.
+    """Distinct designs within the bounds and the linear rules, in the order of their evaluation.
 
     Attributes:
         values: The objectives, then the constraints, in the user's signs; NaN for a failure.
@@ -46,7 +46,7 @@ def evaluations_of(result: Result) -> Evaluations:
     found = {tuple(e.genes): e for e in entries_in(result, result.population._rows)} | logged
     entries = sorted(found.values(), key=lambda entry: entry.number)
     genes = np.reshape([entry.genes for entry in entries], (len(entries), space.n_genes))
-    inside = space.inside(genes)
+    inside = result._spec.allows(genes)
     entries, genes = list(itertools.compress(entries, inside)), genes[inside]
     values = np.full((len(entries), m + k), np.nan)
     for row, entry in zip(values, entries, strict=True):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mosad._analysis.columns import Column, heading_of_output, plain_column
-from mosad._analysis.explaining.limits import explain_limit
+from mosad._analysis.explaining.limits import explain_limit, explain_rule
 from mosad._analysis.explaining.strip import Finding
 from mosad._analysis.report.html import Driver
 from mosad._api.evaluations import Evaluations, covered
@@ -25,7 +25,11 @@ _FEWEST_FOR_SCALE = 10
 
 
 def limits(result: Result, columns: dict[str, Column], known: Evaluations) -> list[Finding]:
-    """A finding for each constraint, and for each capacity of a knapsack."""
+    """A finding for each constraint, each linear rule, and each capacity of a knapsack."""
+    return [*_constraints(result, columns, known), *_rules(result), *_capacities(result)]
+
+
+def _constraints(result: Result, columns: dict[str, Column], known: Evaluations) -> list[Finding]:
     m, k = result.F.shape[1], result.G.shape[1]
     allowed, signs = result._spec.allowed_ranges(k), np.array(result._spec.signs(m))
     least, most = np.reshape(list(allowed.values()), (k, 2)).T
@@ -39,7 +43,24 @@ def limits(result: Result, columns: dict[str, Column], known: Evaluations) -> li
         findings.append(
             explain_limit(columns[heading_of_output(name, columns)], typical, n_blocked)
         )
-    display = (result._spec.source or {}).get("display", {})
+    return findings
+
+
+def _rules(result: Result) -> list[Finding]:
+    if not (rules := result._spec.rules) or not rules.rows:
+        return []
+    numbers, findings = rules.linear.values, []
+    values = numbers.of(result._rows[:, : result._space.n_genes])
+    for label, genes, coefficients, low, high in rules.rows:
+        sums = values[:, genes] @ coefficients
+        span = float(np.abs(coefficients) @ (numbers.upper - numbers.lower)[genes])
+        room = np.minimum(sums - low, high - sums)
+        findings.append(explain_rule(f"Rule: {label}", room, span, is_equality=low == high))
+    return findings
+
+
+def _capacities(result: Result) -> list[Finding]:
+    display, findings = (result._spec.source or {}).get("display", {}), []
     for name, capacity, weights in display.get("capacities", ()):
         # The search adds the weights in another order, which may differ in the last digit.
         loads = np.minimum(result.X @ weights, capacity).tolist()
@@ -91,8 +112,8 @@ def drivers(result: Result, known: Evaluations, with_models: bool) -> Drivers:
     )
     if tied := list(dict.fromkeys(name for each in effects for name in each.tied)):
         note += (
-            f" In these designs {listing(tied)} moved together with other variables, so the "
-            "model cannot tell their effects apart, and their shares are uncertain."
+            f" In these designs {listing(tied)} moved together, so their effects cannot be told "
+            "apart, and they have one bar."
         )
     found = [_driver(label, each) for label, each in zip(labels, effects, strict=True)]
     idle = [n for n in space.variables if all(e.shares.get(n, 1) < _LEAST_SHARE for e in effects)]

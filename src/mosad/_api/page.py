@@ -55,6 +55,7 @@ def page_of(result: Result, with_models: bool) -> str:
         limits=explanations.limits(result, columns, known),
     )
     page.facts |= (result._spec.source or {}).get("display", {})
+    page.facts["hasRuleFunctions"] = bool(result._spec.rules and result._spec.rules.n_functions)
     page.facts["isSheet"] = view.algorithm is None
     page.facts["subset"] = _subset(result, columns, rest)
     if application is None:

@@ -37,9 +37,9 @@ def pick(result: Result, where: Any, archive: Any, **rules: Any) -> Pick:
     try:
         rows = _within(where, pool)
     except NothingFits:
-        if pool is not result or not has_more:
+        if not has_more:
             raise
-        pool, rows = result.archive, _within(where, result.archive)
+        pool, rows = result.archive, _within_archive(where, result.archive)
         notes.append(
             f"None of the {counted(len(result.F), 'returned design')} is within the limits, so "
             f"this one is from the archive, which holds {len(pool.F):,}."
@@ -54,6 +54,15 @@ def pick(result: Result, where: Any, archive: Any, **rules: Any) -> Pick:
 
 def _within(where: Any, pool: Solutions) -> np.ndarray:
     return np.arange(len(pool.F)) if where is None else rows_within(where, pool._columns())
+
+
+def _within_archive(where: Any, archive: Solutions) -> np.ndarray:
+    try:
+        return _within(where, archive)
+    except NothingFits as error:
+        raise InputError(
+            f"{error} All {len(archive.F):,} designs of the archive were tried."
+        ) from None
 
 
 def _hopes_beaten(rule: Rule, F: np.ndarray, rows: np.ndarray, chosen: int) -> list[str]:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from mosad._files.options import listing
 from mosad._model.space import Space
 from mosad._model.variables import Permutation
 from mosad._surrogate.encoding import Encoding, farthest_first, squared_distances
@@ -35,7 +37,7 @@ class Effects:
         fit: Cross-validated R^2; None if there was no model, for the reason in `obstacle`.
         shares: Each variable's part of the sum of the total effects. Empty for a poor fit.
         directions: 1 where the output rises with the variable, -1 where it falls, and else 0.
-        tied: The variables that moved together in these designs.
+        tied: The variables that moved together in these designs. They have one share between them.
     """
 
     n_rows: int = 0
@@ -102,19 +104,27 @@ def _modelled(encoding: Encoding, genes: np.ndarray, y: np.ndarray) -> Effects:
 
     # Jansen's estimator: draw one variable afresh, and see how far the output moves.
     parts = {n: part for n, part in encoding.space.genes.items() if np.ptp(genes[:, part], 0).any()}
-    first, second = (_draw(encoding, genes, seed) for seed in (1, 2))
+    tied = _tied(encoding, genes, parts)
+    columns = {n: list(range(part.start, part.stop)) for n, part in parts.items() if n not in tied}
+    if tied:
+        columns[f"{listing(tied)} together"] = [parts[name].start for name in tied]
+    first, second = (_draw(encoding, genes, columns.values(), seed) for seed in (1, 2))
     base = model.predict(encoding.inputs(first, logs))[0]
     totals, directions = {}, {}
-    for name, part in parts.items():
+    for name, own in columns.items():
         mixed = first.copy()
-        mixed[:, part] = second[:, part]
+        mixed[:, own] = second[:, own]
         change = model.predict(encoding.inputs(mixed, logs))[0] - base
         totals[name] = float(np.mean(change**2)) + 1e-300
-        rise = np.sign(mixed - first)[:, part.start] @ change / (np.abs(change).sum() + 1e-300)
-        is_one_way = encoding.is_ordered[part.start] and abs(rise) >= _ONE_WAY
+        rise = np.sign(mixed - first)[:, own[0]] @ change / (np.abs(change).sum() + 1e-300)
+        is_one_way = _is_number(encoding, own) and abs(rise) >= _ONE_WAY
         directions[name] = int(np.sign(rise)) if is_one_way else 0
     shares = {name: total / sum(totals.values()) for name, total in totals.items()}
-    return Effects(len(y), fit, "", shares, directions, _tied(encoding, genes, parts))
+    return Effects(len(y), fit, "", shares, directions, tied)
+
+
+def _is_number(encoding: Encoding, columns: list[int]) -> bool:
+    return len(columns) == 1 and bool(encoding.is_ordered[columns[0]])
 
 
 def _regions(inputs: np.ndarray) -> np.ndarray:
@@ -128,15 +138,17 @@ def _regions(inputs: np.ndarray) -> np.ndarray:
     return squared_distances(points, centres).argmin(axis=1)
 
 
-def _draw(encoding: Encoding, genes: np.ndarray, seed: int) -> np.ndarray:
-    """Designs whose variables are independent, and even over the values that were tried."""
-    rng, drawn = np.random.default_rng(seed), np.empty((_SAMPLES, genes.shape[1]))
-    for part in encoding.space.genes.values():
-        tried, shares = np.unique(genes[:, part], axis=0), rng.permutation(_SAMPLES) / _SAMPLES
-        if encoding.is_ordered[part.start] and len(tried) > 10:
-            drawn[:, part] = tried[0] + shares[:, None] * (tried[-1] - tried[0])
+def _draw(
+    encoding: Encoding, genes: np.ndarray, groups: Iterable[list[int]], seed: int
+) -> np.ndarray:
+    """Designs whose groups of genes are independent, and even over the values that were tried."""
+    rng, drawn = np.random.default_rng(seed), np.tile(genes[0], (_SAMPLES, 1))
+    for own in groups:
+        tried, shares = np.unique(genes[:, own], axis=0), rng.permutation(_SAMPLES) / _SAMPLES
+        if _is_number(encoding, own) and len(tried) > 10:
+            drawn[:, own] = tried[0] + shares[:, None] * (tried[-1] - tried[0])
         else:
-            drawn[:, part] = tried[(shares * len(tried)).astype(int)]
+            drawn[:, own] = tried[(shares * len(tried)).astype(int)]
     return drawn
 
 
@@ -148,4 +160,5 @@ def _tied(encoding: Encoding, genes: np.ndarray, parts: dict[str, slice]) -> lis
     values = genes[:, [parts[name].start for name in names]]
     values = (values - values.min(axis=0)) / np.ptp(values, axis=0)
     inflation = np.linalg.inv(np.corrcoef(values.T) + 1e-6 * np.eye(len(names))).diagonal()
-    return [name for name, each in zip(names, inflation, strict=True) if 1 - 1 / each > _TIED]
+    tied = [name for name, each in zip(names, inflation, strict=True) if 1 - 1 / each > _TIED]
+    return tied if len(tied) > 1 else []

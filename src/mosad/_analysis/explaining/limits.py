@@ -14,6 +14,8 @@ from mosad._analysis.summary import counted
 BINDS, BROKEN = "binds", "broken"
 #: A design is at a limit if it is within this share of the limit's scale.
 _AT_LIMIT = 0.01
+_RULE_ROUNDING = 1e-8
+_NO_ROOM = "It leaves next to no room, so it binds every design."
 
 
 def explain_limit(
@@ -47,7 +49,7 @@ def explain_limit(
         )
         text = f"{who} design has {nearest}."
     elif is_equality:
-        text = "It leaves next to no room, so it binds every design."
+        text = _NO_ROOM
     elif n_full:
         text = f"It is full in {how_many(n_full, total)}: no further item would fit."
     elif count := int((margins <= _AT_LIMIT * scale).sum()):
@@ -61,6 +63,23 @@ def explain_limit(
     if n_blocked and tags != [BROKEN]:
         text += f" It alone keeps {counted(n_blocked, 'evaluated design')} off the front."
     return Finding(_statement(column), text, tuple(tags), _strip(values, least, most, column))
+
+
+def explain_rule(label: str, room: np.ndarray, span: float, *, is_equality: bool) -> Finding:
+    """The finding for a linear rule of `require`.
+
+    Args:
+        room: How far each design of the front is from breaking it.
+        span: How far its terms can vary within the bounds.
+    """
+    if is_equality:
+        return Finding(label, _NO_ROOM, (BINDS,))
+    column = Column(name=label, cells=(), negligible=_RULE_ROUNDING * span)
+    strip = _strip(np.maximum(room, 0), 0.0, math.inf, column)
+    if count := int((room <= _AT_LIMIT * span / 2).sum()):
+        return Finding(label, f"It is reached by {how_many(count, len(room))}.", (BINDS,), strip)
+    text = f"No design reaches it: the nearest has {column.text(room.min())} to spare."
+    return Finding(label, text, (), strip)
 
 
 def _statement(column: Column) -> str:

@@ -18,7 +18,7 @@ function drawDots(pen, rows, position, colourOf, radius) {
 function drawOthers(pen, group, position) {
   pen.fillStyle = pen.strokeStyle = themeColour(group.kind);
   const isCrowded = group.rows.length > 50;
-  const radius = isCrowded ? 2.5 : 4;
+  const radius = isCrowded ? 2.5 : 3;
   pen.globalAlpha = isCrowded && group.kind !== "failed" ? 0.7 : 1;
   pen.beginPath();
   for (const [x, y] of group.selected.map(position)) {
