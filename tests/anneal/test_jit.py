@@ -107,7 +107,7 @@ def test_a_bad_index_deep_in_the_compiled_loop_is_caught(monkeypatch):
 
     def with_short_scratch(s, make=setup._make_scratch):
         make(s)
-        s.closeness = s.closeness[:1] if s.m else s.closeness
+        s.own_codes = s.own_codes[:1]
 
     monkeypatch.setattr(setup, "_make_scratch", with_short_scratch)
     with pytest.raises(IndexError):

@@ -3,51 +3,10 @@
 import numba
 import numpy as np
 import pytest
+from states import N, as_set, members, new_state, offer_all, rows_of, sphere, undominated
 
-from mosad import Settings
-from mosad._anneal import archive, constraints, decomposition, scaling, setup
+from mosad._anneal import constraints, decomposition, neighbours, scaling
 from mosad._anneal.state import NUMBER, VIOLATION, open_state
-
-N = 3
-
-
-def new_state(m, limits=(), **changes):
-    settings = Settings.preset("auto", **{"population": 30, **changes})
-    s = setup.new_state(settings, [("real", 1)] * N, np.array([[-9.0, 9.0]] * N), None, 1000, 1)
-    setup.set_outputs(s, settings, [1.0] * m, limits)
-    return s
-
-
-def rows_of(F, violations=0.0, G=None, X=None):
-    count = len(F)
-    X = np.zeros((count, N)) if X is None else X
-    G = np.zeros((count, 0)) if G is None else G
-    return np.column_stack([X, F, G, np.broadcast_to(violations, count), np.arange(count) + 1.0])
-
-
-def undominated(F):
-    return np.array([not ((f >= F).all(axis=1) & (f > F).any(axis=1)).any() for f in F])
-
-
-def as_set(F):
-    return set(map(tuple, F.tolist()))
-
-
-def sphere(rng, count, m):
-    F = np.abs(rng.normal(size=(count, m)))
-    return F / np.linalg.norm(F, axis=1, keepdims=True)
-
-
-@numba.njit
-def offer_all(header, rows):
-    for i in range(len(rows)):
-        archive.offer(open_state(header), rows[i])
-
-
-def members(s):
-    F = s.archive[: s.archive_count, N : N + s.m]
-    np.testing.assert_array_equal(s.archive_columns[:, : s.archive_count], F.T)
-    return F
 
 
 @pytest.mark.parametrize("m", [2, 3, 6])
@@ -199,7 +158,7 @@ def test_the_lesser_violation_wins_unless_both_are_within_epsilon():
 @numba.njit
 def project_all(header, children):
     s = open_state(header)
-    decomposition.find_neighbours(s)
+    neighbours.find_neighbours(s)
     for i in range(s.size):
         constraints.project(s, i, children[i])
 

@@ -16,19 +16,22 @@ from mosad._anneal.constraints import (
 )
 from mosad._anneal.decomposition import (
     best_suited,
+    common_term,
     compared,
-    find_neighbours,
+    may_improve,
     relative_gain,
     scalar,
+    scalar_with,
     set_factors,
 )
 from mosad._anneal.history import record
+from mosad._anneal.neighbours import find_neighbours
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._anneal.preference import gather_weights
 from mosad._anneal.scaling import lower_ideal, place_origin, rescale
-from mosad._anneal.state import NUMBER, VIOLATION, State, spent, violation
+from mosad._anneal.state import NUMBER, VIOLATION, State, spent, violation, with_warps
 from mosad._anneal.steering import move_weights
-from mosad._jit import copy_row, llvm_inlined, numba_inlined, part, subroutine
+from mosad._jit import copy_row, lanes, llvm_inlined, numba_inlined, part, subroutine
 
 # How many subproblems a candidate is offered to, at most.
 _MOST_OFFERED = 10
@@ -60,9 +63,13 @@ def _complete_row(s: State, row: np.ndarray) -> None:
 def _share(s: State, row: np.ndarray, suited: int) -> float:
     """Offer a solution to the subproblem that it suits, and its neighbours. Returns their gain."""
     total, neighbours, offers_left = 0.0, s.neighbours[suited], s.offers
-    for place in range(min(neighbours.size, _MOST_OFFERED)):
-        i = neighbours[place]
-        value = scalar(s, row, i)
+    measured = with_warps(s, row)
+    common = common_term(s, measured)
+    hopeful = may_improve(s, measured, common, violation(row), neighbours[:_MOST_OFFERED])
+    while hopeful:
+        i = neighbours[lanes.lowest_bit(hopeful)]
+        hopeful &= hopeful - 1
+        value = scalar_with(s, with_warps(s, row), i, common)
         after, before = compared(s, row, value, s.best[i], i, s.best_value)
         if after < before:
             copy_row(row, s.best[i])
@@ -150,7 +157,7 @@ def _absorb_candidate(s: State, slot: int) -> None:
         archive.offer(s, row)
     if s.k:
         copy_row(row, s.last[i])
-    if s.operator[slot] <= PROJECT:
+    if (s.k or s.perturbation == ADAPTIVE) and s.operator[slot] <= PROJECT:
         s.reward[s.operator[slot]] += gain
         s.uses[s.operator[slot]] += 1.0
 
@@ -195,6 +202,9 @@ def absorb(s: State) -> None:
         for slot in range(s.count):
             lower_ideal(s, s.candidates[slot])
         place_origin(s)
+        if s.count == s.size and not s.chains.size:  # This is quicker than one by one.
+            for i in range(s.size):
+                s.best_value[i] = scalar(s, s.best[i], i)
     if s.chains.size:
         absorb_moves(s)
     for slot in range(s.count):

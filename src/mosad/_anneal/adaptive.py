@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 
 from mosad._anneal.perturbation import (
@@ -9,11 +12,10 @@ from mosad._anneal.perturbation import (
     differential,
     polynomial_step,
     repaired,
-    simulated_binary_crossover,
 )
-from mosad._anneal.rng import below, uniform
-from mosad._anneal.state import State, fill, spent
-from mosad._jit import copy_row, llvm_inlined, part, subroutine
+from mosad._anneal.rng import below, draws_ahead, skip, uniform
+from mosad._anneal.state import State, spent
+from mosad._jit import copy_row, inlined, lanes, llvm_inlined, part, subroutine
 
 # The first three move all genes along differences between solutions, and so are indifferent to
 # rotation. The others change genes one by one, which pays where the variables are separable.
@@ -51,10 +53,8 @@ _MEAN_FROM = 0.3
 @llvm_inlined
 def choose_operator(s: State) -> int:
     """Draw a perturbation, with the probabilities that `update_odds` set."""
-    draw, chosen = uniform(s), 0
-    for operator in range(N_COMPETING - 1):
-        chosen += draw >= s.odds[operator]
-    return chosen
+    passed = lanes.bits(lanes.load(s.odds, 0, N_COMPETING) <= uniform(s))
+    return min(lanes.count_bits(passed), N_COMPETING - 1)
 
 
 @subroutine
@@ -85,11 +85,45 @@ def pick_mate(s: State, i: int, local: bool) -> int:
 @llvm_inlined
 def _mean_of_neighbours(s: State, i: int, mean: np.ndarray) -> None:
     count = 2 + below(s, 6)
-    fill(mean, s.n, 0.0)
-    for _ in range(count):
-        other = s.best[s.neighbours[i, below(s, min(2 * count, s.neighbours.shape[1]))]]
-        for k in range(s.n):
-            mean[k] += other[k] * (1.0 / count)
+    n, nearest = s.n, min(2 * count, s.neighbours.shape[1])
+    for turn in range(count):
+        other = s.best[s.neighbours[i, below(s, nearest)]]
+        for k in range(0, n, lanes.DOUBLES):
+            so_far = lanes.load(mean, k, n if turn else 0)
+            lanes.store(mean, k, n, so_far + lanes.load(other, k, n) * (1.0 / count))
+
+
+@inlined
+def _power(x: Any, exponent: Any) -> Any:
+    """Lanes of x ** exponent, for x in (0, 1], to about six digits: enough for a random draw."""
+    # x is a power of two times a number between the square roots of 1/2 and of 2.
+    twos = (lanes.recast(x * math.sqrt(2.0)) >> 52) << 52
+    rest = x / lanes.recast(twos)
+    t = (rest - 1.0) / (rest + 1.0)
+    series = 2.0 * t * (1.0 + t * t * (1 / 3 + t * t * (1 / 5 + t * t * (1 / 7))))
+    y = (series + (lanes.as_float(twos >> 52) - 1023.0) * math.log(2.0)) * (exponent * (1 / 32))
+    root = 1.0 + y * (1.0 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24))))
+    for _ in range(5):
+        root = root * root
+    return root
+
+
+@inlined
+def _crossover_in_lanes(s: State, first: np.ndarray, second: np.ndarray, child: np.ndarray) -> None:
+    """SBX, with the distribution of `simulated_binary_crossover` but other draws, and repaired."""
+    n, exponent = s.n, 1.0 / (s.crossover_index + 1.0)
+    for k in range(0, n, lanes.DOUBLES):
+        own, other = lanes.load(first, k, n), lanes.load(second, k, n)
+        # One draw makes three even choices: to cross, to contract, and which child to take.
+        choice, size = 8.0 * draws_ahead(s.random, k), 1.0 - draws_ahead(s.random, n + k)
+        contracts = (choice < 1.0) | (choice >= 3.0)
+        gamma = _power(size, lanes.where(contracts, exponent, -exponent))
+        gamma = lanes.where(choice < 2.0, gamma, 0.0 - gamma)
+        crossed = 0.5 * ((1.0 - gamma) * own + (1.0 + gamma) * other)
+        lanes.store(child, k, n, lanes.where(choice < 4.0, crossed, own))
+    skip(s, 2 * n)
+    for k in range(n):
+        child[k] = repaired(s, child[k], k)
 
 
 @part(lambda s: s.perturbation == ADAPTIVE)
@@ -103,8 +137,9 @@ def perturb_adaptive(
         base, scale, rate = current, _LEAST_SCALE + (1.0 - _LEAST_SCALE) * uniform(s), 1.0
         if operator == PULL:
             base, share = s.spare, 2.0 * uniform(s) - 1.0
-            for k in range(n):
-                base[k] = current[k] + share * (mate[k] - current[k])
+            for k in range(0, n, lanes.DOUBLES):
+                own = lanes.load(current, k, n)
+                lanes.store(base, k, n, own + share * (lanes.load(mate, k, n) - own))
         elif operator == MEAN:
             base, scale = s.spare, uniform(s)
             _mean_of_neighbours(s, i, base)
@@ -114,13 +149,13 @@ def perturb_adaptive(
             scale *= np.exp(-_SHORT_SPAN * uniform(s))
         differential(s, current, base, plus, minus, scale, rate, child)
     elif operator == SBX:
-        simulated_binary_crossover(s, current, mate, child)
-        for k in range(n):
-            child[k] = repaired(s, child[k], k)
+        _crossover_in_lanes(s, current, mate, child)
     elif operator == CROSS:
-        for k in range(n):
-            kept, taken = current[k], mate[k]
-            child[k] = taken if uniform(s) < _CROSS_RATE else kept
+        for k in range(0, n, lanes.DOUBLES):
+            kept, taken = lanes.load(current, k, n), lanes.load(mate, k, n)
+            crossed = draws_ahead(s.random, k) < _CROSS_RATE
+            lanes.store(child, k, n, lanes.where(crossed, taken, kept))
+        skip(s, n)
     else:
         copy_row(current[:n], child)
 

@@ -16,7 +16,7 @@ from mosad._anneal import memory, setup
 from mosad._anneal.adaptive import REPEAT
 from mosad._anneal.guides import Guides
 from mosad._anneal.loading import load_code
-from mosad._anneal.loop import run, step
+from mosad._anneal.loop import is_plain, run, run_plain, step
 from mosad._anneal.preference import preferred
 from mosad._anneal.resampling import Resampling
 from mosad._anneal.selection import non_dominated, select
@@ -29,6 +29,7 @@ REVISION = 1
 #: Models pool the samples of nearby designs, so with them only one design in so many is a repeat.
 _REPEAT_EVERY = 4
 _RESERVED_DESIGNS = 125_000
+_WORTH_OWN_LOOP = 20_000
 
 
 class Candidate(NamedTuple):
@@ -161,7 +162,7 @@ class Annealer:
             count = step(s.header)
         else:
             self._absorb_batch()
-            s.guided = self.guides.propose(s)
+            s.guided, s.codes_life = self.guides.propose(s), 0
             count = step(s.header)
             s.guided = False
         if self.enforce is not None and count:
@@ -188,7 +189,7 @@ class Annealer:
             return []
         made, s.n_pending = s.n_evals + n_pending, n_pending
         most = (made + count) // _REPEAT_EVERY - made // _REPEAT_EVERY
-        genes, s.n_pending = resampling.repeats(s, most, count), 0
+        genes, s.n_pending, s.codes_life = resampling.repeats(s, most, count), 0, 0
         return [Candidate(row, (made + i) % s.size, REPEAT) for i, row in enumerate(genes)]
 
     def detach(self) -> list[Candidate]:
@@ -241,11 +242,12 @@ class Annealer:
             memory.reserve(s, min(evaluations, max(s.budget - s.n_evals, 0)))
         end = s.n_evals + done + evaluations
         while True:
+            loop = run_plain if s.budget >= _WORTH_OWN_LOOP and is_plain(s) else run
             review_at = s.review_at
             if self.enforce is not None:  # The loop must return after every batch.
                 s.review_at = 0
             try:
-                run(s.header, objective, end - s.n_evals - s.cursor, last_level)
+                loop(s.header, objective, end - s.n_evals - s.cursor, last_level)
             finally:
                 s.review_at = review_at
             if not s.count or s.cursor < s.count:
@@ -320,6 +322,7 @@ class Annealer:
         s.count = 0
         if s.n_evals >= s.review_at:
             self.guides.review(s, count)
+            s.codes_life = 0
         if s.reseat:
             step(s.header)
         s.absorb_only = False

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal.state import State, fill, violation, with_warps
-from mosad._jit import llvm_inlined, part, subroutine
+from mosad._anneal.state import State, violation, with_warps
+from mosad._jit import inlined, lanes, llvm_inlined, part, subroutine
 
 # How the weights enter the scalar function: the values of `State.decomposition`.
 MULTIPLY, DIVIDE, SUM = range(3)
@@ -19,33 +19,78 @@ _LEAST_MULTIPLIER, _LEAST_DIVISOR = 1e-6, 0.003
 _LINE_TOLERANCE = 1.025
 
 
-@llvm_inlined
-def scalar(s: State, row: np.ndarray, i: int) -> float:
-    """g of Eq. 2 for subproblem i, with the augmentation that the settings ask for."""
-    n, origin, factors, row = s.n, s.origin, s.factors[i], with_warps(s, row)
-    worst = total = 0.0
-    if s.decomposition == MULTIPLY:
-        for j in range(s.m):
-            worst = max(worst, factors[j] * abs(row[n + j] - origin[j]))
-        if s.augmentation == 0.0:
-            return worst
-    elif s.decomposition == DIVIDE:
-        worst = -np.inf
-        for j in range(s.m):
-            worst = max(worst, factors[j] * (row[n + j] - origin[j]))
-    else:
-        for j in range(s.m):
-            worst += factors[j] * (row[n + j] - origin[j])
-    inverse_scale = s.inverse_scale
+@inlined
+def common_term(s: State, row: np.ndarray) -> float:
+    """The part of g that is the same for every subproblem. The row must be warped already."""
+    n, origin, inverse_scale, total = s.n, s.origin, s.inverse_scale, 0.0
     if s.cone and s.decomposition == DIVIDE:
-        # Around an aspiration point, the exact place on the front matters little. A solution near
-        # its subproblem's direction is judged by its distance from z alone, and converges sooner.
         for j in range(s.m):
             total += (inverse_scale[j] * (row[n + j] - origin[j])) ** 2
-        return max(worst / _LINE_TOLERANCE, np.sqrt(total))
+        return np.sqrt(total)
+    if s.decomposition == MULTIPLY and s.augmentation == 0.0:
+        return 0.0
     for j in range(s.m):
         total += inverse_scale[j] * (row[n + j] - origin[j])
-    return worst + s.augmentation * total
+    return s.augmentation * total
+
+
+@inlined
+def scalar_with(s: State, row: np.ndarray, i: int, common: float) -> float:
+    """`scalar` of a row that is warped already, and has this `common_term`."""
+    n, m, origin, factors, worst = s.n, s.m, s.origin, s.factors[i], 0.0
+    if s.decomposition == MULTIPLY:
+        for j in range(m):
+            worst = max(worst, factors[j] * abs(row[n + j] - origin[j]))
+    elif s.decomposition == DIVIDE:
+        terms: Any = -np.inf
+        for j in range(0, m, lanes.DOUBLES):
+            offsets = lanes.load(row, n + j, n + m) - lanes.load(origin, j, m)
+            higher = max(terms, lanes.load(factors, j, m) * offsets)
+            terms = lanes.where(lanes.within(origin, j, m), higher, terms)
+        worst = lanes.greatest(terms)
+        if s.cone:
+            # Around an aspiration point, the exact place on the front matters little. A solution
+            # near its subproblem's direction is judged by its distance from z alone, and converges
+            # sooner.
+            return max(worst / _LINE_TOLERANCE, common)
+    else:
+        for j in range(m):
+            worst += factors[j] * (row[n + j] - origin[j])
+    return worst + common
+
+
+@inlined
+def scalar(s: State, row: np.ndarray, i: int) -> float:
+    """g of Eq. 2 for subproblem i, with the augmentation that the settings ask for."""
+    row = with_warps(s, row)
+    return scalar_with(s, row, i, common_term(s, row))
+
+
+@inlined
+def may_improve(s: State, row: np.ndarray, common: float, violated: float, some: np.ndarray) -> int:
+    """A bit for each of some subproblems, unless its best solution is plainly as good as the row.
+
+    The row must be warped already. One term of Eq. 2 that is too large settles the matter.
+    """
+    n, m, hopeful = s.n, s.m, (1 << some.size) - 1
+    if s.decomposition != DIVIDE or s.cone:
+        return hopeful
+    for j in range(0, m, lanes.DOUBLES):
+        offsets = lanes.load(row, n + j, n + m) - lanes.load(s.origin, j, m)
+        added = lanes.where(lanes.within(row, j, m), common, -np.inf)
+        for place in range(some.size):
+            i = some[place]
+            terms = lanes.load(s.factors[i], j, m) * offsets + added
+            worse = lanes.bits(terms >= s.best_value[i]) != 0
+            if s.k:
+                worse &= violation(s.best[i]) <= violated
+            hopeful &= ~(worse << place)
+    return hopeful
+
+
+@subroutine
+def _scalar_once_more(s: State, row: np.ndarray, i: int) -> float:
+    return scalar(s, row, i)
 
 
 @llvm_inlined
@@ -61,7 +106,7 @@ def compared(
     most = max(after, before)
     if most <= s.epsilon or most <= s.leeway[i] or (after == before and after < np.inf):
         if np.isnan(known[i]):
-            known[i] = scalar(s, old, i)
+            known[i] = _scalar_once_more(s, old, i)
         return value, known[i]
     return min(after, 1e308), min(before, 1e308)
 
@@ -113,52 +158,20 @@ def aim_at(s: State, i: int, direction: np.ndarray) -> None:
         s.weights[i, j] /= total
 
 
-@part(lambda s: s.k or s.offers or s.local_mating)
-def find_neighbours(s: State) -> None:
-    """For each subproblem, list those with the nearest weights."""
-    size, width = s.neighbours.shape
-    columns, distances, nearest = s.table, s.high_gap, s.low_gap
-    for i in range(size):
-        for j in range(s.m):
-            columns[j, i] = s.weights[i, j]
-    for i in range(size):
-        fill(distances, size, 0.0)
-        for j in range(s.m):
-            column, weight = columns[j], columns[j, i]
-            for other in range(size):
-                distances[other] += (column[other] - weight) ** 2
-        # The farthest of the old neighbours, if there are any, bounds the search for the new.
-        row, limit = s.neighbours[i], 0.0
-        for other in row:
-            limit = max(limit, distances[other] if row[0] != row[1] else np.inf)
-        row[0], nearest[0], filled = i, -1.0, 1
-        for other in range(size):
-            distance = distances[other]
-            if distance > limit or other == i or (filled == width and distance == limit):
-                continue
-            filled = min(filled + 1, width)
-            place = filled - 1
-            while nearest[place - 1] > distance:
-                row[place], nearest[place] = row[place - 1], nearest[place - 1]
-                place -= 1
-            row[place], nearest[place] = other, distance
-            if filled == width:
-                limit = nearest[width - 1]
-
-
 @subroutine
 def best_suited(s: State, row: np.ndarray) -> int:
-    """The subproblem whose weights point most nearly at the solution."""
-    size, closeness, row = s.size, s.closeness, with_warps(s, row)
-    fill(closeness, size, 0.0)
+    """The subproblem whose weights point most nearly at the solution; the last of equals."""
+    size, lengths, row = s.size, s.lengths, with_warps(s, row)
     for j in range(s.m):
         offset = (row[s.n + j] - s.origin[j]) * s.inverse_scale[j]
-        length, column = np.float32(min(max(offset, 0.0), 1e30)), s.directions[j]
-        for i in range(size):
-            closeness[i] += length * column[i]
-    # An argmax that is vectorised: positive floats order as their bits do, so each value is packed
-    # with its index into one integer.
-    top: Any = 0
-    for i in range(size):
-        top = max(top, (np.int64(np.float32(closeness[i]).view(np.int32)) << 32) | i)
-    return top & 0xFFFFFFFF
+        lengths[j] = min(max(offset, 0.0), 1e30)
+    top: Any = -1.0
+    place: Any = 0.0
+    for first in range(0, size, 2 * lanes.FLOATS):
+        closeness = lengths[0] * lanes.load_twice(s.directions[0], first)
+        for j in range(1, s.m):
+            closeness += lengths[j] * lanes.load_twice(s.directions[j], first)
+        place = lanes.where(closeness >= top, np.float32(first), place)
+        top = max(top, closeness)
+    places = lanes.where(top == lanes.greatest(top), lanes.counting(place), 0.0)
+    return min(int(lanes.greatest(places)), size - 1)

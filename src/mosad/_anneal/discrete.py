@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.memory import remember
-from mosad._anneal.perturbation import polynomial_step, repaired
+from mosad._anneal.perturbation import ADAPTIVE, polynomial_step, repaired
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State, fill
 from mosad._jit import copy_row, llvm_inlined, part, subroutine
@@ -38,7 +38,7 @@ def _excess(s: State, child: np.ndarray, k: int) -> int:
     return size - min(max(size, s.subset_sizes[k, 0]), s.subset_sizes[k, 1])
 
 
-@subroutine
+@part()
 def draw_design(s: State, child: np.ndarray) -> None:
     """A uniformly random design, except that each allowed size of a subset is as likely."""
     wanted = 0
@@ -81,7 +81,7 @@ def draw_subsets(s: State, child: np.ndarray, slot: int) -> None:
         wanted -= int(child[k])
 
 
-@part(lambda s: s.mixed or s.seen.size)
+@part(lambda s: s.mixed or s.seen.size or s.perturbation == ADAPTIVE)
 def step_gene(s: State, child: np.ndarray, k: int, style: int) -> None:
     """The smallest kind of change that suits the variable which gene k belongs to."""
     kind, low, high = s.kind[k], s.lower[k], s.upper[k]
@@ -163,7 +163,7 @@ def repair_discrete(
                     begin += 1
 
 
-@subroutine
+@part(lambda s: s.mixed or s.seen.size or s.perturbation == ADAPTIVE)
 def make_new(s: State, parent: np.ndarray, child: np.ndarray, style: int) -> bool:
     """Change the child until it is new or, in a search with no memory, differs from its parent.
 

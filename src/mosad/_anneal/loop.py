@@ -2,19 +2,45 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from numba import types
 
 from mosad._anneal.absorb import absorb, absorb_samples, reseat
+from mosad._anneal.acceptance import ENGRAND
+from mosad._anneal.decomposition import MULTIPLY
+from mosad._anneal.perturbation import DE
 from mosad._anneal.propose import propose
 from mosad._anneal.state import VIOLATION, State, open_state
-from mosad._jit import Integers, call_at, copy_row, inlined, kernel
+from mosad._jit import Integers, call_at, compiled_view, copy_row, inlined, kernel
 
 #: A compiled objective takes the genes, and writes the objective and constraint values.
 OBJECTIVE = types.void(types.float64[::1], types.float64[::1])
 
 
+# What holds in the paper's own setting, once the first population is made. There each evaluation
+# pays for a whole step, so the loop is compiled once more, for this case alone.
+_OFF = (
+    "k mixed lockstep local_mating offers normalise augmentation cone warped initial_epsilon "
+    "archive chains seen log_integers sampling external guided reseat absorb_only"
+)
+_PLAIN = dict.fromkeys(_OFF.split(), range(1)) | {
+    "count": range(2),
+    "perturbation": range(DE, DE + 1),
+    "decomposition": range(MULTIPLY, MULTIPLY + 1),
+    "acceptance": range(ENGRAND, ENGRAND + 1),
+}
+_open_plain = compiled_view(State, known=_PLAIN)
+_absorb_here, _propose_here = (inlined(each.py_func) for each in (absorb, propose))  # type: ignore[attr-defined]
+
+
+def is_plain(s: State) -> bool:
+    """Whether `run_plain` may stand in for `run`."""
+    return s.has(_PLAIN)
+
+
 @inlined
-def _step(s: State) -> None:
+def _step(s: State, absorb: Any, propose: Any) -> None:
     if s.count and s.sampling:
         absorb_samples(s)
     elif s.count:
@@ -29,17 +55,14 @@ def _step(s: State) -> None:
 def step(header: Integers) -> int:
     """Absorb the batch in hand, if there is one, and propose the next. Returns its size."""
     s = open_state(header)
-    _step(s)
+    _step(s, absorb, propose)
     return s.count
 
 
-@kernel
-def run(header: Integers, objective: int, evaluations: int, last_level: int) -> None:
-    """Evaluate, with the `OBJECTIVE` at this address, and step, up to either limit.
-
-    It also stops, with the batch evaluated and not absorbed, where a review is due.
-    """
-    s = open_state(header)
+@inlined
+def _run(
+    s: State, objective: int, evaluations: int, last_level: int, absorb: Any, propose: Any
+) -> None:
     n, genes = s.n, s.point[: s.n]
     while s.count and s.level < last_level:
         while s.cursor < s.count:
@@ -50,6 +73,22 @@ def run(header: Integers, objective: int, evaluations: int, last_level: int) -> 
             call_at(objective, genes, row[n:VIOLATION])
             s.cursor += 1
             evaluations -= 1
-        if s.n_evals + s.count >= s.review_at:
+        if s.n_evals + s.count >= s.review_at or s.sampling:
             return
-        _step(s)
+        _step(s, absorb, propose)
+
+
+@kernel
+def run(header: Integers, objective: int, evaluations: int, last_level: int) -> None:
+    """Evaluate, with the `OBJECTIVE` at this address, and step, up to either limit.
+
+    It also stops, with the batch evaluated and not absorbed, where a review is due, and while the
+    first population is made.
+    """
+    _run(open_state(header), objective, evaluations, last_level, absorb, propose)
+
+
+@kernel
+def run_plain(header: Integers, objective: int, evaluations: int, last_level: int) -> None:
+    """The same, for a state that `is_plain`."""
+    _run(_open_plain(header), objective, evaluations, last_level, _absorb_here, _propose_here)

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from numba import types
 
-from mosad._anneal.state import fill
-from mosad._jit import Integers, Matrix, copy_row, kernel, subroutine
+from mosad._anneal.state import fill, place_of_greatest
+from mosad._jit import Integers, Matrix, copy_row, kernel, lanes, subroutine
 
 _Floats = Annotated[np.ndarray, types.float32[:, ::1]]
 _Indices = Annotated[np.ndarray, types.int64[:, ::1]]
@@ -43,58 +43,71 @@ def medoids(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
     costs = np.empty((size, size), dtype=np.float32)
     columns = np.ascontiguousarray(points.T, dtype=np.float32)
     _fill_costs(columns, min(_DISCOUNT / m, _MOST_DISCOUNT), costs)
-    chosen, nearest = ends.tolist(), costs[ends].min(axis=0)
-    while len(chosen) < count:
-        nearest[chosen] = -1.0
-        chosen.append(int(nearest.argmax()))
-        np.minimum(nearest, costs[chosen[-1]], out=nearest)
-    result = np.array(chosen, dtype=np.int64)
+    chosen = np.r_[ends, np.zeros(count - len(ends), dtype=np.int64)]
     ranks = np.empty((2, size), dtype=np.float32), np.empty((2, size), dtype=np.int64)
-    _swap(costs, result, len(ends), *ranks, np.empty((2, count)))
-    return result
+    to_chosen = np.empty((size, count), dtype=np.float32)
+    _choose(costs, chosen, len(ends), to_chosen, *ranks, np.empty((2, count)))
+    return chosen
 
 
 @kernel
 def _fill_costs(columns: _Floats, share: float, costs: _Floats) -> None:
     m, size = columns.shape
     for c in range(size):
-        row, discount = costs[c], np.float32(share)
-        fill(row, size, 0.0)
-        for j in range(m):
-            column, value = columns[j], columns[j, c]
-            for a in range(size):
-                gap = value - column[a]
-                gap = gap if gap > 0 else gap * discount
-                row[a] += gap * gap
+        for a in range(0, size, lanes.FLOATS):
+            total = 0.0
+            for j in range(m):
+                gap = columns[j, c] - lanes.load(columns[j], a, size)
+                gap = max(gap, gap * share)
+                total += gap * gap
+            lanes.store(costs[c], a, size, total)
+        row = costs[c]
         for a in range(size):
             distance = np.sqrt(row[a])
             row[a] = distance * np.sqrt(distance)
 
 
 @subroutine
-def _rank(
-    costs: np.ndarray, chosen: np.ndarray, a: int, nearest: np.ndarray, owners: np.ndarray
-) -> None:
+def _rank(to_chosen: np.ndarray, a: int, nearest: np.ndarray, owners: np.ndarray) -> None:
     """Find the two chosen points that are nearest to point a."""
-    first = second = np.inf
-    one = two = 0
+    row = to_chosen[a]
+    one = place_of_greatest(row, 0, row.size, -1.0)
+    first, row[one] = row[one], np.inf
+    two = place_of_greatest(row, 0, row.size, -1.0)
+    nearest[0, a], nearest[1, a], owners[0, a], owners[1, a] = first, row[two], one, two
+    row[one] = first
+
+
+@subroutine
+def _begin(
+    costs: np.ndarray, chosen: np.ndarray, fixed: int, to_chosen: np.ndarray, nearest: np.ndarray
+) -> None:
+    """After the first `fixed` points, choose each time the one that is worst served."""
+    fill(nearest, nearest.size, np.inf)
     for place in range(chosen.size):
-        cost = costs[chosen[place], a]
-        if cost < first:
-            first, second, one, two = cost, first, place, one
-        elif cost < second:
-            second, two = cost, place
-    nearest[0, a], nearest[1, a], owners[0, a], owners[1, a] = first, second, one, two
+        if place >= fixed:
+            chosen[place] = place_of_greatest(nearest, 0, nearest.size, 1.0)
+        for a in range(nearest.size):
+            to_chosen[a, place] = cost = costs[chosen[place], a]
+            nearest[a] = min(nearest[a], cost)
+        nearest[chosen[place]] = -1.0
 
 
 @kernel
-def _swap(
-    costs: _Floats, chosen: Integers, fixed: int, nearest: _Floats, owners: _Indices, loss: Matrix
+def _choose(
+    costs: _Floats,
+    chosen: Integers,
+    fixed: int,
+    to_chosen: _Floats,
+    nearest: _Floats,
+    owners: _Indices,
+    loss: Matrix,
 ) -> None:
     """Swap each point for the chosen one whose removal costs least, if that lowers the total."""
     size, first, second = costs.shape[0], nearest[0], nearest[1]
+    _begin(costs, chosen, fixed, to_chosen, first)
     for a in range(size):
-        _rank(costs, chosen, a, nearest, owners)
+        _rank(to_chosen, a, nearest, owners)
     # loss[0] is the cost of removing each chosen point, and loss[1] the same once c is added.
     stale = True
     for _ in range(_MOST_ROUNDS):
@@ -108,18 +121,20 @@ def _swap(
                     loss[0, owners[0, a]] += second[a] - first[a]
             copy_row(loss[0], loss[1])
             row, gain, missed = costs[c], 0.0, loss[1]
-            for a in range(size):
-                if row[a] < second[a]:
+            for start in range(0, size, lanes.FLOATS):
+                found = lanes.bits(lanes.load(row, start, size) < lanes.load(second, start, size))
+                while found:
+                    a = start + lanes.lowest_bit(found)
+                    found &= found - 1
                     gain += max(first[a] - row[a], 0.0)
                     missed[owners[0, a]] -= second[a] - max(row[a], first[a])
-            out = fixed
-            for place in range(fixed, chosen.size):
-                out = place if missed[place] < missed[out] else out
+            out = place_of_greatest(missed, fixed, chosen.size, -1.0)
             stale = missed[out] < gain - 1e-9
             if stale:
                 chosen[out], swapped = c, True
                 for a in range(size):
+                    to_chosen[a, out] = row[a]
                     if owners[0, a] == out or owners[1, a] == out or row[a] < second[a]:
-                        _rank(costs, chosen, a, nearest, owners)
+                        _rank(to_chosen, a, nearest, owners)
         if not swapped:
             break

@@ -7,7 +7,7 @@ import numpy as np
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._anneal.rng import scramble
 from mosad._anneal.state import REAL, State, fill, open_state
-from mosad._jit import Integers, Matrix, kernel, llvm_inlined, subroutine
+from mosad._jit import Integers, Matrix, kernel, lanes, llvm_inlined, subroutine
 
 #: With so many designs in it, the memory is emptied and starts again.
 MOST_DESIGNS = 1_000_000
@@ -52,10 +52,12 @@ def _key(s: State, genes: np.ndarray) -> np.uint64:
             word = _bits(genes[k]) if varies else np.uint64(np.int64(genes[k]))
             key = scramble(key + word + np.uint64(1))
         return key | _TOP_BIT
-    for k in range(s.n):  # The terms are independent, which makes this several times as quick.
-        word = _bits(genes[k]) + np.uint64(k) * _STRIDE
-        word = (word ^ (word >> _HALF)) * _MIXER
-        key += word ^ (word >> _HALF)
+    for k in range(0, s.n, lanes.DOUBLES):  # The terms are independent, unlike those above.
+        words = (
+            lanes.recast(lanes.load(genes, k, s.n) + 0.0) + lanes.counting(np.uint64(k)) * _STRIDE
+        )
+        words = (words ^ (words >> _HALF)) * _MIXER
+        key += lanes.total(lanes.where(lanes.within(genes, k, s.n), words ^ (words >> _HALF), 0))
     return scramble(key) | _TOP_BIT
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.rng import below, draw_ahead, skip, uniform
+from mosad._anneal.rng import below, draws_ahead, skip, uniform
 from mosad._anneal.state import State
-from mosad._jit import copy_row, llvm_inlined, part, subroutine
+from mosad._jit import copy_row, inlined, lanes, llvm_inlined, part, subroutine
 
 # The values of `State.perturbation`.
 # With MOVES, the candidate starts as the chain's solution, and `moves.py` walks it from there.
@@ -66,7 +66,7 @@ def perturb_cgo(s: State, current: np.ndarray, mate: np.ndarray, child: np.ndarr
         child[k] = repaired(s, child[k], k)
 
 
-@subroutine
+@inlined
 def differential(
     s: State,
     target: np.ndarray,
@@ -83,8 +83,12 @@ def differential(
         for k in range(n):
             child[k] = repaired(s, base[k] + scale * (plus[k] - minus[k]), k)
     forced, word = s.free[below(s, s.free.size)], s.random
-    for k in range(n):  # With no branch and no call in it, this loop is vectorised.
-        clipped = min(max(base[k] + scale * (plus[k] - minus[k]), lower[k]), upper[k])  # Eq. 8
-        kept, mutant = target[k], child[k] if redraw else clipped
-        child[k] = mutant if (draw_ahead(word, k) <= rate) | (k == forced) else kept  # Eq. 9
+    for k in range(0, n, lanes.DOUBLES):
+        difference = lanes.load(plus, k, n) - lanes.load(minus, k, n)
+        mutant = lanes.load(base, k, n) + scale * difference  # Eq. 8
+        mutant = min(max(mutant, lanes.load(lower, k, n)), lanes.load(upper, k, n))
+        if redraw:
+            mutant = lanes.load(child, k, n)
+        crossed = (draws_ahead(word, k) <= rate) | (lanes.counting(k) == forced)
+        lanes.store(child, k, n, lanes.where(crossed, mutant, lanes.load(target, k, n)))  # Eq. 9
     skip(s, n)

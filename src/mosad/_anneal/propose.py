@@ -11,7 +11,7 @@ from mosad._anneal.memory import forget_if_full, round_log_integers
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
-from mosad._jit import copy_row, numba_inlined, part
+from mosad._jit import copy_row, inlined, lanes, numba_inlined, part
 
 
 @numba_inlined
@@ -24,6 +24,14 @@ def _sample(s: State, slot: int, child: np.ndarray) -> None:
         discrete.draw_design(s, child)
         if s.mixed and s.perturbation == ADAPTIVE:
             discrete.draw_subsets(s, child, slot)
+
+
+@inlined
+def _differ(s: State, parent: np.ndarray, child: np.ndarray) -> bool:
+    found = 0
+    for k in range(0, s.n, lanes.DOUBLES):
+        found |= lanes.bits(lanes.load(parent, k, s.n) != lanes.load(child, k, s.n))
+    return found != 0
 
 
 @numba_inlined
@@ -58,8 +66,9 @@ def _perturb(s: State, i: int, slot: int) -> bool:
         if mutated >= 0 and child[mutated] == parent[mutated]:
             discrete.step_gene(s, child, mutated, style)
     s.operator[slot] = operator
-    may_repeat = not (s.seen.size or s.mixed or s.perturbation == ADAPTIVE)
-    return may_repeat or discrete.make_new(s, parent, child, style)
+    may_repeat = not (s.mixed or s.perturbation == ADAPTIVE)
+    will_do = not s.seen.size and (may_repeat or _differ(s, parent, child))
+    return will_do or discrete.make_new(s, parent, child, style)
 
 
 @part()

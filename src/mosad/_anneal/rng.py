@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.state import State
-from mosad._jit import llvm_inlined
+from mosad._jit import inlined, lanes, llvm_inlined
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
@@ -23,18 +23,16 @@ def scramble(word: Any) -> Any:
     return word ^ (word >> _31)
 
 
-@llvm_inlined
-def draw_ahead(word: Any, place: int) -> Any:
-    """What `uniform` would give at this later call, from 0, if `State.random` were `word` now.
-
-    The draws do not depend on one another, so a loop of them can be vectorised.
-    """
-    return np.int64(scramble(word + np.uint64(place + 1) * _GOLDEN) >> _11) * 2.0**-53
+@inlined
+def draws_ahead(word: Any, place: int) -> Any:
+    """Lanes of what `uniform` would give from this later call on, if `State.random` were `word`."""
+    words = word + np.uint64(place + 1) * _GOLDEN + lanes.counting(np.uint64(0)) * _GOLDEN
+    return lanes.as_float(scramble(words) >> _11) * 2.0**-53
 
 
 @llvm_inlined
 def skip(s: State, count: int) -> None:
-    """Pass over the draws that were taken with `draw_ahead`."""
+    """Pass over the draws that were taken with `draws_ahead`."""
     s.random += np.uint64(count) * _GOLDEN
 
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.archive import measure_gaps
 from mosad._anneal.decomposition import forget_values
-from mosad._anneal.state import State, spent, violation, warp
-from mosad._jit import llvm_inlined, part, subroutine
+from mosad._anneal.state import State, place_of_greatest, spent, violation, warp
+from mosad._jit import lanes, llvm_inlined, part, subroutine
 
 # A member is an outlier if another loses to it by less than this share of what it wins.
 _NEARLY = 0.003
@@ -59,14 +58,16 @@ def place_origin(s: State) -> None:
 @llvm_inlined
 def _is_nearly_dominated(s: State, member: int, count: int, steep: float) -> bool:
     """Whether another column of `table` dominates this one, or nearly so."""
-    low, high = s.low_gap, s.high_gap
-    for j in range(s.m):
-        s.spare[j] = s.table[j, member]
-    measure_gaps(s, s.table, count, s.spare, s.inverse_scale)
-    winners = 0
-    for i in range(count):
-        winners += (low[i] < 0.0) & (high[i] <= -steep * low[i])
-    return winners > 0
+    for first in range(0, count, lanes.DOUBLES):
+        low, high = np.inf, -np.inf
+        for j in range(s.m):
+            gap = (lanes.load(s.table[j], first, count) - s.table[j, member]) * s.inverse_scale[j]
+            low, high = min(low, gap), max(high, gap)
+        if lanes.bits(
+            (low < 0.0) & (high <= -steep * low) & lanes.within(s.table[0], first, count)
+        ):
+            return True
+    return False
 
 
 @part(lambda s: s.normalise)
@@ -85,13 +86,12 @@ def rescale(s: State, first_time: bool) -> None:
             dominated[count] = False
             count += 1
     for j in range(s.m):
-        values, extent = columns[j], 0.0
+        values, left, extent = columns[j], s.low_gap, 0.0
         for _ in range(count):
-            top = -1
             for i in range(count):
-                if not dominated[i] and (top < 0 or values[i] > values[top]):
-                    top = i
-            if top < 0:
+                left[i] = -np.inf if dominated[i] else values[i]
+            top = place_of_greatest(left, 0, count, 1.0)
+            if dominated[top]:
                 break
             # "Nearly" needs a scale, and at first there is none.
             dominated[top] = _is_nearly_dominated(s, top, count, 0.0 if first_time else _NEARLY)

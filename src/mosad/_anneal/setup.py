@@ -9,10 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mosad._anneal.adaptive import N_COMPETING
+from mosad._anneal.archive_codes import AT_ONCE
 from mosad._anneal.chains.schedule import uses_chains
 from mosad._anneal.settings import WORDS, Settings
 from mosad._anneal.state import HISTORY_COLUMNS, NO_REVIEW, NUMBER, REAL, VIOLATION, State
 from mosad._anneal.weights import spread_weights
+from mosad._jit import lanes
 
 #: A variable's kind, its number of genes and, optionally, a detail: the genes of a permutation
 #: whose items repeat, or the fewest and the most members of a subset.
@@ -175,11 +177,22 @@ def _weights(settings: Settings, count: int, m: int) -> np.ndarray:
     return np.vstack([spread_weights(count - inner, m), (spread_weights(inner, m) + 1 / m) / 2])
 
 
+def _padded(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
 def _make_scratch(s: State) -> None:
     s.point = s.spare = s.warped_row = np.zeros(s.candidates.shape[1])
     s.marks = np.zeros(max(s.n, s.size, 16))
     s.low_gap = s.high_gap = np.zeros(max(s.size, len(s.archive), 16))
-    s.recent_covers = np.zeros((8192 if len(s.archive) else 0, 4))
+    s.archive_codes = np.zeros((s.m, _padded(len(s.archive), AT_ONCE)))
+    s.scaled_archive, s.gaps = np.zeros((s.m, len(s.archive))), np.zeros(len(s.archive))
+    s.scaled_best, s.crowding = np.zeros((s.m, s.size)), np.zeros((2, s.size))
+    if s.m:
+        extra = _padded(s.size, 2 * lanes.FLOATS) - s.size
+        s.directions = np.hstack([s.directions[:, : s.size], np.zeros((s.m, extra))])
+    s.coding = np.zeros((4, s.m))
+    s.own_codes = s.lengths = np.zeros(s.m)
+    s.covered = np.zeros(max(s.size, len(s.archive)))
     s.best_value = s.current_value = np.full(s.size, np.nan)
-    s.closeness = np.zeros(s.size)
     s.table = np.zeros((max(s.m + 1, s.k), max(s.size, 16)))

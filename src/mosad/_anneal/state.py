@@ -7,9 +7,19 @@ its evaluation.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from mosad._jit import Shared, compiled_view, field, llvm_inlined, numba_inlined, subroutine
+from mosad._jit import (
+    Shared,
+    compiled_view,
+    field,
+    lanes,
+    llvm_inlined,
+    numba_inlined,
+    subroutine,
+)
 
 # The last two columns of a row.
 VIOLATION, NUMBER = -2, -1
@@ -113,7 +123,7 @@ class State(Shared):
     weights = field(np.float64, 2)
     even_weights = field(np.float64, 2)  # as they were at first
     factors = field(np.float64, 2)  # what multiplies each objective's distance from the ideal
-    directions = field(np.float32, 2)  # where each subproblem aims, as unit columns
+    directions = field(np.float32, 2)  # where each subproblem aims: unit columns, then padding
     neighbours = field(np.int64, 2)  # nearest first, so each row begins with itself
     ideal = field(np.float64, 1)
     origin = field(np.float64, 1)  # z of Eq. 2
@@ -174,8 +184,16 @@ class State(Shared):
     marks = field(np.int64, 1, stored=False)
     low_gap = field(np.float64, 1, stored=False)
     high_gap = field(np.float64, 1, stored=False)
-    recent_covers = field(np.int32, 2, stored=False)  # see `archive._insert`
-    closeness = field(np.float32, 1, stored=False)
+    archive_codes = field(np.int16, 2, stored=False)  # see archive_codes.py
+    coding = field(np.float64, 2, stored=False)
+    codes_life = field(np.int64, stored=False)  # 0 once Python may have changed the archive
+    scaled_archive = field(np.float32, 2, stored=False)  # see steering.py
+    scaled_best = field(np.float32, 2, stored=False)
+    gaps = field(np.float32, 1, stored=False)
+    crowding = field(np.float32, 2, stored=False)
+    lengths = field(np.float32, 1, stored=False)
+    own_codes = field(np.int16, 1, stored=False)
+    covered = field(np.int64, 1, stored=False)
     table = field(np.float64, 2, stored=False)
 
 
@@ -249,6 +267,21 @@ def fill(values: np.ndarray, count: int, value: float) -> None:
     """`values[:count] = value`, which Numba is slow to compile."""
     for i in range(count):
         values[i] = value
+
+
+@subroutine
+def place_of_greatest(values: np.ndarray, first: int, end: int, sign: float) -> int:
+    """The first place, from `first` to `end`, of the greatest or, with `sign` -1, of the least."""
+    top: Any = -np.inf
+    for a in range(first, end, lanes.width(values)):
+        higher = max(top, sign * lanes.load(values, a, end))
+        top = lanes.where(lanes.within(values, a, end), higher, top)
+    record = sign * lanes.greatest(top)
+    for a in range(first, end, lanes.width(values)):
+        found = lanes.bits((lanes.load(values, a, end) == record) & lanes.within(values, a, end))
+        if found:
+            return a + lanes.lowest_bit(found)
+    return first
 
 
 @llvm_inlined

@@ -109,7 +109,7 @@ def surrogate_limit(spec: ProblemSpec, settings: Settings, budget: int, surrogat
     if surrogate is not None and not isinstance(surrogate, bool | np.bool_):
         raise InputError(f"surrogate must be True, False or None, but it is {surrogate!r}.")
     limit = MOST_EVALUATIONS * bool(surrogate)
-    if surrogate is None:
+    if surrogate is None and budget <= max(_PROGRAM_BUDGET, _FUNCTION_BUDGET):
         sizes = {"population": None, "archive_size": Settings.preset("auto").archive_size}
         is_auto = dataclasses.replace(settings, **sizes) == Settings.preset("auto")  # type: ignore[arg-type]
         # A space that the budget exhausts needs no models.

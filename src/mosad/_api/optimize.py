@@ -127,7 +127,8 @@ def optimize(
         >>> result.F.shape, result.X.shape
         ((100, 2), (100, 2))
     """
-    refuse_unknown(unknown, inspect.signature(optimize).parameters.keys() - {"unknown"})
+    if unknown:
+        refuse_unknown(unknown, inspect.signature(optimize).parameters.keys() - {"unknown"})
     stated = as_problem(problem, bounds, constraints, vectorized, require)
     watch = running.search_callback(callback)
     options = RunOptions(
@@ -207,7 +208,8 @@ def resume(
         >>> mosad.resume("runs/resumed", budget=2000).n_evals
         2000
     """
-    refuse_unknown(unknown, inspect.signature(resume).parameters.keys() - {"unknown"})
+    if unknown:
+        refuse_unknown(unknown, inspect.signature(resume).parameters.keys() - {"unknown"})
     check_holds_run(folder)
     with contextlib.ExitStack() as stack:
         running.announce_compiling(stack, progress)

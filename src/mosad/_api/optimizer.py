@@ -75,7 +75,8 @@ class Optimizer:
                 f"mosad.Optimizer(mosad.Problem(bounds=..., {name}=...)). Constraint values may "
                 "also be told: optimizer.tell(batch, values, constraints=...)."
             )
-        refuse_unknown(unknown, inspect.signature(Optimizer).parameters.keys() - {"unknown"})
+        if unknown:
+            refuse_unknown(unknown, inspect.signature(Optimizer).parameters.keys() - {"unknown"})
         stated = as_problem(problem, bounds)
         plan = make_plan(
             spec_of(stated),

@@ -11,6 +11,7 @@ from mosad._jit.compiling import (
     subroutine,
     unit_of,
 )
+from mosad._jit.internals import lanes
 from mosad._jit.internals.arrays import copy_row
 from mosad._jit.internals.calls import address_of, call_at
 from mosad._jit.internals.dispatchers import on_compile
@@ -32,6 +33,7 @@ __all__ = [
     "field",
     "inlined",
     "kernel",
+    "lanes",
     "llvm_inlined",
     "numba_inlined",
     "on_compile",

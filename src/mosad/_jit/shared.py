@@ -8,6 +8,7 @@ nothing is reference-counted. Indices are checked only with NUMBA_BOUNDSCHECK=1.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,11 @@ class Shared:
             for name, declared in self.fields.items()
             if declared.stored
         }
+
+    def has(self, known: Mapping[str, range]) -> bool:
+        """Whether these numbers, and the lengths of these arrays, lie in their ranges."""
+        values = [(getattr(self, name), span) for name, span in known.items()]
+        return all((len(v) if isinstance(v, np.ndarray) else v) in span for v, span in values)
 
     def __reduce__(self) -> Any:
         raise TypeError("The state holds addresses and cannot be copied. Use save and load.")

@@ -19,6 +19,7 @@ from numba.core.compiler_machinery import FunctionPass, PassManager, register_pa
 from numba.core.registry import cpu_target
 from numba.cpython.builtins import do_minmax
 
+from mosad._jit.internals import lanes
 from mosad._jit.internals.arrays import is_plain, locate, make_array, member, tagged
 from mosad._jit.notice import compiling
 
@@ -34,7 +35,8 @@ class _KernelLibrary(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
-                function.linkage = "internal"
+                # LLVM may now change its arguments, so no other code must find it by its name.
+                function.linkage, function.name = "internal", f"{function.name}.in.{self.name}"
         options = binding.create_pipeline_tuning_options()
         options.speed_level = min(int(config.OPT), 2)
         options.loop_vectorization = bool(config.LOOP_VECTORIZE)
@@ -52,20 +54,24 @@ class _SubroutineLibrary(_KernelLibrary):
         self._finalized = True
 
 
-def _choice(comparison: Any) -> Any:
-    """`min` or `max` of two numbers. Numba would compile a function for each."""
+def _choice(comparison: Any, symbol: str) -> Any:
+    """`min` or `max` of two numbers, or of lanes. Numba would compile a function for each."""
 
     @extending.intrinsic
     def choose(typing: Any, first: Any, second: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return do_minmax(context, builder, signature.args, arguments, comparison)
+        kind = typing.unify_types(first, second)
 
-        return typing.unify_types(first, second)(first, second), generate
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            if isinstance(kind, lanes.Lanes):
+                return lanes.choose(builder, kind, symbol, *values)
+            return do_minmax(context, builder, signature.args, values, comparison)
+
+        return kind(kind, kind), generate
 
     return choose
 
 
-_CHOICES = {min: _choice(operator.lt), max: _choice(operator.gt)}
+_CHOICES = {min: _choice(operator.lt, "<"), max: _choice(operator.gt, ">")}
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -122,6 +128,19 @@ class _Lower(lowering.Lower):
                 value = tagged(builder.load(place), place.type.pointee)
                 return context.cast(builder, value, item, resty)
         return super().lower_expr(resty, expr)
+
+    def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
+        """A float to a constant power is multiplied out, in the order that Numba's loop has."""
+        exponent: Any = getattr(self.typeof(expr.rhs.name), "literal_value", None)
+        is_constant_power = op is operator.pow and type(exponent) is int and exponent > 0
+        if not is_constant_power or self.typeof(expr.lhs.name) != types.float64:
+            return super().lower_binop(resty, expr, op)
+        base = self.loadvar(expr.lhs.name)
+        power = base.type(1.0)
+        while exponent:
+            power = self.builder.fmul(power, base) if exponent & 1 else power
+            base, exponent = self.builder.fmul(base, base), exponent >> 1
+        return power
 
     def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
         found = self._element(target, index)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from mosad._jit.shared import Shared
 class View(types.Type):
     """The type that an object of a `Shared` class has in compiled code: its header's address."""
 
-    def __init__(self, shared: type[Shared]) -> None:
-        super().__init__(f"{shared.__module__}.{shared.__name__}")
-        self.shared = shared
+    def __init__(self, shared: type[Shared], known: Mapping[str, Any] | None = None) -> None:
+        self.shared, self.known = shared, dict(known or {})
+        super().__init__(f"{shared.__module__}.{shared.__name__}{self.known or ''}")
 
     def type_of(self, name: str) -> Any:
         """The type of a field, or None if there is no such field."""
@@ -30,6 +31,12 @@ class View(types.Type):
 
 extending.register_model(View)(extending.models.OpaqueModel)
 _never_negative: set[type[Shared]] = set()
+_COUNTS = range(2**62)
+
+
+@extending.lower_cast(View, View)
+def _forget_what_is_known(context: Any, builder: Any, given: View, wanted: View, at: Any) -> Any:
+    return at
 
 
 @extending.infer_getattr
@@ -47,18 +54,23 @@ def _address(builder: Any, header: Any, slot: int, held: Any) -> Any:
 
 @extending.lower_getattr_generic(View)
 def _read(context: Any, builder: Any, view: View, header: Any, name: str) -> Any:
-    def load(slot: int, held: Any, is_count: bool = False) -> Any:
-        value = tagged(builder.load(_address(builder, header, slot, held)), f"{view}.{name}")
-        if is_count:
-            value.set_metadata("range", builder.module.add_metadata([WORD(0), WORD(2**62)]))
+    def load(slot: int, held: Any, span: range | None = None) -> Any:
+        if span is not None and len(span) == 1:
+            return held(span.start)
+        place = _address(builder, header, slot, held)
+        value = tagged(builder.load(place), f"{view.shared.__name__}.{name}")
+        if span is not None:
+            limits = [WORD(span.start), WORD(span.stop)]
+            value.set_metadata("range", builder.module.add_metadata(limits))
         return value
 
-    declared = view.shared.fields[name]
+    declared, known = view.shared.fields[name], view.known.get(name)
     item = context.get_data_type(from_dtype(declared.dtype))
     if not declared.ndim:
         is_count = view.shared in _never_negative and declared.dtype == np.int64
-        return load(declared.slot, item, is_count)
-    shape = [load(declared.slot + 1 + axis, WORD, True) for axis in range(declared.ndim)]
+        return load(declared.slot, item, known or (_COUNTS if is_count else None))
+    shape = [load(declared.slot + 1 + axis, WORD, _COUNTS) for axis in range(declared.ndim)]
+    shape[0] = load(declared.slot + 1, WORD, known) if known else shape[0]
     data = load(declared.slot, item.as_pointer())
     return make_array(context, builder, view.type_of(name), data, shape)
 
@@ -68,14 +80,18 @@ def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str
     view, (header, value) = signature.args[0], arguments
     value = context.cast(builder, value, signature.args[1], view.type_of(name))
     place = _address(builder, header, view.shared.fields[name].slot, value.type)
-    tagged(builder.store(value, place), f"{view}.{name}")
+    tagged(builder.store(value, place), f"{view.shared.__name__}.{name}")
 
 
-def compiled_view(shared: type[Shared], *, never_negative: bool = False) -> Any:
+def compiled_view(
+    shared: type[Shared], *, never_negative: bool = False, known: Mapping[str, range] | None = None
+) -> Any:
     """The function that, in compiled code, turns a header into an object of this class.
 
     Args:
         never_negative: Promises that no int64 field is negative, which shortens the code of loops.
+        known: Promises the values of some numbers, or the lengths of some arrays. The subroutines
+            that are given this view are compiled anew, without the code that cannot be reached.
     """
     if never_negative:
         _never_negative.add(shared)
@@ -86,6 +102,6 @@ def compiled_view(shared: type[Shared], *, never_negative: bool = False) -> Any:
             data = member(context, builder, header, arguments[0], "data")
             return builder.bitcast(data, cgutils.voidptr_t)
 
-        return View(shared)(header), generate
+        return View(shared, known)(header), generate
 
     return open_header
