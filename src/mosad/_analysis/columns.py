@@ -142,7 +142,9 @@ def heading_of_output(name: str, table: Mapping[str, Any]) -> str:
 
 def numbers_in(cells: Sequence[Any]) -> np.ndarray:
     """The cells as floats, with NaN for each that is no finite number."""
-    values = np.array([cell if _is_number(cell) else math.nan for cell in cells], dtype=float)
+    if set(map(type, cells)) != {float}:
+        cells = [cell if _is_number(cell) else math.nan for cell in cells]
+    values = np.array(cells, dtype=float)
     return np.where(np.isfinite(values), values, np.nan)
 
 

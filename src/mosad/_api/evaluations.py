@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # Of a long journal, about this many numbers are read, in at most so many lines.
 _MOST_NUMBERS, _MOST_LINES = 200_000, 4_000
+_QUICK_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,12 @@ class Evaluations:
     kinds: np.ndarray
 
 
-def evaluations_of(result: Result) -> Evaluations:
+def evaluations_of(result: Result, *, is_quick: bool = False) -> Evaluations:
     """From the journal, the surrogates' data, the first designs and the last population."""
     space, m, k = result._space, result.F.shape[1], result.G.shape[1]
-    logged = {tuple(entry.genes): entry for entry in result._logged_entries()}
+    most = min(_MOST_LINES, _MOST_NUMBERS // result._rows.shape[1] + 100)
+    entries = list(result._logged_entries(int(most * _QUICK_SHARE) if is_quick else most))
+    logged = {tuple(entry.genes): entry for entry in entries}
     found = {tuple(e.genes): e for e in entries_in(result, result.population._rows)} | logged
     entries = sorted(found.values(), key=lambda entry: entry.number)
     genes = np.reshape([entry.genes for entry in entries], (len(entries), space.n_genes))
@@ -53,11 +56,11 @@ def evaluations_of(result: Result) -> Evaluations:
         if isinstance(entry.reading, Reading) and entry.failure is None:
             row[:] = entry.reading.values
 
-    least, most = np.reshape(list(result._spec.allowed_ranges(k).values()), (k, 2)).T
+    least, greatest = np.reshape(list(result._spec.allowed_ranges(k).values()), (k, 2)).T
     signs, archive = np.array(result._spec.signs(m)), result.archive
     kinds = np.full(len(entries), "", dtype=object)
     kinds[covered(values[:, :m] * signs, archive.F * signs)] = "dominated"
-    kinds[((values[:, m:] < least) | (values[:, m:] > most)).any(axis=1)] = "infeasible"
+    kinds[((values[:, m:] < least) | (values[:, m:] > greatest)).any(axis=1)] = "infeasible"
     held = set(map(tuple, archive._rows[:, : space.n_genes].tolist()))
     kinds[[i for i, entry in enumerate(entries) if tuple(entry.genes) in held]] = ""
     kinds[[i for i, entry in enumerate(entries) if entry.failure is not None]] = "failed"
@@ -71,13 +74,13 @@ def covered(points: np.ndarray, front: np.ndarray) -> np.ndarray:
     return np.array([(columns <= point[:, None]).all(axis=0).any() for point in points], dtype=bool)
 
 
-def logged_entries(result: Result) -> Iterator[Entry]:
+def logged_entries(result: Result, most_lines: int) -> Iterator[Entry]:
     """The evaluations that were recorded whatever their outcome. The journal's come last."""
     if "sample" in result._stored.arrays:
         yield from entries_in(result, result._stored.arrays["sample"])
     if result._checkpoint is not None and "observed" in result._checkpoint.arrays:
         yield from entries_in(result, result._checkpoint.arrays["observed"])
-    yield from _journal(result)
+    yield from _journal(result, most_lines)
 
 
 def entries_in(result: Result, rows: np.ndarray) -> Iterator[Entry]:
@@ -91,14 +94,14 @@ def entries_in(result: Result, rows: np.ndarray) -> Iterator[Entry]:
         yield Entry(number, row[:n], reading, result.F.shape[1])
 
 
-def _journal(result: Result) -> list[Entry]:
+def _journal(result: Result, most_lines: int) -> list[Entry]:
     """Nothing if the folder is gone, or has since been given to another run."""
     if result._folder is None:
         return []
     path, n, width = result._folder / JOURNAL, result._space.n_genes, result._rows.shape[1]
     try:
         header = read_header(path) or {}
-        entries = sample_entries(path, min(_MOST_LINES, _MOST_NUMBERS // width + 100))
+        entries = sample_entries(path, most_lines)
     except (OSError, MosadError):
         return []
     ours = result._spec.describe()

@@ -123,7 +123,7 @@ class _SheetResult(Result):
         genes = self._rows[:, : self._space.n_genes].tolist()
         return [self.row_numbers[tuple(each)] for each in genes]
 
-    def _logged_entries(self) -> list[Entry]:
+    def _logged_entries(self, most: int) -> list[Entry]:
         return self.entries[::-1]  # The last of a repeated design counts, here its first row.
 
     def _view(self) -> RunView:

@@ -88,7 +88,7 @@ class Drivers(NamedTuple):
     idle: Sequence[str] = ()
 
 
-def drivers(result: Result, known: Evaluations, with_models: bool) -> Drivers:
+def drivers(result: Result, known: Evaluations, is_quick: bool) -> Drivers:
     """What models of the recorded evaluations say of each objective."""
     space, rows = result._space, known.logged & (known.kinds != "failed")
     if sum(variable._count() > 1 for variable in space.variables.values()) < 2:
@@ -100,7 +100,7 @@ def drivers(result: Result, known: Evaluations, with_models: bool) -> Drivers:
             "This is not known, because the run kept only its best designs. Those cannot show it: "
             "along a front, the variables either stay the same or move together."
         )
-    if not with_models:
+    if is_quick:
         return Drivers("This is worked out when the run ends. To have it now: mosad report DIR")
     effects = effects_on(space, known.genes[rows], known.values[rows, : len(result.objectives)])
     if len({each.obstacle for each in effects}) == 1 and effects[0].obstacle:

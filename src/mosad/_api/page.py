@@ -31,13 +31,13 @@ _MOST_MEMBERSHIPS = 5_000_000
 _MOMENTS = 40
 
 
-def page_of(result: Result, with_models: bool) -> str:
-    """The report as HTML."""
+def page_of(result: Result, *, is_quick: bool) -> str:
+    """The report as HTML. A quick one fits no models, and reads less of the journal."""
     view, application = result._view(), application_of(result._spec)
     if not len(result.F):
         charts = progress.charts(view, [], of_population=False)
         return as_html(Page(view=view, notes=view.notes, facts={"charts": charts}))
-    columns, known = result._described(), evaluations_of(result)
+    columns, known = result._described(), evaluations_of(result, is_quick=is_quick)
     rest = _rest_of_archive(result)
     page = Page(
         view=view,
@@ -59,7 +59,7 @@ def page_of(result: Result, with_models: bool) -> str:
     page.facts["isSheet"] = view.algorithm is None
     page.facts["subset"] = _subset(result, columns, rest)
     if application is None:
-        page.drivers_note, page.drivers, idle = explanations.drivers(result, known, with_models)
+        page.drivers_note, page.drivers, idle = explanations.drivers(result, known, is_quick)
         page.variables = explain_variables(columns, idle)
     elif application == "portfolio":
         page.facts["capped"] = _capped(columns)

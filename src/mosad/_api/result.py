@@ -189,17 +189,17 @@ class Result(Solutions):
     def _write_picture(self, path: Path) -> None:
         write_atomically(path, figure.as_png(self._picture()))
 
-    def _write_page(self, file: Path, *, with_models: bool = True) -> Path:
+    def _write_page(self, file: Path, *, is_quick: bool = False) -> Path:
         from mosad._api.page import page_of
 
-        write_atomically(file, page_of(self, with_models))
+        write_atomically(file, page_of(self, is_quick=is_quick))
         return file
 
     def _row_labels(self) -> list[int]:
         return list(range(len(self.F)))
 
-    def _logged_entries(self) -> Iterable[Entry]:
-        return logged_entries(self)
+    def _logged_entries(self, most: int) -> Iterable[Entry]:
+        return logged_entries(self, most)
 
     def _snapshots(self) -> list[tuple[int, np.ndarray]]:
         """At up to 64 moments, the evaluations made and F of up to 100 feasible members."""

@@ -41,9 +41,9 @@ def search_and_tell(
             stack.enter_context(on_compile(lambda: _list_fonts(stack)))
 
         def writer(result: Result) -> None:
-            """Without models, whose fitting would keep the workers or a signal waiting."""
+            """The quick page, so that neither the workers nor a signal are kept waiting."""
             if not no_report:
-                write = functools.partial(result._write_page, with_models=False)
+                write = functools.partial(result._write_page, is_quick=True)
                 _write(write, folder / "report.html")
 
         stack.callback(report_writer.reset, report_writer.set(writer))

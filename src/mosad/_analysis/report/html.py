@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import math
 from collections.abc import Mapping, Sequence
@@ -112,11 +113,16 @@ def as_html(page: Page) -> str:
 
 def render(template: Path, **values: Any) -> str:
     """A page from a template, which may include the report's files. All values are escaped."""
+    loaded = _environment(template.parent).get_template(template.name)
+    return str(loaded.render(version=__version__, **values))
+
+
+@functools.cache
+def _environment(folder: Path) -> Any:
+    """It keeps the compiled templates, for a page that is written again and again during a run."""
     import jinja2
 
-    loader = jinja2.FileSystemLoader([template.parent, _PAGE])
-    environment = jinja2.Environment(loader=loader, autoescape=True)
-    return environment.get_template(template.name).render(version=__version__, **values)
+    return jinja2.Environment(loader=jinja2.FileSystemLoader([folder, _PAGE]), autoescape=True)
 
 
 def _as_json(value: Any) -> str:
@@ -150,6 +156,8 @@ _TOLD = ("name", "label", "goal", "sense", "log", "negligible", "percent")
 
 def _values(column: Column, cells: list[Any]) -> dict[str, Any]:
     """Numbers as they are; anything else as a number for each distinct text."""
+    if not column.categories and set(map(type, cells)) == {float} and math.isfinite(sum(cells)):
+        return {"values": cells}  # The usual case, and several times quicker.
     are_numbers = all(map(_is_plain_number, map(as_cell, column.categories or column.cells)))
     if are_numbers and not 0 < len(column.categories) <= _MOST_NUMBERED_CATEGORIES:
         return {"values": [c if _is_plain_number(c) and c == c else None for c in cells]}
