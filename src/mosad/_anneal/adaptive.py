@@ -29,9 +29,9 @@ STEP = 6  # one gene, by a step of any size
 LEAP = 7  # one gene, by a step as wide as its range
 N_COMPETING = 8
 PROJECT = 8  # see constraints.py; only for a chain whose last candidate was infeasible
-# Python writes a candidate whose operator is one of these. A sample of the leading chains has its
-# serial number added; see leading.py.
-REPEAT, LEADING = 9, 10
+# Python writes a candidate whose operator is one of these. A sample of the leading or the
+# restarted chains has its serial number added; see generations.py.
+REPEAT, INTERPOLATED, LEADING = 9, 10, 11
 # A candidate of the discrete chains has its chain and its move added; see chains/stepping.py.
 CHAINED = 2**60
 

@@ -15,10 +15,12 @@ import numpy as np
 
 from mosad._anneal.adaptive import REPEAT
 from mosad._anneal.chains.schedule import DiscreteChains, uses_chains
+from mosad._anneal.filling import Filling
 from mosad._anneal.leading import LeadingChains
 from mosad._anneal.perturbation import MOVES
 from mosad._anneal.push_pull import PushPull
 from mosad._anneal.resampling import Resampling
+from mosad._anneal.restarts import RestartedChains
 from mosad._anneal.settings import Settings
 from mosad._anneal.state import NO_REVIEW, State
 from mosad._anneal.warps import Warping
@@ -27,6 +29,8 @@ _KINDS: dict[str, Any] = {
     "warping": Warping,
     "push_pull": PushPull,
     "leading": LeadingChains,
+    "restarts": RestartedChains,
+    "filling": Filling,
     "resampling": Resampling,
     "chains": DiscreteChains,
 }
@@ -39,6 +43,8 @@ class Guides:
     warping: Warping | None = None
     push_pull: PushPull | None = None
     leading: LeadingChains | None = None
+    restarts: RestartedChains | None = None
+    filling: Filling | None = None
     resampling: Resampling | None = None
     chains: DiscreteChains | None = None
 
@@ -52,8 +58,10 @@ class Guides:
             if settings.push_and_pull and s.offers:
                 guides.push_pull = PushPull()
             # Under noise, chains would never see that they have converged.
-            if settings.leading_chains and s.offers and s.lockstep and not resampling:
-                guides.leading = LeadingChains()
+            if s.offers and s.lockstep and not resampling:
+                guides.leading = LeadingChains() if settings.leading_chains else None
+                guides.restarts = RestartedChains() if settings.restarted_chains else None
+                guides.filling = Filling() if settings.fill_gaps else None
         if uses_chains(s, settings):  # They take the place of the guides of real variables.
             guides = cls(warping=guides.warping, chains=DiscreteChains())
         guides._schedule(s)
@@ -69,6 +77,8 @@ class Guides:
             self.warping.review(s)
         if self.chains:
             self.chains.review(s)
+        if self.restarts and self.restarts.n_missing:
+            self.restarts.record(s, count)
         if self.leading and not self.leading.due:
             self.leading.record(s, count)
         elif self.leading:
@@ -79,12 +89,14 @@ class Guides:
 
     def propose(self, s: State) -> bool:
         """Write some candidates of the next batch, and mark their operators. Says if it did."""
-        if s.sampling or not (self.leading or self.resampling):
+        if s.sampling or not (self.leading or self.restarts or self.filling or self.resampling):
             return False
         s.operator[:] = 0
         if self.leading and not self.leading.due and not self.leading.propose(s):
             self._release(s, self.leading)
-            self._schedule(s)
+        if not self.leading or self.leading.due:
+            self._propose_later(s)
+        self._schedule(s)
         if self.resampling:
             genes = self.resampling.repeats(s, s.size // 2, s.size)
             # Each batch has them in other places, so that every subproblem has its turns.
@@ -99,7 +111,7 @@ class Guides:
             f"{name}.{key}": copy.copy(value)
             for name, guide in vars(self).items()
             if guide
-            for key, value in (guide.export() if guide is self.chains else vars(guide)).items()
+            for key, value in (guide.export() if name == "chains" else vars(guide)).items()
         }
 
     @classmethod
@@ -112,15 +124,21 @@ class Guides:
                 found.setdefault(name, {})[key] = copy.copy(value)
         return cls(**{name: _KINDS[name](**values) for name, values in found.items()})
 
+    def _propose_later(self, s: State) -> None:
+        """The candidates of the parts that follow the leading chains."""
+        restarts, filling = self.restarts, self.filling
+        if restarts and s.n_evals >= restarts.due and not restarts.propose(s):
+            # An easy problem with an ample budget fills the archive by itself.
+            self.restarts, self.filling = None, None if restarts.is_easy else filling
+        elif filling and s.n_evals >= filling.due and not filling.propose(s):
+            self.filling = None
+
     def _release(self, s: State, leading: LeadingChains) -> None:
         """Give the population what the chains found, if the time has come."""
         if s.n_evals >= leading.due:
             s.reseat, self.leading = s.reseat or leading.n_goals > 0, None
 
     def _schedule(self, s: State) -> None:
-        dues = [
-            guide.due
-            for guide in (self.warping, self.push_pull, self.leading, self.chains)
-            if guide
-        ]
+        timed = self.warping, self.push_pull, self.leading, self.restarts, self.filling, self.chains
+        dues = [guide.due for guide in timed if guide]
         s.review_at = 0 if self.resampling else min(dues, default=NO_REVIEW)

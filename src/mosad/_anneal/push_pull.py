@@ -16,8 +16,8 @@ from mosad._anneal.state import INTEGER, VIOLATION, State, scaled_objectives
 from mosad._anneal.strategy import no_array
 
 _ANY_VIOLATION = 1e307
-# Shares of the run. From the first, all join the push if the rest are so many times as far from z.
-# At the second, it ends.
+# Shares of the run. From the first, all join the push if the rest have found nothing feasible and
+# are so many times as far from z. At the second, it ends.
 _ALL_FROM, _PUSH_UNTIL, _FAR_BEHIND = 0.2, 0.65, 2.0
 # A run counts as at most so many steps, since a large budget may never be spent.
 _MOST_STEPS = 400
@@ -58,7 +58,7 @@ class PushPull:
             if self.stalls >= _STALLS or age > _PUSH_UNTIL:
                 s.leeway[s.leeway > 0] = s.best[pushing, VIOLATION].max(initial=0.0)
                 self.pulls_left = _PULLS
-            elif age > _ALL_FROM and _are_far_ahead(s, pushing):
+            elif age > _ALL_FROM and s.archive_violation and _are_far_ahead(s, pushing):
                 s.leeway[:] = _ANY_VIOLATION
         stage = _PULL_STAGE if self.pulls_left else _PUSH_STAGE
         self.due, self.earlier = s.n_evals + s.size * max(round(steps * stage), 2), s.best.copy()
@@ -67,14 +67,17 @@ class PushPull:
     def _gain(self, s: State) -> float:
         """The mean relative fall in the pushing subproblems' values since the last review."""
         known = (s.leeway > 0) & (self.earlier[:, VIOLATION] < np.inf)
-        if not known.any():
-            return np.inf
-        factors = s.factors[known] / s.inverse_scale
-        now, before = (
-            (scaled_objectives(s, rows[known]) * factors).max(axis=1)
-            for rows in (s.best, self.earlier)
-        )
-        return float(((before - now) / (abs(before) + abs(now) + 1e-300)).mean())
+        return float(subproblem_gains(s, self.earlier, known).mean()) if known.any() else np.inf
+
+
+def subproblem_gains(s: State, earlier: np.ndarray, which: np.ndarray) -> np.ndarray:
+    """The relative fall in some subproblems' Tchebycheff values since an earlier population."""
+    factors = s.factors[which] / s.inverse_scale
+    now, before = (
+        (scaled_objectives(s, rows[which]) * factors).max(axis=1) for rows in (s.best, earlier)
+    )
+    gains: np.ndarray = (before - now) / (abs(before) + abs(now) + 1e-300)
+    return gains
 
 
 def _are_far_ahead(s: State, pushing: np.ndarray) -> bool:

@@ -59,6 +59,8 @@ _PRESETS: dict[str, dict[str, Any]] = {
         "archive_size": 1000,
         "warp_scales": True,
         "leading_chains": True,
+        "restarted_chains": True,
+        "fill_gaps": True,
         "push_and_pull": True,
         "discrete_chains": True,
     },
@@ -110,10 +112,14 @@ class Settings:
         move_weights: Whether to aim crowded subproblems at gaps in the front.
         archive_size: How many non-dominated solutions to keep besides the population; 0 for none.
         warp_scales: Whether to measure an objective by its logarithm where it spans orders of
-            magnitude, and to close the gap below a penalty. This and the next two need
+            magnitude, and to close the gap below a penalty. This and the next four need
             `normalise` and an archive.
         leading_chains: Whether a few chains that learn their steps go ahead of the population. It
             needs `offers`, lockstep, real variables and at most three objectives.
+        restarted_chains: Whether such chains then start again and again, for other regions of the
+            front, while they gain more than the population. They also need no constraints.
+        fill_gaps: Whether late batches are interpolated along a front of two objectives. It needs
+            `offers`, lockstep and only real variables.
         push_and_pull: Whether half of the subproblems ignore the constraints at first. It needs
             `offers`.
         discrete_chains: Whether a few long chains do most of the search where the variables are
@@ -162,6 +168,8 @@ class Settings:
     archive_size: int = 0
     warp_scales: bool = False
     leading_chains: bool = False
+    restarted_chains: bool = False
+    fill_gaps: bool = False
     push_and_pull: bool = False
     discrete_chains: bool = False
 

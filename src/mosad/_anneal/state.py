@@ -247,8 +247,10 @@ def warped_values(s: State, F: np.ndarray) -> np.ndarray:
 
 def scaled_objectives(s: State, rows: np.ndarray) -> np.ndarray:
     """The rows' objectives as the subproblems see them: from z, and in units of their ranges."""
-    scaled: np.ndarray = (warped_values(s, rows[:, s.n : s.n + s.m]) - s.origin) * s.inverse_scale
-    return scaled
+    with np.errstate(over="ignore"):  # A penalty may be the largest float.
+        scaled = (warped_values(s, rows[:, s.n : s.n + s.m]) - s.origin) * s.inverse_scale
+    limited: np.ndarray = np.minimum(scaled, 1e300)
+    return limited
 
 
 def interpolate(knots: np.ndarray, heights: np.ndarray, F: np.ndarray) -> np.ndarray:

@@ -54,6 +54,11 @@ class Strategies:
         self.mean[chain], self.step[chain] = mean, step / np.sqrt(variances.mean())
         self.path[chain] = self.age[chain] = 0
 
+    def renew(self, chain: int, mean: np.ndarray, step: float) -> None:
+        """Put a chain that has learnt nothing in this one's place."""
+        self.widths[chain], self.shape[chain] = 1.0, np.eye(self.shape.shape[1])
+        self.restart(chain, mean, step)
+
     def keep(self, chains: np.ndarray) -> None:
         """End all but these chains."""
         for name in Strategies.__dataclass_fields__:

@@ -37,7 +37,9 @@ def create_annealer(spec: ProblemSpec, plan: Plan, starts: np.ndarray, n_known: 
     if plan.prefer:  # Nearness has no meaning between objectives in different units.
         settings = dataclasses.replace(settings, normalise=True)
     if plan.surrogate:  # The annealer then proposes too few designs for chains to get anywhere.
-        settings = dataclasses.replace(settings, leading_chains=False)
+        settings = dataclasses.replace(
+            settings, leading_chains=False, restarted_chains=False, fill_gaps=False
+        )
     if plan.surrogate or plan.noisy:  # Under noise, a chain would stay on its luckiest sample.
         settings = dataclasses.replace(settings, discrete_chains=False)
     repairer = repairer_for(spec, plan.seed)

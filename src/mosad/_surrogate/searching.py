@@ -15,7 +15,9 @@ from mosad._surrogate.situation import Situation, View
 _POPULATION = 48
 _STEPS = 20
 #: The search is too short for these to pay, and its objectives are already scaled.
-_PLAIN = {"warp_scales": False, "leading_chains": False, "push_and_pull": False}
+_PLAIN = dict.fromkeys(
+    ("warp_scales", "leading_chains", "restarted_chains", "fill_gaps", "push_and_pull"), False
+)
 #: A local search reaches a share of each variable's range between these.
 _RADII = (0.03, 0.4)
 
