@@ -24,7 +24,7 @@ def test_shares_are_those_of_a_known_function_and_noise_has_none():
     X = rng.random((80, 4))
     # The three terms have the variances 9/12, 4/12 and 1/12.
     y = 3 * X[:, 0] - 2 * X[:, 1] + 15**0.5 * (X[:, 2] - 0.5) ** 2
-    Y = np.column_stack([y, rng.normal(size=80), np.ones(80)])
+    Y = np.column_stack([y * 1e-200, rng.normal(size=80), np.ones(80)])
     known, noise, constant = effects_on(BOX, X, Y)
     assert list(known.shares.values()) == pytest.approx([9 / 14, 4 / 14, 1 / 14, 0], abs=0.04)
     assert list(known.directions.values())[:3] == [1, -1, 0] and not known.tied

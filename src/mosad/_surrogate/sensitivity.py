@@ -62,7 +62,8 @@ def effects_on(space: Space, genes: np.ndarray, Y: np.ndarray) -> list[Effects]:
     encoding, found = Encoding(space), []
     inputs, subsets = encoding.inputs(genes), {}
     needed = 10 + 2 * inputs.shape[1]
-    for y in Y.T.clip(-LARGEST, LARGEST):
+    for values in Y.T:
+        y = (values / (np.median(np.abs(values)) or 1.0)).clip(-LARGEST, LARGEST)
         usable = np.flatnonzero(~(is_penalty(y) | is_penalty(-y)))
         if usable.tobytes() not in subsets:
             subsets[usable.tobytes()] = usable[_spread(inputs[usable], needed)]
@@ -73,7 +74,11 @@ def effects_on(space: Space, genes: np.ndarray, Y: np.ndarray) -> list[Effects]:
             )
             found.append(Effects(len(rows), obstacle=obstacle))
         elif np.ptp(y[rows]) <= max(1e-12 * np.abs(y[rows]).max(), 1e-140):
-            found.append(Effects(len(rows), obstacle="It has one value in all these designs."))
+            found.append(
+                Effects(
+                    len(rows), obstacle="The objective has one value in all the recorded designs."
+                )
+            )
         else:
             found.append(_modelled(encoding, genes[rows], y[rows]))
     return found
