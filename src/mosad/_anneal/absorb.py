@@ -31,6 +31,7 @@ from mosad._anneal.preference import gather_weights
 from mosad._anneal.scaling import lower_ideal, place_origin, rescale
 from mosad._anneal.state import NUMBER, VIOLATION, State, spent, violation, with_warps
 from mosad._anneal.steering import move_weights
+from mosad._anneal.unscored import complete_unscored
 from mosad._jit import copy_row, lanes, llvm_inlined, numba_inlined, part, subroutine
 
 # How many subproblems a candidate is offered to, at most.
@@ -44,6 +45,8 @@ def _complete_row(s: State, row: np.ndarray) -> None:
     s.n_evals += 1
     if not s.external:
         row[NUMBER] = s.n_evals + s.number_offset
+    if complete_unscored(s, row):
+        return
     zero = 0.0  # It becomes NaN if any value is not finite.
     for j in range(s.m + s.k):
         zero += 0.0 * row[n + j]

@@ -21,7 +21,7 @@ from mosad._anneal.preference import preferred
 from mosad._anneal.resampling import Resampling
 from mosad._anneal.selection import non_dominated, select
 from mosad._anneal.settings import Settings
-from mosad._anneal.state import NUMBER, VIOLATION, State, warped_values
+from mosad._anneal.state import NUMBER, UNSCORED, VIOLATION, State, warped_values
 
 #: Raise this when a stored `State` can no longer be carried on with. Runs are then rebuilt from
 #: their journals.
@@ -261,9 +261,9 @@ class Annealer:
         s.history_count = np.searchsorted(s.history[: s.history_count, :1].ravel(), s.n_evals + 1)
 
     def population(self) -> np.ndarray:
-        """The rows of the subproblems' best solutions, without those that failed."""
+        """The rows of the subproblems' best solutions, without those that have no objectives."""
         best = self.state.best
-        best = best[(best[:, NUMBER] != 0) & (best[:, VIOLATION] < np.inf)]
+        best = best[(best[:, NUMBER] != 0) & (best[:, VIOLATION] < UNSCORED)]
         if self.guides.resampling and len(best):
             estimates = {
                 row[NUMBER]: row for row in self.guides.resampling.estimates(self.state)[0]
@@ -288,11 +288,20 @@ class Annealer:
             tables.append(self.guides.resampling.rows)
         return {int(number) for table in tables for number in table[:, NUMBER]}
 
+    def least_unscored(self) -> np.ndarray | None:
+        """While no evaluation has given objectives, the row that breaks the limits least."""
+        s = self.state
+        rows = np.vstack([s.best, s.archive[: s.archive_count]]) if s.m else s.best[:0]
+        if len(rows) and UNSCORED <= rows[:, VIOLATION].min() < np.inf:
+            return rows[rows[:, VIOLATION].argmin()]
+        return None
+
     def non_dominated(self) -> np.ndarray:
         """The rows that violate least and that no other dominates, sorted as the user sees them."""
         s = self.state
         kept = [s.archive[: s.archive_count], s.extreme_points] if s.archive_count else []
         rows = np.vstack([self.population(), *kept])
+        rows = rows[rows[:, VIOLATION] < UNSCORED]
         if not len(rows):
             return rows
         if self.guides.resampling:

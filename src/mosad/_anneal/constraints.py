@@ -6,7 +6,7 @@ import numpy as np
 
 from mosad._anneal.adaptive import N_COMPETING, PROJECT, pick_mate
 from mosad._anneal.rng import uniform
-from mosad._anneal.state import INTEGER, State, spent, violation
+from mosad._anneal.state import INTEGER, UNSCORED, State, spent, violation
 from mosad._jit import copy_row, llvm_inlined, part, subroutine
 
 # Epsilon starts at a share of the first population's typical violation. It falls as a power of the
@@ -22,12 +22,12 @@ _LEAST_ODDS, _MOST_ODDS = 0.05, 0.9
 @llvm_inlined
 def measure_violation(s: State, row: np.ndarray) -> float:
     """The sum of the distances from the allowed ranges, each over its constraint's scale."""
-    total = 0.0
+    total, most = 0.0, 1e-10 * UNSCORED
     for j in range(s.k):
         value = row[s.n + s.m + j]
         excess = max(s.least[j] - value, value - s.most[j])
         if excess > 0.0:
-            total += min(max(excess / s.constraint_scale[j], 1e-300), 1e300)
+            total += min(max(excess / s.constraint_scale[j], 1e-300), most)
     return total
 
 
@@ -53,7 +53,7 @@ def set_initial_epsilon(s: State) -> None:
     """Overlook some violation early on, so that chains can cross infeasible gaps."""
     total = count = 0.0
     for i in range(s.size):
-        if 0.0 < violation(s.best[i]) < np.inf:
+        if 0.0 < violation(s.best[i]) < UNSCORED:
             total += np.log(violation(s.best[i]))
             count += 1.0
     s.initial_epsilon = s.epsilon = _EPSILON_START * np.exp(total / max(count, 1.0))

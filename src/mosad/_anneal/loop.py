@@ -9,9 +9,10 @@ from numba import types
 from mosad._anneal.absorb import absorb, absorb_samples, reseat
 from mosad._anneal.acceptance import ENGRAND
 from mosad._anneal.decomposition import MULTIPLY
-from mosad._anneal.perturbation import DE
+from mosad._anneal.perturbation import ADAPTIVE, DE
 from mosad._anneal.propose import propose
 from mosad._anneal.state import VIOLATION, State, open_state
+from mosad._anneal.unscored import mark_unscored
 from mosad._jit import Integers, call_at, compiled_view, copy_row, inlined, kernel
 
 #: A compiled objective takes the genes, and writes the objective and constraint values.
@@ -41,6 +42,8 @@ def is_plain(s: State) -> bool:
 
 @inlined
 def _step(s: State, absorb: Any, propose: Any) -> None:
+    if s.count and s.k and s.perturbation == ADAPTIVE:
+        mark_unscored(s)
     if s.count and s.sampling:
         absorb_samples(s)
     elif s.count:

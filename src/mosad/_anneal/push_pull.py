@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mosad._anneal.state import INTEGER, VIOLATION, State, scaled_objectives
+from mosad._anneal.state import INTEGER, UNSCORED, VIOLATION, State, scaled_objectives
 from mosad._anneal.strategy import no_array
 
-_ANY_VIOLATION = 1e307
+_ANY_VIOLATION = UNSCORED / 2
 # Shares of the run. From the first, all join the push if the rest have found nothing feasible and
 # are so many times as far from z. At the second, it ends.
 _ALL_FROM, _PUSH_UNTIL, _FAR_BEHIND = 0.2, 0.65, 2.0
@@ -54,7 +54,7 @@ class PushPull:
             s.relaxed, s.leeway[1::2] = True, _ANY_VIOLATION
         else:
             self.stalls = 0 if self._gain(s) > _NOTICEABLE else self.stalls + 1
-            pushing = (s.leeway > 0) & (s.best[:, VIOLATION] < np.inf)
+            pushing = (s.leeway > 0) & (s.best[:, VIOLATION] < UNSCORED)
             if self.stalls >= _STALLS or age > _PUSH_UNTIL:
                 s.leeway[s.leeway > 0] = s.best[pushing, VIOLATION].max(initial=0.0)
                 self.pulls_left = _PULLS

@@ -17,7 +17,7 @@ from mosad._anneal.decomposition import DIVIDE, SUM
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._anneal.preference import preferred
 from mosad._anneal.selection import non_dominated, select
-from mosad._anneal.state import VIOLATION, State, scaled_objectives, warped_values
+from mosad._anneal.state import UNSCORED, VIOLATION, State, scaled_objectives, warped_values
 from mosad._anneal.strategy import no_array
 
 #: A design is taken to be worse than its mean by so many standard errors.
@@ -65,7 +65,7 @@ class Resampling:
 
     def record(self, s: State, count: int) -> None:
         """Pool the candidates' results, and put means in the place of single ones in the search."""
-        batch = s.candidates[:count][s.candidates[:count, VIOLATION] < np.inf]
+        batch = s.candidates[:count][s.candidates[:count, VIOLATION] < UNSCORED]
         if len(batch):
             self._pool(s, batch)
         if len(self.rows) and not s.sampling:
@@ -228,7 +228,7 @@ def _violations(s: State, rows: np.ndarray, margins: np.ndarray | float) -> np.n
     """`constraints.measure_violation` for each row, with its limits drawn in by the margins."""
     G = rows[:, s.n + s.m : VIOLATION]
     excess = np.maximum(s.least - G, G - s.most) + margins
-    total: np.ndarray = (np.maximum(excess, 0) / s.constraint_scale).clip(0, 1e300).sum(axis=1)
+    total: np.ndarray = (np.maximum(excess, 0) / s.constraint_scale).clip(0, 1e190).sum(axis=1)
     return total
 
 

@@ -23,6 +23,8 @@ from mosad._jit import (
 
 # The last two columns of a row.
 VIOLATION, NUMBER = -2, -1
+# A finite violation from this on marks a row whose objectives are stand-ins; see unscored.py.
+UNSCORED = 1e200
 
 # What a gene stands for. A subset has a MEMBER for each item, and a permutation a POSITION.
 REAL, INTEGER, CHOICE, MEMBER, POSITION = range(5)

@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal.state import HISTORY_COLUMNS, NUMBER
+from mosad._anneal.state import HISTORY_COLUMNS, NUMBER, UNSCORED, VIOLATION
+from mosad._anneal.unscored import SCALE
 from mosad._api.result import Result
 from mosad._search import checkpoint
-from mosad._search.failures import describe_first_failure
+from mosad._search.failures import describe_first_failure, show
 from mosad._search.search import Search
 from mosad._storage.npz import NpzFile
+
+_MOST_LISTED = 8
 
 
 def build_result(search: Search, stop_reason: str | None = None) -> Result:
@@ -31,9 +34,12 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
     if s.m:  # Both begin with the count of evaluations, in which the annealer includes known ones.
         arrays["history"][:, 0] -= search.n_known
         arrays["snapshots"][:, 0] -= search.n_known
+        least = arrays["history"][:, HISTORY_COLUMNS.index("violation")]
+        least[least >= UNSCORED] /= SCALE
     if search.sample.batches:
         arrays["sample"] = np.vstack(search.sample.batches)
     notes = search.notes + (search.models.note() if search.models else [])
+    notes += _limits_note(search, front)
     if (uncertainties := annealer.uncertainties()) is not None:
         arrays["uncertainties"] = uncertainties
         notes.append(_noise_note(front, uncertainties, annealer.guides.resampling))
@@ -52,6 +58,27 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
     }
     extras = {number: search.extras[number] for number in numbers & search.extras.keys()}
     return Result(search.problem, NpzFile("result", metadata, arrays), extras, saved)
+
+
+def _limits_note(search: Search, front: np.ndarray) -> list[str]:
+    """Where nothing is feasible: which limits the nearest design breaks, and by how much."""
+    s = search.state
+    row = front[0] if len(front) else search.annealer.least_unscored()
+    if row is None or not row[VIOLATION]:
+        return []
+    broken, limits = [], search.spec.allowed_ranges(s.k).items()
+    for (name, (low, high)), value in zip(limits, row[s.n + s.m : VIOLATION], strict=True):
+        if not low <= value <= high:
+            side, limit = ("above", high) if value > high else ("below", low)
+            unit = f" {units[name]}" if name in (units := search.spec.units or {}) else ""
+            broken.append(
+                f"{name} is {value:.6g}{unit}, which is {abs(value - limit):.3g}{unit} {side} its "
+                f"limit of {limit:.6g}"
+            )
+    more = [f"and {len(broken) - _MOST_LISTED} more"] * (len(broken) > _MOST_LISTED)
+    text = "; ".join(broken[:_MOST_LISTED] + more)
+    design = "" if len(front) else f" ({show(search.spec.space.decode(row[: s.n]))})"
+    return [f"In the design that is nearest to feasible{design}, {text}."]
 
 
 def _noise_note(front: np.ndarray, uncertainties: np.ndarray, resampling: Any) -> str:

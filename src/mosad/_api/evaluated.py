@@ -20,8 +20,9 @@ from mosad._errors import InputError, suggest
 from mosad._files.csv_out import unprotect
 from mosad._files.reading import read_table
 from mosad._files.table import Table
-from mosad._model.answers import Reading
+from mosad._model.answers import Reading, Unscored
 from mosad._model.columns import variable_heading
+from mosad._model.goals import breaks_a_limit, worst_value
 from mosad._model.problem import spec_of
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
@@ -65,10 +66,13 @@ class _Rows(NamedTuple):
     row_numbers: Sequence[int]
 
 
-def read_evaluated(spec: ProblemSpec, evaluated: Any, *, repeats: bool = False) -> EarlierResults:
+def read_evaluated(
+    spec: ProblemSpec, evaluated: Any, *, repeats: bool = False, unscored: bool = True
+) -> EarlierResults:
     """Read the sources against today's problem.
 
-    Of two rows for one design the first counts, or both do with `repeats`.
+    Of two rows for one design the first counts, or both do with `repeats`. With `unscored`, a row
+    that breaks a limit counts even if it lacks other results.
     """
     found = EarlierResults()
     if evaluated is None:
@@ -79,7 +83,7 @@ def read_evaluated(spec: ProblemSpec, evaluated: Any, *, repeats: bool = False) 
     for source in evaluated if isinstance(evaluated, list | tuple) else [evaluated]:
         for genes, reading, n_obj in _read_rows(spec, _open(spec, source, found.notes)):
             n_rows += 1
-            if reading is None:
+            if reading is None or (isinstance(reading, Unscored) and not unscored):
                 n_unfinished += 1
                 found.without_results += [] if genes is None else [genes]
             elif genes is None:
@@ -218,15 +222,21 @@ def _read_rows(
     results = [rows.column(heading, True) for heading in outputs]
     others = _other_outputs(rows, {*outputs, *variables.values(), *OWN_COLUMNS, ""})
     wide = spec.space.unbounded()
+    ranges = list(spec.allowed_ranges(len(outputs) - n_obj).values())
+    limits = [*[None] * n_obj, *ranges]
     for i, number in enumerate(rows.row_numbers):
         try:
-            values = [_result(column[i]) for column in results]
+            values = [
+                _result(column[i], limit) for column, limit in zip(results, limits, strict=True)
+            ]
             finished = all(map(math.isfinite, values))
             genes = _genes(wide, [column[i] for column in cells], needed=finished)
         except InputError as error:
             raise InputError(f"evaluated: {rows.name}, row {number}: {error}") from None
         extras = {name: column[i] for name, column in others.items() if not is_empty(column[i])}
-        yield genes, Reading(values, extras or None) if finished else None, n_obj
+        is_known = finished or breaks_a_limit(values[n_obj:], ranges)
+        kind = Reading if finished else Unscored
+        yield genes, kind(values, extras or None) if is_known else None, n_obj
 
 
 def _headings(spec: ProblemSpec, rows: _Rows) -> tuple[dict[str, Any], list[Any], int]:
@@ -288,10 +298,12 @@ def _other_outputs(rows: _Rows, used: set[Any]) -> Columns:
     return others
 
 
-def _result(cell: Any) -> float:
+def _result(cell: Any, limit: tuple[float, float] | None) -> float:
     if is_empty(cell) or _is_word(cell):
         return math.nan
     try:
+        if limit is not None and np.ndim(cell):
+            return worst_value(np.ravel(cell).astype(float).tolist(), *limit)
         return float(cell)
     except (TypeError, ValueError):
         raise InputError(f"the result {cell!r} is not a number.") from None

@@ -23,7 +23,7 @@ from mosad._files.cells import is_text
 from mosad._files.options import TableOptions, listing
 from mosad._files.sheet import Style, read_sheet
 from mosad._files.table import Table
-from mosad._model.answers import Failure
+from mosad._model.answers import Failure, Unscored
 from mosad._model.problem import Problem, spec_of
 from mosad._model.spec import ProblemSpec
 from mosad._storage.journal import Entry
@@ -137,7 +137,8 @@ def result_of_sheet(problem: Problem, path: Path, options: TableOptions) -> Resu
     """The front of a sheet's finished rows, for `report` and `pick`."""
     sheet = read_experiments(spec_of(problem), path, options)
     finished = [entry for entry in sheet.entries if not isinstance(entry.reading, Failure)]
-    if not spec_of(problem).allows([entry.genes for entry in finished]).any():
+    scored = [entry.genes for entry in finished if not isinstance(entry.reading, Unscored)]
+    if not spec_of(problem).allows(scored).any():
         raise InputError(
             f"{path} has no row with all its results and within the bounds and rules yet."
         )

@@ -90,7 +90,9 @@ class Optimizer:
             batch_size,
             noisy,
         )
-        earlier = read_evaluated(spec_of(stated), evaluated, repeats=plan.noisy)
+        earlier = read_evaluated(
+            spec_of(stated), evaluated, repeats=plan.noisy, unscored=plan.takes_unscored
+        )
         key = spec_of(stated).space.unbounded().key if earlier.entries else tuple
         known = {key(entry.genes) for entry in earlier.entries}
         starts = starting_genes(spec_of(stated), start)

@@ -88,7 +88,7 @@ def _recent_gain(result: Result, entries: list[Entry], signs: np.ndarray) -> flo
             for e in earlier
             if not e.failure and (e.number > 0 or spec.allows(e.genes)[0])
         ]
-        rows = [reading.values for reading in usable if isinstance(reading, Reading)]
+        rows = [reading.values for reading in usable if type(reading) is Reading]
         values = np.reshape(rows, (-1, m + result.G.shape[1]))
         low, high = np.reshape(list(spec.allowed_ranges(result.G.shape[1]).values()), (-1, 2)).T
         before = values[((low <= values[:, m:]) & (values[:, m:] <= high)).all(axis=1), :m]

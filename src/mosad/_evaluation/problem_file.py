@@ -245,6 +245,7 @@ def _program(content: dict[str, Any], problem: Problem, here: Path) -> Program:
         copies=copies,
         output=output,
         patterns=patterns,
+        limits=spec_of(problem).limits,
         timeout=timeout,
         retries=retries,
         keep=one_of("keep", content.get("keep", "none"), ("none", "front", "all")),

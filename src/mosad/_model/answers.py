@@ -8,13 +8,14 @@ import math
 import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from operator import length_hint
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mosad._errors import InputError, suggest
-from mosad._model.goals import MOST_OBJECTIVES
+from mosad._model.goals import MOST_OBJECTIVES, breaks_a_limit, worst_value
 from mosad._model.plain import from_plain, to_plain
 from mosad._model.problem import Problem, spec_of
 from mosad._model.tables import collected, frame_columns
@@ -52,6 +53,10 @@ class Reading(NamedTuple):
     extras: dict[str, Any] | None = None
 
 
+class Unscored(Reading):
+    """A reading that lacks values, but shows that a limit is broken: infeasible, and no failure."""
+
+
 def failure_in(reading: Reading | Failure) -> Failure | None:
     """The failure that a reading amounts to, if any. A value that is not finite is one."""
     if isinstance(reading, Failure):
@@ -59,7 +64,7 @@ def failure_in(reading: Reading | Failure) -> Failure | None:
     # The sum settles nearly every case, and does so several times sooner.
     if math.isfinite(sum(reading.values)) or all(map(math.isfinite, reading.values)):
         return None
-    return Failure("a value is not finite")
+    return None if isinstance(reading, Unscored) else Failure("a value is not finite")
 
 
 # A third of the time that `Reading(...)` takes.
@@ -67,11 +72,20 @@ _new_tuple: Callable[[type[Reading], tuple[Any, ...]], Reading] = tuple.__new__
 
 
 class Reader:
-    """Checks answers against the problem, and learns the counts that it does not state."""
+    """Checks answers against the problem, and learns the counts that it does not state.
+
+    Args:
+        takes_unscored: Tell an `Unscored` reading from a failure.
+    """
 
     def __init__(
-        self, problem: Problem, n_obj: int | None = None, n_con: int | None = None
+        self,
+        problem: Problem,
+        n_obj: int | None = None,
+        n_con: int | None = None,
+        takes_unscored: bool = False,
     ) -> None:
+        self._limits, self._takes_unscored = spec_of(problem).limits, takes_unscored
         self.n_obj = n_obj or spec_of(problem).n_obj
         self.n_con = spec_of(problem).n_con if n_con is None else n_con
         self._has_limits = bool(spec_of(problem).limits)
@@ -85,10 +99,14 @@ class Reader:
             if len(floats) == self.n_obj:
                 return _new_tuple(Reading, (floats, None))
         if kind is Failure or kind is Reading:
-            return answer
+            return answer if kind is Failure else self.judged(answer)
         constraints = None
         if kind is Pair:
             answer, constraints = answer
+            if answer is None and constraints is not None and self.n_obj:
+                reading = self.read(Pair([math.nan] * self.n_obj, constraints))
+                if isinstance(reading, Unscored):
+                    return reading
         if answer is None:
             return Failure("the function returned None")
         extras = None
@@ -111,7 +129,16 @@ class Reader:
             values += limits
         elif not self._has_limits and self.n_con != 0:
             self._learn_constraints(0)
-        return Reading(values, extras)
+        return self.judged(Reading(values, extras)) if self.n_con else Reading(values, extras)
+
+    def judged(self, reading: Reading) -> Reading:
+        """The reading, as `Unscored` if it is one."""
+        values = reading.values
+        if not self._takes_unscored or math.isfinite(sum(values)) or not self.n_con:
+            return reading
+        ranges = self._limits.values() or [(-math.inf, 0.0)] * self.n_con
+        is_unscored = failure_in(reading) and breaks_a_limit(values[-self.n_con :], ranges)
+        return Unscored(*reading) if is_unscored else reading
 
     def read_matrix(self, answer: Any, count: int) -> np.ndarray | None:
         """The usual answer for `count` designs, a matrix of floats, at once; else None."""
@@ -141,23 +168,35 @@ class Reader:
                 f"The function returned a dict with {list(answer)}, but the problem names no "
                 "objectives. Give objectives={name: 'min' or 'max', ...}, or return a tuple."
             )
-        values = []
-        for name in self._names:
-            if name not in answer:
-                raise InputError(
-                    f"The function's answer has no {name!r}. {suggest(name, answer.keys())}"
-                )
-            if isinstance(answer[name], float):
-                values.append(float(answer[name]))
+        values, vectors = [], {}
+        for place, name in enumerate(self._names):
+            value = answer[name] if name in answer else None  # noqa: SIM401 - it may have no `get`
+            if isinstance(value, float):
+                values.append(float(value))
                 continue
-            numbers = _numbers(answer[name], f"For {name!r}, the function")
+            numbers = _numbers(value, f"For {name!r}, the function")
+            if len(numbers) > 1 and place >= len(self._names) - len(self._limits):
+                vectors[f"{name} (all)"] = np.array(numbers)
+                numbers = [worst_value(numbers, *self._limits[name])]
             if len(numbers) != 1:
                 raise InputError(
                     f"For {name!r}, the function returned {len(numbers)} values. Return one number."
                 )
             values += numbers
         extras = {str(name): _kept(v) for name, v in answer.items() if name not in self._names}
-        return values, extras or None
+        if not math.isfinite(sum(values)):
+            self._check_missing(answer, values, extras)
+        return values, (extras | vectors) or None
+
+    def _check_missing(self, answer: Any, values: list[float], others: Mapping[str, Any]) -> None:
+        """Outputs may be left out where a limit is broken, unless that looks like a misspelling."""
+        limited = values[len(values) - len(self._limits) :]
+        is_excused = breaks_a_limit(limited, self._limits.values())
+        for name in self._names:
+            if name not in answer and not (is_excused and not get_close_matches(name, others)):
+                raise InputError(
+                    f"The function's answer has no {name!r}. {suggest(name, answer.keys())}"
+                )
 
     def _learn_objectives(self, count: int, answer: Any) -> None:
         said = f"The function returned {count} value{'s' * (count != 1)}, {reprlib.repr(answer)}"

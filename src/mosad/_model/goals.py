@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mosad._errors import InputError, suggest
@@ -79,3 +79,17 @@ def read_limit(name: str, text: Any) -> tuple[float, float]:
     if low > high:
         raise InputError(f"constraints[{name!r}]: no value meets {text!r}. Check the signs.")
     return low, high
+
+
+def breaks_a_limit(values: Iterable[float], limits: Iterable[tuple[float, float]]) -> bool:
+    """Whether some finite value is outside its range."""
+    pairs = zip(values, limits, strict=True)
+    return any(math.isfinite(value) and not low <= value <= high for value, (low, high) in pairs)
+
+
+def worst_value(values: Sequence[float], low: float, high: float) -> float:
+    """Of a vector under one limit, the value that is farthest outside it, or else nearest to it."""
+    if not all(map(math.isfinite, values)):
+        return math.nan
+    least, most = min(values), max(values)
+    return least if low - least > most - high else most

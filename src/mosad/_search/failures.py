@@ -42,9 +42,12 @@ def describe_first_failure(search: Search) -> str | None:
 def check_not_hopeless(search: Search) -> None:
     """Raise if evaluations have done nothing but fail."""
     s = search.state
-    if 0 < s.n_evals == s.n_failed and (s.n_evals >= _MOST_FAILURES_AT_START or search.finished):
+    if not s.n_failed or not (s.n_failed >= _MOST_FAILURES_AT_START or search.finished):
+        return
+    if s.n_evals == s.n_failed or search.annealer.least_unscored() is not None:
+        which = "" if s.n_evals == s.n_failed else " that broke no limit"
         error = EvaluationError(
-            f"All {s.n_evals:,} evaluations failed. The first was "
+            f"All {s.n_failed:,} evaluations{which} failed. The first was "
             f"{describe_first_failure(search)}\n"
             "Fix the function, narrow the bounds, or give a design that works as start."
         )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mosad._model.answers import Reading
+from mosad._model.answers import Reading, Unscored
 from mosad._model.spec import ProblemSpec
 from mosad._storage.journal import Entry
 
@@ -22,11 +22,17 @@ def best_first(spec: ProblemSpec, entries: Sequence[Entry]) -> list[Entry]:
     usable = [i for i, row in values.items() if np.isfinite(row).all()]
     if usable:
         m, rows = entries[usable[0]].n_obj, np.array([values[i] for i in usable])
-        low, high = np.reshape(list(spec.allowed_ranges(rows.shape[1] - m).values()), (-1, 2)).T
-        violations = np.maximum(np.maximum(low - rows[:, m:], rows[:, m:] - high), 0).sum(axis=1)
+        violations = _violations(spec, rows[:, m:])
         ranks = moocore.pareto_rank(rows[:, :m] * spec.signs(m))
         # A front often comes sorted, and a population from one end of it would search badly.
         ties = np.random.PCG64(0).random_raw(len(usable))
         usable = [usable[i] for i in np.lexsort([ties, ranks, violations])]
-    order = dict.fromkeys([*usable, *range(len(entries))])
+    unscored = [i for i in values if isinstance(entries[i].reading, Unscored)]
+    unscored.sort(key=lambda i: _violations(spec, np.array([values[i][entries[i].n_obj :]]))[0])
+    order = dict.fromkeys([*usable, *unscored, *range(len(entries))])
     return [entries[i]._replace(number=-place) for place, i in enumerate(order, 1)]
+
+
+def _violations(spec: ProblemSpec, G: np.ndarray) -> np.ndarray:
+    low, high = np.reshape(list(spec.allowed_ranges(G.shape[1]).values()), (-1, 2)).T
+    return np.asarray(np.fmax(np.fmax(low - G, G - high), 0).sum(axis=1))

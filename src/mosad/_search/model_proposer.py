@@ -137,7 +137,7 @@ class ModelProposer:
             if values:
                 row[s.n : VIOLATION] = values
         failed = ~np.isfinite(rows[:, s.n : VIOLATION]).all(axis=1) | (s.m == 0)
-        rows[failed, s.n : VIOLATION] = np.nan
+        rows[np.isinf(rows)] = np.nan
         rows[:, VIOLATION] = np.where(failed, np.inf, 0.0)
         return rows
 

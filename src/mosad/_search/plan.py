@@ -39,6 +39,12 @@ class Plan:
         """Whether designs are chosen with surrogate models."""
         return self.budget <= self.surrogate_up_to
 
+    @property
+    def takes_unscored(self) -> bool:
+        """Whether a broken limit without objectives guides the search. The paper's presets, whose
+        results must not change, count it as a failure."""
+        return self.settings.perturbation == "adaptive"
+
     def describe(self) -> dict[str, Any]:
         """The plan as JSON."""
         return {**vars(self), "settings": dict(vars(self.settings))}

@@ -43,6 +43,8 @@ class PoolEvaluator(Evaluator):
         #: The designs of the batch that the search is still waiting for, in order.
         self._awaited: deque[int] = deque()
         self._unusable = 0
+        annealer = self.search.annealer
+        self._has_objectives = bool(annealer.state.m) and annealer.least_unscored() is None
         self._began, self._busy_seconds, self._n_batches = perf_counter(), 0.0, 0
         self._warned_of_idling = False
         self._warn_of_failure = isinstance(pool.job, ProgramJob)
@@ -165,11 +167,13 @@ class PoolEvaluator(Evaluator):
             raise answer
         if isinstance(answer, Failure):
             self._report_failure(number, answer)
-        self.search.record(number, self.read(number, answer))
+        reading = self.read(number, answer)
+        self._has_objectives |= type(reading) is Reading
+        self.search.record(number, reading)
 
     def _report_failure(self, number: int, failure: Failure) -> None:
         """A program's failures do not end a run, so a mistake in its set-up must show early."""
-        if failure.cause.startswith(UNUSABLE) and not self.search.state.m:
+        if failure.cause.startswith(UNUSABLE) and not self._has_objectives:
             self._unusable += 1
             if self._unusable >= min(_MOST_UNUSABLE, self.search.plan.budget):
                 raise InputError(

@@ -13,7 +13,7 @@ import numpy as np
 from mosad._anneal.annealer import Annealer, Candidate, Evaluation
 from mosad._anneal.setup import population_for
 from mosad._errors import InputError
-from mosad._model.answers import Failure, Reader, Reading, failure_in
+from mosad._model.answers import Failure, Reader, Reading, Unscored, failure_in
 from mosad._model.problem import Problem, spec_of
 from mosad._search.first_designs import FirstDesigns
 from mosad._search.plan import Plan, check_budget, wrong_preference_length
@@ -41,7 +41,8 @@ class Search:
         self.annealer, self.state = annealer, annealer.state
         self.repairer = repairer_for(self.spec, plan.seed)
         annealer.enforce = self.repairer.enforce if self.repairer else None
-        self.reader = Reader(problem, self.state.m, self.state.k if self.state.m else None)
+        n_con = self.state.k if self.state.m else None
+        self.reader = Reader(problem, self.state.m, n_con, plan.takes_unscored)
         #: The numbers of the designs that have no result yet, in order.
         self.pending: dict[int, None] = {}
         #: Those of them that are no longer in the annealer's batch.
@@ -112,14 +113,16 @@ class Search:
     @property
     def n_failed(self) -> int:
         """How many of them have failed."""
-        s = self.state
+        s, judged = self.state, self.reader.judged
         rows = [each.values for each in self.unabsorbed]
         rows += [
             self.annealer.values[slot].tolist()
             for slot in range(s.count)
             if self.first_number + slot not in self.pending
         ]
-        return int(s.n_failed) + sum(not row or not all(map(math.isfinite, row)) for row in rows)
+        return int(s.n_failed) + sum(
+            bool(not row or failure_in(judged(Reading(list(row))))) for row in rows
+        )
 
     @property
     def batch_size(self) -> int:
@@ -220,7 +223,8 @@ class Search:
             self.annealer.remember(genes)
         if values is None or (not math.isfinite(sum(values)) and failure_in(reading)):
             self.streak.append(Entry(number, self.genes(number).tolist(), _without_error(reading)))
-        elif self.streak:  # A design that began before an outage may still end well during it.
+        elif self.streak and not isinstance(reading, Unscored):  # That may never reach the fault.
+            # A design that began before an outage may still end well during it.
             self.streak = [entry for entry in self.streak if entry.number > number]
         if self.late and number in self.late:
             self.unabsorbed.append(self._observe(number, self.late.pop(number), values))
@@ -239,7 +243,7 @@ class Search:
             self._advance()
         else:
             for number, row in zip(numbers, values.tolist(), strict=True):
-                self.record(number, Reading(row))
+                self.record(number, self.reader.judged(Reading(row)))
 
     def add(self, entries: Sequence[Entry]) -> None:
         """Take results that this search did not propose.

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from mosad._errors import StorageError
-from mosad._model.answers import Failure, Reading, failure_in
+from mosad._model.answers import Failure, Reading, Unscored, failure_in
 from mosad._model.plain import from_plain, to_plain
 from mosad._storage.formats import check_version, stamp
 
@@ -87,6 +87,8 @@ class Journal:
         else:
             values = to_plain(entry.reading.values)
             line["objectives"], line["constraints"] = values[: entry.n_obj], values[entry.n_obj :]
+            if isinstance(entry.reading, Unscored):
+                line["unscored"] = True
             if entry.reading.extras:
                 line["extras"] = to_plain(entry.reading.extras)
         if entry.retry:
@@ -175,7 +177,8 @@ class _Thinned:
 def _entry(line: dict[str, Any]) -> Entry:
     objectives = line.get("objectives", [])
     values = from_plain(objectives + line.get("constraints", []))
-    reading: Reading | Failure = Reading(values, from_plain(line.get("extras")))
+    kind = Unscored if line.get("unscored") else Reading
+    reading: Reading | Failure = kind(values, from_plain(line.get("extras")))
     if "failure" in line:
         reading = Failure(line["failure"])
     more = len(objectives), line["seconds"], line.get("retry", False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal.state import NUMBER, VIOLATION
+from mosad._anneal.state import NUMBER, UNSCORED, VIOLATION
 from mosad._model.answers import Reading
 from mosad._model.plain import from_plain
 from mosad._storage.journal import Entry
@@ -29,7 +29,7 @@ def held_solutions(
             rows[:, n : n + m] *= arrays["sign"]
             rows = np.vstack([rows, arrays.get("observed", rows[:0])])
         extras |= from_plain(stored.get("extras")) or {}
-        for row in rows[(rows[:, NUMBER] != 0) & (rows[:, VIOLATION] < np.inf)].tolist():
+        for row in rows[(rows[:, NUMBER] != 0) & (rows[:, VIOLATION] < UNSCORED)].tolist():
             number = int(row[NUMBER])
             entry = Entry(number, row[:n], Reading(row[n:VIOLATION], extras.get(number)), m)
             found.setdefault(tuple(entry.genes), entry)

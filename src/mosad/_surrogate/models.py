@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mosad._surrogate.encoding import Encoding, farthest_first, squared_distances
-from mosad._surrogate.observations import LARGEST, Observations, succeeded
+from mosad._surrogate.observations import LARGEST, Observations, succeeded, unscored
 from mosad._surrogate.process import Likelihood, Process, first_guess
 from mosad._surrogate.situation import Situation
 from mosad._surrogate.warps import Warp
@@ -59,7 +59,7 @@ class Models:
         Y, usable = np.hstack([seen.F, seen.G]).clip(-LARGEST, LARGEST), situation.usable
         limits = np.vstack([np.zeros((self.m, 2)), np.reshape(seen.limits, (-1, 2))])
         ok = succeeded(seen)
-        fine = usable.all(axis=1)
+        fine = usable.all(axis=1) | unscored(seen)
         if not fine.all():
             Y, usable = np.column_stack([Y, fine]), np.column_stack([usable, np.ones_like(ok)])
             # Where most evaluations fail wherever they are, no place has an even chance.
@@ -75,7 +75,9 @@ class Models:
                     inputs, np.flatnonzero(mask), situation.best
                 )
             rows = subsets[mask.tobytes()]
-            self._add_output(seen.genes[rows], Y[rows, j], fits.setdefault(str(j), {}))
+            # An output that no design has got as far as is taken to be within its limits.
+            y = Y[rows, j] if len(rows) else np.zeros(1).clip(*limits[j])
+            self._add_output(seen.genes[rows], y, fits.setdefault(str(j), {}))
 
         #: Each finite limit: its column, its warped value, and 1 for a most or -1 for a least.
         self._limits = [
@@ -85,12 +87,15 @@ class Models:
             if np.isfinite(limits[j, side]) and isinstance(self.outputs[j], Process)
         ]
         #: Whether a limit is broken by the same amount everywhere, so that nothing shows the way.
+        #: One that only a few designs got as far as may yet vary.
         self.are_blind = any(
-            isinstance(output, _Constant) and not least <= output.warp.origin <= most
-            for output, (least, most) in zip(self.outputs[self.m :], limits[self.m :], strict=True)
+            isinstance(output, _Constant)
+            and not limits[j, 0] <= output.warp.origin <= limits[j, 1]
+            and usable[unscored(seen), j].all()
+            for j, output in enumerate(self.outputs[self.m :], self.m)
         )
         # A best value that keeps coming up, such as no violation at all, is likely the least.
-        best = Y[ok, : self.m].min(axis=0)
+        best = Y[ok, : self.m].min(axis=0, initial=np.inf)
         ties = (Y[ok, : self.m] <= best + 1e-12 * situation.spread).sum(axis=0)
         self._floors = np.where(ties >= 3, best, -np.inf)
 

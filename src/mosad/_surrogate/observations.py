@@ -16,7 +16,8 @@ class Observations:
 
     #: (N, n_genes). Rows outside the bounds are learnt from, but are no part of the front.
     genes: np.ndarray
-    #: (N, m), all minimised. A row of NaN is a failure; m may be 0 while nothing has succeeded.
+    #: (N, m), all minimised. A row with NaN has failed, unless it is `unscored`.
+    #: m may be 0 while nothing has succeeded.
     F: np.ndarray
     #: (N, k), the constrained outputs as the function gave them.
     G: np.ndarray
@@ -31,13 +32,20 @@ def succeeded(seen: Observations) -> np.ndarray:
     return np.isfinite(np.hstack([seen.F, seen.G])).all(axis=1) & bool(seen.F.shape[1])
 
 
+def unscored(seen: Observations) -> np.ndarray:
+    """Which rows lack values, but show that a limit is broken."""
+    least, most = np.reshape(seen.limits, (-1, 2)).T
+    is_broken = np.isfinite(seen.G) & ((least > seen.G) | (most < seen.G))
+    return np.asarray(is_broken.any(axis=1) & ~succeeded(seen))
+
+
 def violations(seen: Observations) -> np.ndarray:
     """How far each row is from feasible, with each constraint in units of its typical excess."""
-    ok = succeeded(seen)
+    ok = succeeded(seen) | unscored(seen)
     total = np.where(ok, 0.0, np.inf)
     for values, (least, most) in zip(seen.G[ok].T, seen.limits, strict=True):
         values = values.clip(-LARGEST, LARGEST)
-        excess = np.maximum(np.maximum(least - values, values - most), 0.0)
+        excess = np.fmax(np.fmax(least - values, values - most), 0.0)
         if excess.any():
             total[ok] += excess / np.median(excess[excess > 0])
     return total
@@ -45,12 +53,14 @@ def violations(seen: Observations) -> np.ndarray:
 
 def usable_values(seen: Observations) -> np.ndarray:
     """Which objective and constraint values are neither of a failed evaluation nor penalties."""
-    ok, m = succeeded(seen), seen.F.shape[1]
-    Y = np.hstack([seen.F, seen.G])[ok].clip(-LARGEST, LARGEST)
-    usable = np.zeros((len(ok), Y.shape[1]), dtype=bool)
-    for j, y in enumerate(Y.T):
+    ok, partly, m = succeeded(seen), unscored(seen), seen.F.shape[1]
+    Y = np.hstack([seen.F, seen.G])
+    usable = np.zeros(Y.shape, dtype=bool)
+    for j, column in enumerate(Y.T):
         least, most = seen.limits[j - m] if j >= m else (-np.inf, -np.inf)
-        usable[ok, j] = ~(is_penalty(y) & (y > most) | is_penalty(-y) & (y < least))
+        rows = ok | (partly & np.isfinite(column) & (j >= m))
+        y = column[rows].clip(-LARGEST, LARGEST)
+        usable[rows, j] = ~(is_penalty(y) & (y > most) | is_penalty(-y) & (y < least))
     return usable
 
 

@@ -17,7 +17,7 @@ from mosad._surrogate.choosing import choose
 from mosad._surrogate.encoding import Encoding
 from mosad._surrogate.leaning import WINDOW, annealer_share, fingerprint
 from mosad._surrogate.models import Models
-from mosad._surrogate.observations import Observations, succeeded
+from mosad._surrogate.observations import Observations, succeeded, unscored
 from mosad._surrogate.sampling import Taken, fill_space, latin_hypercube, within_rules
 from mosad._surrogate.searching import Tactic
 from mosad._surrogate.situation import Situation, View
@@ -115,7 +115,7 @@ class Surrogate:
         with _one_thread():
             plan = self._plan
             wanted = min(max(len(plan) - first, 0), count)
-            if succeeded(seen).sum() < min(len(plan), 4) or not encoding.n_free:
+            if (succeeded(seen) | unscored(seen)).sum() < min(len(plan), 4) or not encoding.n_free:
                 wanted = count
             if not first and wanted > len(plan):
                 plan = latin_hypercube(encoding, wanted, rng)

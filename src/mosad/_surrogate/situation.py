@@ -9,7 +9,13 @@ import numpy as np
 
 from mosad._surrogate.encoding import Encoding
 from mosad._surrogate.gain import Frame, frame_around, front_of, narrowed
-from mosad._surrogate.observations import LARGEST, Observations, usable_values, violations
+from mosad._surrogate.observations import (
+    LARGEST,
+    Observations,
+    succeeded,
+    usable_values,
+    violations,
+)
 
 #: A front that reaches this many times as far as typical designs do spans orders of magnitude.
 _WIDE = 20.0
@@ -44,10 +50,12 @@ class Situation:
 
     @classmethod
     def of(cls, seen: Observations, encoding: Encoding) -> Situation:
-        """At least one evaluation must have succeeded."""
+        """At least one evaluation must have succeeded, or shown a broken limit."""
         usable, violation = usable_values(seen), violations(seen)
         F = seen.F.clip(-LARGEST, LARGEST)
-        violation[~(usable.all(axis=1) & encoding.allows(seen.genes))] += LARGEST
+        F[~succeeded(seen)] = F[succeeded(seen)][0] if succeeded(seen).any() else 0.0
+        is_apart = ~(usable.all(axis=1) & encoding.allows(seen.genes))
+        violation[is_apart] = (violation[is_apart] + 1) * LARGEST
         valid = violation == 0
         if valid.any():
             best = np.flatnonzero(valid)[front_of(F[valid])]
@@ -55,7 +63,7 @@ class Situation:
             best = np.argsort(violation, kind="stable")[: min(4, np.isfinite(violation).sum())]
         spread = []
         for values, rows in zip(F.T, usable.T, strict=False):
-            gaps = values[rows] - values[rows].min()
+            gaps = values[rows] - values[rows].min(initial=np.inf)
             spread.append(np.median(gaps[gaps > 0][:_TYPICAL]) if gaps.any() else 1.0)
         aspiration = seen.aspiration
         if aspiration is not None and np.isnan(aspiration).all():

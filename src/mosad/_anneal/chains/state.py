@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.state import State, violation, warp
+from mosad._anneal.state import UNSCORED, State, violation, warp
 from mosad._jit import Shared, compiled_view, field, subroutine
 
 #: The cost of a failed design, and the least of one that has a violation and no objectives.
@@ -81,9 +81,9 @@ def cost(s: State, c: Chains, chain: int, row: np.ndarray) -> float:
         value = row[s.n + s.m + j]
         beyond = max(s.least[j] - value, value - s.most[j])
         excess += beyond / c.typical[s.m + j] if beyond > 0.0 else 0.0
+    if violation(row) >= UNSCORED:
+        return _NO_OBJECTIVES + excess
     for j in range(s.m):
-        if np.isnan(row[s.n + j]):
-            return _NO_OBJECTIVES + excess
         distance, bend = warp(s, j, row[s.n + j]) - c.anchor[chain, j], c.bend[chain, j]
         if bend:
             exponent = bend * distance

@@ -14,7 +14,7 @@ from mosad._anneal.chains.moves import N_MOVES, choose_variable, make_move
 from mosad._anneal.chains.state import Chains, cost, open_chains
 from mosad._anneal.memory import key_if_new
 from mosad._anneal.rng import uniform
-from mosad._anneal.state import State, violation
+from mosad._anneal.state import UNSCORED, State, violation
 from mosad._jit import copy_row, inlined, part
 
 # A screened move is the best of so many draws, as the models see them.
@@ -125,7 +125,8 @@ def absorb_moves(s: State) -> None:
         copy_row(s.best[s.owner[slot]], s.current[s.owner[slot]])
         s.current_value[s.owner[slot]] = np.nan
         row, parent, current = s.candidates[slot], c.parent[chain], c.current[chain]
-        if max(violation(row), violation(parent)) < np.inf:
+        is_alike = (violation(row) < UNSCORED) == (violation(parent) < UNSCORED)
+        if is_alike and max(violation(row), violation(parent)) < np.inf:
             learn(s, c, row, parent)
             record = c.recent[(s.n_evals - slot) % len(c.recent)]
             copy_row(parent[s.n : s.n + outputs], record)

@@ -32,7 +32,13 @@ _VALUE_LINE = re.compile(r"[-+]?(?:\.?\d[^=:]*|(?i:nan|inf))")
 class AnswerReader:
     """Is fed a program's whole output, and keeps only what its answer may be made of."""
 
-    def __init__(self, needed: Sequence[str], patterns: Mapping[str, Pattern]) -> None:
+    def __init__(
+        self,
+        needed: Sequence[str],
+        patterns: Mapping[str, Pattern],
+        limits: Mapping[str, tuple[float, float]] | None = None,
+    ) -> None:
+        self._limits = limits or {}
         self._needed, self._patterns = needed, patterns
         self._names = [name for name in needed if name not in patterns]
         self._finder = PairFinder(self._names)
@@ -56,7 +62,10 @@ class AnswerReader:
             self._lines.rest = "..." + rest[-1000:].partition(" ")[2]
 
     def answer(self) -> dict[str, Any] | Failure:
-        """The outputs by name, with a finite number for each of those that are needed."""
+        """The outputs by name, with a finite number for each of those that are needed.
+
+        A limited output may be a list of numbers. Where a limit is broken, others may be None.
+        """
         self._finish()
         last = self._reports.last
         for name, report in self._qualified_answer().items():
@@ -68,13 +77,27 @@ class AnswerReader:
         found = self._last_object if self._is_in_json() else pairs
         found = found | {name: last[name].value for name in self._patterns if name in last}
         others = [n for n in found if n not in self._needed and not self._finder.known_name(n)]
-        for name in self._needed:
-            if name not in last:
-                return Failure(f"{UNUSABLE}has no {name!r}. {self._hint(name, others)}")
-        values = self._reports.answer(self._needed)
+        if missing := [name for name in self._needed if name not in last]:
+            failure = Failure(f"{UNUSABLE}has no {missing[0]!r}. {self._hint(missing[0], others)}")
+        values = failure if missing else self._reports.answer(self._needed, self._limits)
+        if isinstance(values, Failure):
+            values = self._broken_limits() or values
         if isinstance(values, Failure):
             return values
         return values | {name: found[name] for name in others[:_MOST_EXTRAS]}
+
+    def _broken_limits(self) -> dict[str, Any]:
+        """The limited outputs alone, if one of them is outside its limit."""
+        found: dict[str, Any] = {}
+        for name in self._limits.keys() & self._reports.last.keys():
+            if not isinstance(value := self._reports.number(name, may_be_list=True), Failure):
+                found[name] = value
+        is_broken = any(
+            not self._limits[name][0] <= each <= self._limits[name][1]
+            for name, value in found.items()
+            for each in (value if isinstance(value, list) else [value])
+        )
+        return dict.fromkeys(self._needed) | found if is_broken else {}
 
     def _finish(self) -> None:
         for line in self._lines.feed(b"", final=True):

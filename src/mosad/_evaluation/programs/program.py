@@ -50,6 +50,7 @@ class Program:
         copies: Files and folders to copy there, relative to the problem file.
         output: The file that holds the answer, where it is not printed.
         patterns: How to find the outputs that are printed in no usual form.
+        limits: The allowed range of each constrained output.
         keep: Which successful evaluations keep their folders: "none", "front" or "all".
     """
 
@@ -63,6 +64,7 @@ class Program:
     keep: str = "none"
     keep_failures: int = 20
     patterns: dict[str, Pattern] = field(default_factory=dict)
+    limits: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     def check(self) -> None:
         """Refuse to run where the program, its script or a file to copy is missing."""
@@ -153,7 +155,7 @@ class ProgramJob(Job):
             "PWD": str(scratch),
         }
         process = self._start(command.filled(values), given, scratch, environment)
-        reader = AnswerReader(program.needed, program.patterns)
+        reader = AnswerReader(program.needed, program.patterns, program.limits)
         feed = None if program.output else reader.feed
         streams = Capture(process.stdout, feed), Capture(process.stderr)
         with TimeLimit(process.pid, program.timeout) as limit:

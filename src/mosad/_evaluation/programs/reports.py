@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from mosad._evaluation.programs.output import UNUSABLE
@@ -45,19 +45,27 @@ class Reports:
             if last:
                 self._previous[name] = last
 
-    def answer(self, needed: Sequence[str]) -> dict[str, Any] | Failure:
-        """A finite number for each of these outputs, all of which have been reported."""
-        values = {}
-        for name in needed:
-            value, _, style = self.last[name]
-            if not style:
-                return Failure(f"{UNUSABLE}for {name!r} is {value}.")
-            if value is None or (isinstance(value, float) and not math.isfinite(value)):
-                return Failure(f"the program gave {name} = {value}")
-            if not isinstance(value, int | float) or abs(value) > 1e308:
+    def number(self, name: str, *, may_be_list: bool = False) -> float | list[float] | Failure:
+        """The finite number that was last reported for an output, or a list of them."""
+        value, _, style = self.last[name]
+        if not style:
+            return Failure(f"{UNUSABLE}for {name!r} is {value}.")
+        is_list = may_be_list and isinstance(value, list) and value
+        for each in value if is_list else [value]:
+            if each is None or (isinstance(each, float) and not math.isfinite(each)):
+                return Failure(f"the program gave {name} = {each}")
+            if not isinstance(each, int | float) or abs(each) > 1e308:
                 shown = repr(value[:80]) if isinstance(value, str) else reprlib.repr(value)
                 return Failure(f"{UNUSABLE}for {name!r} is {shown}, which is no number.")
-            values[name] = float(value)
+        return list(map(float, value)) if is_list else float(value)
+
+    def answer(self, needed: Sequence[str], vectors: Collection[str]) -> dict[str, Any] | Failure:
+        """The number for each of these outputs, all of which have been reported."""
+        values = {}
+        for name in needed:
+            values[name] = value = self.number(name, may_be_list=name in vectors)
+            if isinstance(value, Failure):
+                return value
         for newer, older in itertools.permutations(needed, 2):
             if self._was_left_behind(older, newer):
                 return Failure(
