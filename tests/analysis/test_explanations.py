@@ -126,6 +126,25 @@ def test_a_run_without_a_folder_has_drivers_and_another_runs_journal_is_not_used
     assert evaluations_of(first).values.max() <= 1
 
 
+@pytest.mark.parametrize("has_folder", [False, True])
+def test_a_design_that_stops_at_a_broken_limit_is_infeasible_and_blocks_nothing(
+    tmp_path, has_folder
+):
+    def f(d):
+        results = {"f": d["a"], "g": 1 - d["a"] + d["b"]} if d["b"] <= 0.5 else {}
+        return results | {"gap": [d["b"], 0.1]}
+
+    variables = dict.fromkeys("ab", mosad.Real(0, 1))
+    stated = {"objectives": ["f", "g"], "constraints": {"gap": "<= 0.5"}}
+    problem = mosad.Problem(f, variables=variables, **stated)
+    result = mosad.optimize(problem, budget=400, seed=1, out=tmp_path if has_folder else None)
+    known = evaluations_of(result)
+    assert (known.kinds == "infeasible").tolist() == (known.genes[:, 1] > 0.5).tolist()
+    assert "infeasible" in known.kinds
+    assert limits(result, result._described(), known)[0].tags == ()
+    assert "raises it" in result.report(tmp_path).read_text("utf-8")
+
+
 def test_a_long_journal_is_sampled_with_its_start_and_its_rare_failures(tmp_path):
     journal = Journal(tmp_path / "journal", 1)
     for number in range(1, 3001):

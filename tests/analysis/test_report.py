@@ -147,8 +147,9 @@ def test_axes_units_and_numbers(show, front_of, plates):
     expect(page.locator("#up-log")).not_to_be_checked()
     page.uncheck("#across-log")
     expect(page.locator("#scatter")).not_to_contain_text("log scale")
-    text = show(front_of([[3.74941e-33, 1], [0.4, 0.4], [0.6, 0.3], [1, 6e-17]])).inner_text("body")
-    assert not re.search(r"e-\d", text)
+    rows, loads = [[3.74941e-33, 1], [0.4, 0.4], [0.6, 0.3], [1, 6e-17]], np.full((4, 2), 1 / 3)
+    text = show(front_of(rows, loads=loads)).inner_text("body")
+    assert not re.search(r"e-\d", text) and "0.3333, 0.3333" in text
     text = show(plates).inner_text("body")
     assert "time (min)" in text and "mass (kg)" in text and "mass (min)" not in text
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -100,7 +101,7 @@ def describe_columns(
         column = plain_column(
             heading,
             cells,
-            unit=units.get(name) or units.get(name.removesuffix("_standard_error"), ""),
+            unit=units.get(name) or units.get(re.sub(r"(_standard_error| \(all\))$", "", name), ""),
             sense=senses.get(heading),
             variable=variable,
             allowed=limits[outputs[heading]] if heading in outputs else None,

@@ -11,7 +11,9 @@ import numpy as np
 
 from mosad._anneal.state import NUMBER, VIOLATION
 from mosad._errors import MosadError
-from mosad._model.answers import Failure, Reading
+from mosad._model.answers import Failure, Reading, Unscored
+from mosad._model.goals import breaks_a_limit
+from mosad._search.plan import Plan
 from mosad._storage.folder import JOURNAL
 from mosad._storage.journal import Entry, read_header, sample_entries
 
@@ -28,7 +30,7 @@ class Evaluations:
     """Distinct designs within the bounds and the linear rules, in the order of their evaluation.
 
     Attributes:
-        values: The objectives, then the constraints, in the user's signs; NaN for a failure.
+        values: The objectives, then the constraints, in the user's signs; NaN where missing.
         logged: Which were recorded as they came, and not because they were good.
         kinds: For each, "dominated", "infeasible", "failed", or "" for a non-dominated design.
     """
@@ -38,6 +40,11 @@ class Evaluations:
     values: np.ndarray
     logged: np.ndarray
     kinds: np.ndarray
+
+    @property
+    def is_complete(self) -> np.ndarray:
+        """Which have all their values. One that broke a limit may have stopped there."""
+        return np.asarray(np.isfinite(self.values).all(axis=1))
 
 
 def evaluations_of(result: Result, *, is_quick: bool = False) -> Evaluations:
@@ -54,13 +61,14 @@ def evaluations_of(result: Result, *, is_quick: bool = False) -> Evaluations:
     values = np.full((len(entries), m + k), np.nan)
     for row, entry in zip(values, entries, strict=True):
         if isinstance(entry.reading, Reading) and entry.failure is None:
-            row[:] = entry.reading.values
+            row[:] = entry.reading.values if len(entry.reading.values) == m + k else np.nan
 
     least, greatest = np.reshape(list(result._spec.allowed_ranges(k).values()), (k, 2)).T
     signs, archive = np.array(result._spec.signs(m)), result.archive
     kinds = np.full(len(entries), "", dtype=object)
     kinds[covered(values[:, :m] * signs, archive.F * signs)] = "dominated"
     kinds[((values[:, m:] < least) | (values[:, m:] > greatest)).any(axis=1)] = "infeasible"
+    kinds[np.isnan(values).any(axis=1)] = "infeasible"  # Unless it failed, it broke a limit.
     held = set(map(tuple, archive._rows[:, : space.n_genes].tolist()))
     kinds[[i for i, entry in enumerate(entries) if tuple(entry.genes) in held]] = ""
     kinds[[i for i, entry in enumerate(entries) if entry.failure is not None]] = "failed"
@@ -85,13 +93,17 @@ def logged_entries(result: Result, most_lines: int) -> Iterator[Entry]:
 
 def entries_in(result: Result, rows: np.ndarray) -> Iterator[Entry]:
     """Rows of solutions, in the user's signs, as entries."""
-    n = result._space.n_genes
+    n, m = result._space.n_genes, result.F.shape[1]
+    ranges = list(result._spec.allowed_ranges(result.G.shape[1]).values())
+    takes_unscored = Plan.from_description(result._stored.metadata["plan"]).takes_unscored
     for row in rows.tolist():
-        number = int(row[NUMBER])
-        reading: Reading | Failure = Reading(row[n:VIOLATION], result._extras.get(number))
-        if row[VIOLATION] == np.inf:
-            reading = Failure("the cause was not kept")
-        yield Entry(number, row[:n], reading, result.F.shape[1])
+        number, values = int(row[NUMBER]), row[n:VIOLATION]
+        reading: Reading | Failure = Reading(values, result._extras.get(number))
+        if row[VIOLATION] == np.inf and takes_unscored and breaks_a_limit(values[m:], ranges):
+            reading = Unscored(values)
+        elif row[VIOLATION] == np.inf:
+            reading = Failure("the cause was not kept, as only a run folder's journal holds it.")
+        yield Entry(number, row[:n], reading, m)
 
 
 def _journal(result: Result, most_lines: int) -> list[Entry]:
@@ -112,7 +124,7 @@ def _journal(result: Result, most_lines: int) -> list[Entry]:
         return []
     held = {(row[NUMBER], *row[:n]): row[n:VIOLATION] for row in result.archive._rows.tolist()}
     for entry in entries:
-        if isinstance(entry.reading, Reading) and entry.failure is None:
+        if type(entry.reading) is Reading and entry.failure is None:
             values = entry.reading.values
             differs = held.get((entry.number, *entry.genes), values) != values
             is_other = differs and result.n_samples is None  # Means differ from their samples.

@@ -34,7 +34,7 @@ def _constraints(result: Result, columns: dict[str, Column], known: Evaluations)
     allowed, signs = result._spec.allowed_ranges(k), np.array(result._spec.signs(m))
     least, most = np.reshape(list(allowed.values()), (k, 2)).T
     excesses = np.maximum(least - known.values[:, m:], known.values[:, m:] - most)
-    blocked = ((excesses > 0).sum(axis=1) == 1) & result.feasible
+    blocked = ((excesses > 0).sum(axis=1) == 1) & known.is_complete & result.feasible
     blocked[blocked] = ~covered(known.values[blocked, :m] * signs, result.archive.F * signs)
     findings = []
     for j, name in enumerate(allowed):
@@ -90,7 +90,7 @@ class Drivers(NamedTuple):
 
 def drivers(result: Result, known: Evaluations, is_quick: bool) -> Drivers:
     """What models of the recorded evaluations say of each objective."""
-    space, rows = result._space, known.logged & (known.kinds != "failed")
+    space, rows = result._space, known.logged & known.is_complete
     if sum(variable._count() > 1 for variable in space.variables.values()) < 2:
         return Drivers("")
     if obstacle := obstacle_in(space):

@@ -109,7 +109,7 @@ def _chosen(picture: Picture, x: str | None, y: str | None) -> list[Column]:
             hint = shortened(suggest(name, picture.columns), 300)
             raise InputError(f"{keyword}: {name!r} is no objective, variable or output. {hint}")
         column = picture.columns[name]
-        if any(isinstance(cell, list) for cell in column.cells) or (
+        if any(isinstance(cell, list | np.ndarray) for cell in column.cells) or (
             len(_words(column)) > _MOST_TEXTS
         ):
             raise InputError(

@@ -175,7 +175,7 @@ def _values(column: Column, cells: list[Any]) -> dict[str, Any]:
         "values": [places[text] for text in texts],
         "texts": list(places),
         "written": {places[text]: cell for text, cell in written.items() if text and cell != text},
-        "holdsLists": any(isinstance(cell, list) for cell in column.cells),
+        "holdsLists": any(isinstance(cell, list | np.ndarray) for cell in column.cells),
     }
 
 

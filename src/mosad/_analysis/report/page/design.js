@@ -51,13 +51,15 @@ function designLines(row) {
   return lines.filter(([, text]) => text);
 }
 
-// A subset's items, or a tour's cities by name, with commas between them.
+// A subset's items, a tour's cities by name, or an output's numbers, with commas between them.
 function listText(column, row) {
   const held = column.name === facts.subset?.name && facts.subset.held[row];
   if (held) return facts.subset.items.filter((_, k) => held[k] === "1").join(", ") || "(none)";
-  if (!facts.cities || !column.holdsLists) return null;
-  const numbers = column.texts[column.values[row]].split(" ");
-  return numbers.map((number) => facts.cities[number - 1]).join(", ");
+  if (!column.holdsLists) return null;
+  const words = column.texts[column.values[row]].split(" ");
+  if (facts.cities) return words.map((number) => facts.cities[number - 1]).join(", ");
+  const areMeasured = !column.isVariable && words.every((word) => word && isFinite(word));
+  return areMeasured ? words.map((word) => numberText(Number(word), 4)).join(", ") : null;
 }
 
 function drawDesign() {

@@ -139,8 +139,8 @@ class Scatter extends Dots {
     const isInside = (point) => x(point[i]) >= box.left && y(point[j]) <= box.bottom;
     this.truePosition = known ? (at) => (isInside(at) ? [x(at[i]), y(at[j])] : []) : null;
     byId("true-hint").hidden = !known;
-    const hasFailures = otherGroups.some((group) => group.kind === "failed" && group.isShown);
-    byId("failed-hint").hidden = !hasFailures || (across.isVariable && up.isVariable);
+    const lacksValue = (row) => across.values[row] === null || up.values[row] === null;
+    byId("failed-hint").hidden = !otherGroups.some((g) => g.isShown && g.rows.some(lacksValue));
   }
 
   drawErrors(across, up) {
