@@ -140,6 +140,12 @@ def read_rules(require: Any, space: Space, *, vectorized: bool) -> Rules | None:
     return rules if rules.rows or functions else None
 
 
+def label_of(text: str) -> str:
+    """A rule's text for messages: in quotes, on one line, and without its middle if it is long."""
+    label = repr(" ".join(text.split()))
+    return label if len(label) <= 120 else f"{label[:60]} ... {label[-40:]}"
+
+
 def row_of(label: str, terms: Mapping[int, float], said: Comparison, reach: float) -> Row:
     """A comparison as a row. A strict one is drawn in by more than the tolerance.
 
@@ -151,8 +157,7 @@ def row_of(label: str, terms: Mapping[int, float], said: Comparison, reach: floa
 
 
 def _text_rows(text: str, space: Space) -> list[Row]:
-    label = repr(" ".join(text.split()))
-    label = label if len(label) <= 120 else f"{label[:60]} ... {label[-40:]}"
+    label = label_of(text)
     try:
         comparisons = parse_rule(text, space.variables)
     except InputError as error:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,16 +10,18 @@ from numpy.typing import ArrayLike
 
 from mosad._api.result import Result
 from mosad._apps import solve
-from mosad._apps.portfolio.moves import Limits, PortfolioMoves
+from mosad._apps.portfolio.limits import check_limits
+from mosad._apps.portfolio.moves import PortfolioMoves
 from mosad._apps.portfolio.read import by_asset, portfolio_from_moments, read_portfolio
+from mosad._apps.portfolio.rules import RuleReader
 from mosad._errors import InputError, real_number, whole_number
 from mosad._files.memory import Data
 from mosad._files.options import TableOptions
+from mosad._model.linear import Row
+from mosad._model.plain import from_plain
 from mosad._model.problem import Problem, spec_of
+from mosad._model.rules import Rules
 from mosad._model.variables import Real
-
-# Weights may miss a sum of 1 by this much, so that three assets of at most 1/3 are possible.
-_ROUNDING = 1e-12
 
 
 def portfolio(
@@ -29,7 +29,10 @@ def portfolio(
     *,
     max_assets: int | None = None,
     min_weight: float = 0.0,
-    max_weight: float = 1.0,
+    max_weight: float | Mapping[str, float] = 1.0,
+    limits: Data | None = None,
+    groups: Mapping[str, Any] | None = None,
+    require: str | Sequence[str] | None = None,
     values: str | None = None,
     periods_per_year: float | None = None,
     mean: ArrayLike | None = None,
@@ -47,7 +50,12 @@ def portfolio(
             `covariance`.
         max_assets: The most assets to hold.
         min_weight: The least weight of an asset that is held at all.
-        max_weight: The greatest weight of any asset.
+        max_weight: The greatest weight of any asset; or a dict of those of some assets or groups.
+        limits: A table (a file or a data frame) with a row for an asset or a group. After the
+            names, columns of words, such as `sector`, put assets into groups, and `min` and `max`
+            limit the weight.
+        groups: Each group's list of assets, or each asset's group.
+        require: Linear rules on the weights of assets and groups, such as "Tech + Telecom <= 40%".
         values: What the table holds: "prices", "returns" or "percent". By default it is inferred.
         periods_per_year: The table's rows in a year. By default it follows from the dates.
         mean: Each asset's expected return, used as given. A pandas series names the assets.
@@ -68,21 +76,39 @@ def portfolio(
         >>> result.F.max(axis=0).round(3).tolist()  # The highest return, and its risk.
         [0.1, 0.2]
     """
+    caps = max_weight if hasattr(max_weight, "items") else None
+    stated = {"groups": groups, "limits": limits, "caps": caps, "require": require}
     arguments: dict[str, Any] = {
         "max_assets": None if max_assets is None else whole_number("max_assets", max_assets, 1),
         "min_weight": real_number("min_weight (a share, so 0.05 for 5%)", min_weight, 0, 1),
-        "max_weight": real_number("max_weight (a share, so 0.4 for 40%)", max_weight, 0, 1),
+        "max_weight": real_number(
+            "max_weight (a share, so 0.4 for 40%)", max_weight if caps is None else 1, 0, 1
+        ),
         "values": values,
         "periods_per_year": periods_per_year,
     }
-    tables = solve.table_options(options, "history", "mean", "covariance", *arguments)
-    return solve.solve(build(by_asset(history), tables, mean, covariance, **arguments), options)
+    tables = solve.table_options(
+        options, "history", "mean", "covariance", "limits", "groups", "require", *arguments
+    )
+    return solve.solve(
+        build(by_asset(history), tables, mean, covariance, stated, **arguments), options
+    )
 
 
 def build(
-    history: Any, tables: TableOptions, mean: Any = None, covariance: Any = None, **arguments: Any
+    history: Any,
+    tables: TableOptions,
+    mean: Any = None,
+    covariance: Any = None,
+    stated: Mapping[str, Any] | None = None,
+    **arguments: Any,
 ) -> Problem:
-    """The problem, with its moves. `arguments` are the limits and the reader's two options."""
+    """The problem, with its moves.
+
+    Args:
+        stated: The rules as the user gave them.
+        arguments: The limits, the reader's two options and, for a stored run, the rules as read.
+    """
     reading = {key: arguments[key] for key in ("values", "periods_per_year")}
     if history is not None and mean is None and covariance is None:
         instance = read_portfolio(history, options=tables, **reading)
@@ -94,45 +120,47 @@ def build(
         instance = portfolio_from_moments(mean, covariance)
     else:
         raise InputError("Give either a file or a table of prices, or both mean and covariance.")
-    asked = (arguments[key] for key in ("max_assets", "min_weight", "max_weight"))
-    limits = _limits(len(instance.assets), *asked)
+    reader = _read_rules(instance.assets, stated or {}, tables)
+    rows = [Row(*from_plain(row)) for row in arguments.get("rules", ())] or reader.rows
+    most, low, high = (arguments[key] for key in ("max_assets", "min_weight", "max_weight"))
+    limits = check_limits(len(instance.assets), most, low, high, rows)
     problem = solve.make_problem(
         solve.title("portfolio", history),
         dict.fromkeys(instance.assets, Real(0, limits.high)),
         {"return": "max", "risk": "min"},
         PortfolioMoves(instance, limits),
-        instance.notes,
+        [*instance.notes, *reader.notes],
     )
+    numbers = [[limits.fewest, limits.most, limits.low, limits.high]]
+    if rows:
+        spec_of(problem).rules = rules = Rules(spec_of(problem).space, rows)
+        arguments["rules"] = rules.describe()["rows"]
+        numbers += [[*row.genes, *row.coefficients, row.low, row.high] for row in rows]
     if reading["periods_per_year"] is not None:
         arguments["periods_per_year"] = instance.periods_per_year
     # Single precision, since the last digits of a covariance differ between machines.
     figures = instance.mean.astype(np.float32), instance.covariance.astype(np.float32)
     spec_of(problem).source = solve.describe_source(
-        "portfolio", history, arguments, tables, *figures, dataclasses.astuple(limits)
+        "portfolio", history, arguments, tables, *figures, *numbers
     )
     return problem
 
 
-def _limits(n: int, max_assets: int | None, low: float, high: float) -> Limits:
-    """The limits, if some portfolio of n assets keeps them."""
-    if low > high:
+def _read_rules(
+    assets: Sequence[str], stated: Mapping[str, Any], tables: TableOptions
+) -> RuleReader:
+    reader = RuleReader(assets)
+    if stated.get("groups") is not None:
+        reader.add_groups(stated["groups"])
+    if stated.get("limits") is not None:  # The other options describe the history alone.
+        reader.add_table(stated["limits"], TableOptions(encoding=tables.encoding))
+    if stated.get("caps") is not None:
+        reader.add_caps(stated["caps"])
+    if stated.get("require") is not None:
+        reader.add_texts(stated["require"])
+    if not reader.rows and any(stated.get(key) is not None for key in ("groups", "limits")):
         raise InputError(
-            f"The limits are impossible: --min-weight {low:g} is above --max-weight {high:g}."
+            "The assets have groups or a table, but nothing limits them. Give the table a column "
+            "max or min, or give a rule, as in require='Tech <= 30%' (--require)."
         )
-    allowed = min(n, max_assets or n)
-    if allowed * high < 1 - _ROUNDING:
-        count = f"the {n} assets" if allowed == n else f"--max-assets {allowed}"
-        raise InputError(
-            f"The limits are impossible: with {count} and --max-weight {high:g}, the weights add "
-            f"up to at most {allowed * high:.12g}, not 1. Raise --max-weight to 1/{allowed} or more"
-            + ("." if allowed == n else ", or allow more assets.")
-        )
-    fewest = math.ceil((1 - _ROUNDING) / high)
-    if fewest * low > 1 + _ROUNDING:
-        raise InputError(
-            f"The limits are impossible: --max-weight {high:g} needs at least {fewest} assets, and "
-            f"at --min-weight {low:g} those add up to {fewest * low:.12g}, not 1. "
-            "Lower --min-weight, or raise --max-weight."
-        )
-    most = allowed if allowed * low <= 1 else math.floor((1 + _ROUNDING) / low)
-    return Limits(fewest, most, low, high)
+    return reader

@@ -3,84 +3,39 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from mosad._anneal.moves import walk
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
+from mosad._apps.portfolio.limits import Limits
 from mosad._apps.portfolio.read import PortfolioInstance
+from mosad._apps.portfolio.state import (
+    ROUNDING_ERROR,
+    PortfolioState,
+    add,
+    along_rules,
+    keeps_limits,
+    measure,
+    open_portfolio,
+    within_rules,
+)
 from mosad._jit import (
     Integers,
-    Shared,
-    compiled_view,
-    field,
     kernel,
     llvm_inlined,
     subroutine,
 )
 from mosad._search.move_evaluator import Moves, Pace
 
-# A smaller weight, or change of weight, is rounding error.
-_ROUNDING_ERROR = 1e-12
 _LEAST_STEP = 1e-7
 _MOST_CONSIDERED = 16  # assets drawn when choosing one to buy
 _STEP_LOG_RANGE = 8.0  # a random step lies between exp(-8) and 1
 # A move's style is drawn evenly, and each kind has the styles from its own to the next kind's.
 _RANDOM_STEP, _TWO_WAY, _THREE_WAY, _HOLDINGS = 0, 1, 4, 6
-
-
-@dataclass(frozen=True)
-class Limits:
-    """From `fewest` to `most` assets are held, each with a weight from `low` to `high`."""
-
-    fewest: int
-    most: int
-    low: float
-    high: float
-
-
-class PortfolioState(Shared):
-    """The assets, the limits, the current portfolio and the move last proposed."""
-
-    mean = field(np.float64, 1)
-    covariance = field(np.float64, 2)
-    most = field(np.int64)
-    low = field(np.float64)
-    high = field(np.float64)
-    weight = field(np.float64, 1)
-    exposure = field(np.float64, 1)  # covariance @ weight
-    variance = field(np.float64)
-    assets = field(np.int64, 1)  # those held come first
-    place = field(np.int64, 1)  # of each in `assets`
-    n_held = field(np.int64)
-    moved = field(np.int64, 1)
-    shift = field(np.float64, 1)  # the change in each moved asset's weight
-    n_moved = field(np.int64)
-    variance_after = field(np.float64)
-
-
-open_portfolio = compiled_view(PortfolioState)
-
-
-@llvm_inlined
-def _add(b: PortfolioState, asset: int, shift: float) -> None:
-    b.moved[b.n_moved], b.shift[b.n_moved] = asset, shift
-    b.n_moved += 1
-
-
-@subroutine
-def _measure(b: PortfolioState) -> tuple[float, float, float]:
-    """Along t times the move, return rises by gain t and variance by 2 slope t + curve t^2."""
-    gain = slope = curve = 0.0
-    for p in range(b.n_moved):
-        x, shift = b.moved[p], b.shift[p]
-        gain += shift * b.mean[x]
-        slope += shift * b.exposure[x]
-        for q in range(b.n_moved):
-            curve += shift * b.shift[q] * b.covariance[x, b.moved[q]]
-    return gain, slope, curve
+# With rules, this share of the moves go along those that bind, among up to about so many assets.
+_ALONG_RULES, _MOST_TRADED = 0.15, 30
 
 
 @subroutine
@@ -102,11 +57,11 @@ def _spread(s: State, b: PortfolioState, amount: float, spared: int) -> bool:
     first = below(s, b.n_held)
     for turn in range(b.n_held):
         x = b.assets[(first + turn) % b.n_held]
-        share = min(max(amount, b.low - b.weight[x]), b.high - b.weight[x])
-        if x != spared and abs(share) > _ROUNDING_ERROR:
-            _add(b, x, share)
+        share = min(max(amount, b.low - b.weight[x]), b.caps[x] - b.weight[x])
+        if x != spared and abs(share) > ROUNDING_ERROR:
+            add(b, x, share)
             amount -= share
-        if abs(amount) <= _ROUNDING_ERROR:
+        if abs(amount) <= ROUNDING_ERROR:
             return True
     return False
 
@@ -116,20 +71,20 @@ def _change_holdings(s: State, b: PortfolioState, i: int) -> bool:
     """Sell all of an asset, buy the least of a new one, or put a new one in another's place."""
     kind, sold = below(s, 4), b.assets[below(s, b.n_held)]
     if kind == 0:
-        _add(b, sold, -b.weight[sold])
+        add(b, sold, -b.weight[sold])
         return _spread(s, b, b.weight[sold], sold)
     if b.n_held == b.mean.size:
         return False
     bought = _asset_to_buy(s, b, i)
     if kind == 1 and b.n_held < b.most and b.low > 0.0:
-        _add(b, bought, b.low)
+        add(b, bought, b.low)
         return _spread(s, b, -b.low, bought)
-    _add(b, sold, -b.weight[sold])
+    add(b, sold, -b.weight[sold])
     if kind == 2:
-        _add(b, bought, b.weight[sold])
+        add(b, bought, b.weight[sold])
         return True
-    amount = min(max(2.0 * uniform(s) * b.weight[sold], b.low, _LEAST_STEP), b.high)
-    _add(b, bought, amount)
+    amount = min(max(2.0 * uniform(s) * b.weight[sold], b.low, _LEAST_STEP), b.caps[bought])
+    add(b, bought, amount)
     return _spread(s, b, b.weight[sold] - amount, sold)
 
 
@@ -155,25 +110,54 @@ def _trade(s: State, b: PortfolioState, i: int, style: int) -> bool:
     if x == y:
         return False
     if style < _THREE_WAY:
-        _add(b, x, 1.0)
-        _add(b, y, -1.0)
+        add(b, x, 1.0)
+        add(b, y, -1.0)
     else:
         z = b.assets[below(s, b.n_held)]
         size = abs(b.mean[y] - b.mean[z]) + abs(b.mean[z] - b.mean[x])
         if z == x or z == y or size == 0.0:
             return False
-        _add(b, x, (b.mean[y] - b.mean[z]) / size)
-        _add(b, y, (b.mean[z] - b.mean[x]) / size)
-        _add(b, z, -b.shift[0] - b.shift[1])
-    gain, slope, curve = _measure(b)
+        add(b, x, (b.mean[y] - b.mean[z]) / size)
+        add(b, y, (b.mean[z] - b.mean[x]) / size)
+        add(b, z, -b.shift[0] - b.shift[1])
+    return _scale_move(s, b, i, style == _RANDOM_STEP)
+
+
+@subroutine
+def _trade_along_rules(s: State, b: PortfolioState, i: int) -> bool:
+    """Move weight among several assets at once, so that the rules that bind go on binding.
+
+    Where groups cross, as sectors and regions do, no trade between two assets can do that.
+    """
+    first, wanted = below(s, b.n_held), 3 + below(s, min(b.totals.size + 2, _MOST_TRADED))
+    if b.low == 0.0 and b.n_held < b.most and uniform(s) < 0.4:
+        add(b, _asset_to_buy(s, b, i), 0.0)
+    for turn in range(b.n_held):
+        x = b.assets[(first + turn) % b.n_held]
+        is_free = b.low < b.weight[x] < b.caps[x] or not (turn or b.n_moved)
+        if is_free and b.n_moved < wanted and (b.n_held <= wanted or uniform(s) < 0.8):
+            add(b, x, 0.0)
+    price = s.factors[i, 0] / s.factors[i, 1] * math.sqrt(b.variance)
+    for p in range(b.n_moved):  # The steepest way down.
+        b.shift[p] = price * b.mean[b.moved[p]] - b.exposure[b.moved[p]]
+    if b.n_moved < 2 or not along_rules(b, below(s, 2 * b.totals.size)):
+        return False
+    return _scale_move(s, b, i, uniform(s) < 0.25)
+
+
+@subroutine
+def _scale_move(s: State, b: PortfolioState, i: int, at_random: bool) -> bool:
+    """Take the best step along the move, or a random one, as far as the limits allow."""
+    gain, slope, curve = measure(b)
     step = _best_step(b, s.factors[i, 0] / s.factors[i, 1], gain, slope, curve)
-    if style == _RANDOM_STEP:  # It fills the front between the subproblems' optima.
+    if at_random:  # It fills the front between the subproblems' optima.
         step = math.copysign(math.exp(-_STEP_LOG_RANGE * uniform(s)), uniform(s) - 0.5)
     for p in range(b.n_moved):
         shift, weight = b.shift[p], b.weight[b.moved[p]]
         if shift != 0.0:
-            one, other = (b.low - weight) / shift, (b.high - weight) / shift
+            one, other = (b.low - weight) / shift, (b.caps[b.moved[p]] - weight) / shift
             step = min(max(step, min(one, other)), max(one, other))
+    step = within_rules(b, step)
     for p in range(b.n_moved):
         b.shift[p] *= step
     return abs(step) > _LEAST_STEP
@@ -183,9 +167,15 @@ def _trade(s: State, b: PortfolioState, i: int, style: int) -> bool:
 def _propose(s: State, b: PortfolioState, i: int, change: np.ndarray) -> bool:
     b.n_moved = 0
     style = below(s, _HOLDINGS + (3 if b.low > 0.0 or b.n_held == b.most else 1))
-    if not (_trade(s, b, i, style) if style < _HOLDINGS else _change_holdings(s, b, i)):
+    if b.totals.size and uniform(s) < _ALONG_RULES:
+        style, is_legal = _RANDOM_STEP, _trade_along_rules(s, b, i)
+    elif style < _HOLDINGS:
+        is_legal = _trade(s, b, i, style)
+    else:
+        is_legal = _change_holdings(s, b, i) and keeps_limits(b)
+    if not is_legal:
         return False
-    gain, slope, curve = _measure(b)
+    gain, slope, curve = measure(b)
     b.variance_after = max(b.variance + 2.0 * slope + curve, 0.0)
     change[0] = 0.0 if _THREE_WAY <= style < _HOLDINGS else -gain
     change[1] = math.sqrt(b.variance_after) - math.sqrt(b.variance)
@@ -197,6 +187,8 @@ def _set_weight(b: PortfolioState, x: int, weight: float) -> None:
     shift, exposure, column = weight - b.weight[x], b.exposure, b.covariance[x]
     for y in range(exposure.size):
         exposure[y] += shift * column[y]
+    for r in range(b.totals.size):
+        b.totals[r] += shift * b.coefficients[x, r]
     if (weight > 0.0) != (b.weight[x] > 0.0):
         border = b.n_held - (weight == 0.0)
         b.n_held += 1 if weight > 0.0 else -1
@@ -209,10 +201,10 @@ def _set_weight(b: PortfolioState, x: int, weight: float) -> None:
 @subroutine
 def _commit(b: PortfolioState) -> None:
     for p in range(b.n_moved):
-        weight = b.weight[b.moved[p]] + b.shift[p]
-        if weight < b.low + _ROUNDING_ERROR:
+        weight, cap = b.weight[b.moved[p]] + b.shift[p], b.caps[b.moved[p]]
+        if weight < b.low + ROUNDING_ERROR:
             weight = b.low if weight > 0.5 * b.low else 0.0
-        _set_weight(b, b.moved[p], b.high if weight > b.high - _ROUNDING_ERROR else weight)
+        _set_weight(b, b.moved[p], cap if weight > cap - ROUNDING_ERROR else weight)
     b.variance = b.variance_after
 
 
@@ -223,6 +215,8 @@ def _load(b: PortfolioState, row: np.ndarray) -> None:
     for x in range(n):
         b.assets[x] = b.place[x] = x
         b.weight[x] = b.exposure[x] = 0.0
+    for r in range(b.totals.size):
+        b.totals[r] = 0.0
     for x in range(n):
         if row[x] > 0.0:
             _set_weight(b, x, row[x])
@@ -235,8 +229,8 @@ def _store(b: PortfolioState, row: np.ndarray) -> int:
     for x in range(n):
         weight = row[x] = b.weight[x]
         total += weight
-        if weight > 0.0 and min(weight - b.low, b.high - weight) > room:
-            freest, room = x, min(weight - b.low, b.high - weight)
+        if weight > 0.0 and min(weight - b.low, b.caps[x] - weight) > room:
+            freest, room = x, min(weight - b.low, b.caps[x] - weight)
     if room > abs(1.0 - total):
         row[freest] += 1.0 - total
     # Measured from the best mean held, so that rounding cannot rank mixes of assets that tie.
@@ -267,10 +261,14 @@ class PortfolioMoves(Moves):
         n = len(instance.mean)
         self.pace = _pace(n)
         self.limits = limits
+        self._starts: dict[tuple[float, ...], np.ndarray] = {}
         self.deviation = np.sqrt(np.diag(instance.covariance))
         self.portfolio = b = PortfolioState()
         b.mean, b.covariance = instance.mean, instance.covariance
-        b.most, b.low, b.high = limits.most, limits.low, limits.high
+        b.most, b.low, b.caps = limits.most, limits.low, limits.caps
+        rows, b.least_totals, b.most_totals = limits.matrix
+        b.coefficients, b.totals = rows.T, np.zeros(len(rows))
+        b.basis = np.zeros((len(rows) + 1, _MOST_TRADED + 3))
         b.weight = b.exposure = b.assets = b.place = np.zeros(n)
         b.moved = b.shift = np.zeros(n + 3)
 
@@ -280,15 +278,13 @@ class PortfolioMoves(Moves):
 
     def start(self, i: int, factors: np.ndarray) -> np.ndarray:
         """As few assets as the limits allow, which are the best taken singly."""
-        limits, genes = self.limits, np.zeros(len(self.deviation))
-        order = np.argsort(
-            factors[1] * self.deviation - factors[0] * self.portfolio.mean, kind="stable"
-        )
-        spare = (
-            1 - limits.fewest * limits.low - (limits.high - limits.low) * np.arange(limits.fewest)
-        )
-        genes[order[: limits.fewest]] = np.clip(limits.low + spare, limits.low, limits.high)
-        return genes
+        if self.limits.rules and factors.all():  # A solver is slow, so subproblems share starts.
+            factors = np.array([2.0 ** round(math.log2(factors[0] / factors[1])), 1.0])
+        key = tuple(factors.tolist())
+        if key not in self._starts:
+            found = self.limits.cheapest(key[1] * self.deviation - key[0] * self.portfolio.mean)
+            self._starts[key] = np.array(self.limits.some_portfolio if found is None else found)
+        return self._starts[key].copy()
 
     def values(self, genes: np.ndarray) -> np.ndarray:
         held = np.flatnonzero(genes)

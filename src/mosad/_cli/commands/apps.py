@@ -76,6 +76,13 @@ def portfolio(
         str, _text("SHARE", "The least weight of an asset that is held, as 0.05 or 5%.")
     ] = "0",
     max_weight: Annotated[str, _text("SHARE", "The greatest weight of any asset.")] = "1",
+    limits: Annotated[
+        Path | None,
+        _text("FILE", "A table of assets or groups, with such columns as sector, min, max."),
+    ] = None,
+    require: Annotated[
+        list[str] | None, _text("RULE", "A rule on assets or groups, as 'Tech <= 30%'. Repeatable.")
+    ] = None,
     values: Annotated[
         str | None, _text("prices|returns|percent", "What the table holds. [default: inferred]")
     ] = None,
@@ -91,6 +98,8 @@ def portfolio(
         "max_assets": max_assets,
         "min_weight": _share("--min-weight", min_weight),
         "max_weight": _share("--max-weight", max_weight),
+        "limits": limits,
+        "require": require or None,
         "values": values,
         "periods_per_year": periods_per_year,
         "columns": options.read_list(columns) or None,
