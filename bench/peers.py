@@ -17,12 +17,12 @@ from suites.case import Case
 
 ALGORITHMS = {"NSGA-II": NSGA2, "SMS-EMOA": SMSEMOA}
 _DEFAULT = Path(__file__).parent / ".cache" / f"pymoo-{pymoo.__version__}"
-_CACHE = Path(os.environ.get("MOSAD_PEER_CACHE", _DEFAULT))
+CACHE = Path(os.environ.get("MOSAD_PEER_CACHE", _DEFAULT))
 
 
 def peer_fronts(case: Case, peer: str, seed: int, budgets: tuple[int, ...]) -> list[np.ndarray]:
     """The feasible front at each budget of one run, with pymoo's defaults (population 100)."""
-    path = _CACHE / f"{case.name}-{peer}-{seed}-{'-'.join(map(str, budgets))}.npz"
+    path = CACHE / f"{case.name}-{peer}-{seed}-{'-'.join(map(str, budgets))}.npz"
     if not path.exists():
         algorithm = ALGORITHMS[peer]()
         algorithm.setup(case.as_pymoo(), termination=("n_eval", budgets[-1]), seed=seed)
@@ -33,7 +33,7 @@ def peer_fronts(case: Case, peer: str, seed: int, budgets: tuple[int, ...]) -> l
             F, violation = algorithm.pop.get("F", "CV")
             F = F[violation[:, 0] <= 0]
             fronts.append(F[moocore.is_nondominated(F)] if len(F) else F)
-        _CACHE.mkdir(parents=True, exist_ok=True)
+        CACHE.mkdir(parents=True, exist_ok=True)
         np.savez(path, *fronts)
     with np.load(path) as stored:
         return [stored[name] for name in stored.files]

@@ -19,7 +19,7 @@ MOVES = {
     "integers": (CHANGE,),
 }
 #: The first temperature, as a share of a typical move's effect. It falls tenfold in the first part.
-TEMPERATURES = (0.0, 0.01, 0.03, 0.1, 0.3)
+TEMPERATURES = (0.0, 0.1, 0.3, 1.0)
 
 
 @njit

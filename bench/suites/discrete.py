@@ -23,7 +23,7 @@ import mosad
 class Task:
     """`kind` is "permutation", "subset", "choices" or "integers".
 
-    `start` is any design: a permutation's items, or the greatest value of each variable.
+    `start` holds a permutation's items, or else the greatest value of each variable.
     """
 
     kind: str
@@ -33,6 +33,8 @@ class Task:
     n_obj: int = 2
     n_con: int = 0
     exact: np.ndarray | None = None
+    #: A front of a few points is scored as if it spanned this share of its best values.
+    least_extent: float = 0.0
 
     def outputs(self, X: np.ndarray) -> np.ndarray:
         """The objectives and constraints of each row."""
@@ -233,7 +235,8 @@ def job_shop() -> Task:
     rng = np.random.default_rng(3)
     routes = np.array([rng.permutation(8) for _ in range(15)])
     times = rng.integers(1, 100, (15, 8)) * 1.0
-    return Task("permutation", np.repeat(np.arange(15), 8), _job_shop, (routes, times))
+    jobs = np.repeat(np.arange(15), 8)
+    return Task("permutation", jobs, _job_shop, (routes, times), least_extent=0.25)
 
 
 def feature_selection() -> Task:

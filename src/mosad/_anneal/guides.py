@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.adaptive import REPEAT
-from mosad._anneal.chains.schedule import DiscreteChains, uses_chains
+from mosad._anneal.chains.schedule import DiscreteChains
+from mosad._anneal.chains.setup import uses_chains
 from mosad._anneal.filling import Filling
 from mosad._anneal.leading import LeadingChains
 from mosad._anneal.perturbation import MOVES

@@ -10,7 +10,7 @@ import numpy as np
 
 from mosad._anneal.adaptive import N_COMPETING
 from mosad._anneal.archive_codes import AT_ONCE
-from mosad._anneal.chains.schedule import uses_chains
+from mosad._anneal.chains.setup import uses_chains
 from mosad._anneal.settings import WORDS, Settings
 from mosad._anneal.state import HISTORY_COLUMNS, NO_REVIEW, NUMBER, REAL, VIOLATION, State
 from mosad._anneal.weights import spread_weights

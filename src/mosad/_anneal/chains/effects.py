@@ -25,7 +25,7 @@ MOST_VALUES = 32
 # The filter's variances, where a feature's is 1 at first: an equation's, and a feature's least.
 _NOISE, _LEAST_VARIANCE = 0.05, 0.02
 # A view must have this correlation with the moves' effects, over about so many moves.
-_TRUSTED, _REMEMBERED = 0.4, 500.0
+_TRUSTED, _REMEMBERED = 0.55, 500.0
 # An effect of so many times the typical one is taken for a penalty, and not learnt.
 _ABSURD = 1e4
 

@@ -130,7 +130,10 @@ def _step_whole(s: State, genes: np.ndarray, k: int, step: float) -> float:
         return step
     if genes[k] == (s.upper[k] if step > 0.0 else s.lower[k]):
         step = -step
-    genes[k] = min(max(genes[k] + step, s.lower[k]), s.upper[k])
+    room = s.upper[k] - genes[k] if step > 0.0 else genes[k] - s.lower[k]
+    if abs(step) > room:  # To stop at the bound would make a chain gather there.
+        step = np.sign(step) * (1.0 + np.floor(uniform(s) * room))
+    genes[k] += step
     return step
 
 

@@ -15,30 +15,26 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.acceptance import NEVER
-from mosad._anneal.chains import moves
-from mosad._anneal.chains.effects import MOST_VALUES, STEPS, TRENDS, VALUES
+from mosad._anneal.chains.measuring import measure_moves, unpenalised_front
+from mosad._anneal.chains.setup import begin
 from mosad._anneal.chains.state import Chains
-from mosad._anneal.settings import Settings
 from mosad._anneal.state import (
-    CHOICE,
-    INTEGER,
-    MEMBER,
-    POSITION,
-    REAL,
     VIOLATION,
     State,
     warped_values,
 )
 
-#: A space suits chains if its discrete variables hold so many bits.
-_LEAST_BITS = 20
 #: The shares of a cycle at which the first stage ends, and ends with a preference, and the last
 #: begins. Between them are so many rounds.
 _MIDDLE_UNTIL, _MIDDLE_IF_PREFERRED, _DESCENTS_FROM, _ROUNDS = 0.35, 0.15, 0.92, 12
+#: The first stage is longer by the first share while the front spans fewer than so many moves.
+_LONGER_IF_NARROW, _NARROW = 0.3, 2.5
+#: A chain leaves its solution for one that is better by so many typical moves.
+_LEAD = 3.0
 #: The rounds that it takes to reach the ends, along a convex curve and otherwise.
 _ROUNDS_OUTWARD, _ROUNDS_IF_HURRIED = 10, 4
 #: The share of the uphill moves that is accepted, at these shares of a cycle.
-_UPHILL = ((0.0, 0.35, 0.36, 0.92), (0.15, 0.07, 0.04, 0.02))
+_UPHILL = ((0.0, 0.35, 0.92), (0.2, 0.09, 0.025))
 #: What a chain at an end of the front gives to each of the other objectives.
 _LEAST_WEIGHT = 0.005
 #: An aimed chain stays within about this share of the front's range of its anchor.
@@ -47,25 +43,6 @@ _STRAY = 0.05
 _LONGEST_SINGLE_CYCLE, _LONGEST_FIRST_CYCLE, _GROWTH = 200_000, 30_000, 5
 #: The reviews in a cycle, the fewest steps between two, and the steps of a descent.
 _REVIEWS, _FEWEST_STEPS, _DESCENT = 120, 4, 12
-#: The moves that a typical effect is measured on. Those that are so many times the tenth percentile
-#: are left out, as penalties.
-_RECENT, _OUTLIER = 128, 300.0
-#: The most numbers in the models of the moves' effects.
-_MOST_EFFECTS = 2**20
-
-
-def uses_chains(s: State, settings: Settings) -> bool:
-    """Whether the settings allow them, and the space is large and mostly discrete.
-
-    Integers with long ranges count as real numbers, for which the population's moves are better.
-    """
-    is_allowed = settings.discrete_chains and settings.perturbation == "adaptive"
-    if not (is_allowed and s.normalise and s.offers and s.lockstep and settings.archive_size):
-        return False
-    kind, length, levels = s.kind[s.free], s.block[s.free, 1], (s.upper - s.lower)[s.free] + 1
-    is_short = (kind > INTEGER) | ((kind == INTEGER) & (levels <= MOST_VALUES))
-    bits = np.log2(np.where(kind == POSITION, np.maximum(length / np.e, 1.4), levels))
-    return bool(bits[is_short].sum() >= _LEAST_BITS and 3 * is_short.sum() >= len(kind))
 
 
 class DiscreteChains(Chains):
@@ -86,59 +63,74 @@ class DiscreteChains(Chains):
         if s.n_evals < self.due and warps == self.warps:
             return
         if not self.count:
-            self._begin(s)
-        rng = np.random.Generator(np.random.PCG64(s.random))
-        s.random = rng.bit_generator.random_raw()
+            begin(s, self)
         begun, end = _cycle(s)
         age = min(max(s.n_evals - begun, 0) / max(end - begun, 1), 1.0)
-        first = _MIDDLE_IF_PREFERRED if s.aspiration.size else _MIDDLE_UNTIL
-        number = 0 if age < first else 1 + int(_ROUNDS * (age - first) / (_DESCENTS_FROM - first))
-        rows, sizes = _front(s), self._measure(s)
+        sizes, rows = measure_moves(s, self), unpenalised_front(s, self)
+        number = self._round_at(s, age, rows, sizes)
         steps = max((end - begun) // (_REVIEWS * s.size), _FEWEST_STEPS)
         self.uphill = np.interp(age, *_UPHILL) * (s.acceptance != NEVER)
-        if number == 0 or rows[0, VIOLATION] > 0:  # Until a design is feasible, there is no front.
-            self._anneal_middle(s, rows, sizes)
-            number = 0
+        if number == 0:
+            self._anneal_middle(s, rows, sizes, may_wander=age < _MIDDLE_IF_PREFERRED)
         elif number > _ROUNDS:
-            self._aim(s, rows, sizes, s.size, rng)
+            self._aim(s, rows, sizes, s.size)
             self.uphill, steps = 0.0, min(steps, _DESCENT)
         elif number != self.round or warps != self.warps:
             if self.reach < 1:
-                self._walk_outward(s, rows, sizes, rng)
+                self._walk_outward(s, rows, sizes, number)
             else:
-                self._aim(s, rows, sizes, min(s.m, s.size), rng)
-        # Differences between the subproblems' solutions are the best steps for the other numbers.
-        others = self.pool_starts[-1] - self.pool_starts[moves.REALS]
-        share = min(2 * others / s.free.size + 0.2, 0.5) * (others > 0)
-        self.n_population = round(share * s.size) * (number > 0)
+                self._aim(s, rows, sizes, min(s.m, s.size))
         self.round, self.warps, self.due = number, warps, s.n_evals + steps * s.size
         s.reseat = True
         self.attach(s)
 
-    def _anneal_middle(self, s: State, rows: np.ndarray, sizes: np.ndarray) -> None:
+    def _round_at(self, s: State, age: float, rows: np.ndarray, sizes: np.ndarray) -> int:
+        """0 for the first stage, and more than `_ROUNDS` for the last."""
+        first = _MIDDLE_IF_PREFERRED if s.aspiration.size else _MIDDLE_UNTIL
+        if age < first or rows[0, VIOLATION] > 0:  # Until a design is feasible, there is no front.
+            return 0
+        # A front that is hardly wider than a move gains more from one long chain than from several.
+        is_narrow = (np.ptp(_objectives(s, rows), axis=0) < _NARROW * sizes).all()
+        if is_narrow and not self.round and age < first + _LONGER_IF_NARROW:
+            return 0
+        return 1 + int(_ROUNDS * (age - first) / (_DESCENTS_FROM - first))
+
+    def _anneal_middle(
+        self, s: State, rows: np.ndarray, sizes: np.ndarray, *, may_wander: bool
+    ) -> None:
         is_new = self.round or not self.count
         self.count, self.reach = 1, 0.0
-        self.weights[0], self.bend[0] = 1 / (s.m * sizes), 0.0
-        if is_new:
-            self.current[0] = rows[np.argmin(_objectives(s, rows) @ self.weights[0])]
+        # While an objective has shown only one value, as a product of reliabilities may, going down
+        # the others would lead far into its plateau. The chain wanders instead, to find the edge.
+        is_flat = np.ptp(np.vstack([rows[:, s.n : s.n + s.m], self.recent[:, : s.m]]), axis=0) == 0
+        counted = is_flat if may_wander and is_flat.any() else 1.0
+        self.weights[0], self.bend[0] = counted / (s.m * sizes), 0.0
+        sums = _objectives(s, np.vstack([rows, self.current[0]])) @ self.weights[0]
+        if is_new or (self.n_population and sums[:-1].min() < sums[-1] - _LEAD):
+            self.current[0] = rows[sums[:-1].argmin()]
         self.anchor[0] = np.nan_to_num(_objectives(s, self.current[:1]))
 
-    def _walk_outward(
-        self, s: State, rows: np.ndarray, sizes: np.ndarray, rng: np.random.Generator
-    ) -> None:
+    def _walk_outward(self, s: State, rows: np.ndarray, sizes: np.ndarray, number: int) -> None:
         F, count = _objectives(s, rows), min(s.m, s.size)
         spans = np.maximum(np.ptp(F, axis=0), sizes)
         is_hurried = s.m > 2 or s.aspiration.size or (self.reach and _curvature(F, spans) > 1)
-        self.reach += 1.001 / (_ROUNDS_IF_HURRIED if is_hurried else _ROUNDS_OUTWARD)
-        ends = np.eye(s.m)[rng.permutation(s.m)[:count] if count < s.m else slice(None)]
+        rounds = _ROUNDS_IF_HURRIED if is_hurried else _ROUNDS_OUTWARD
+        rounds_left = max(_ROUNDS_OUTWARD + 1 - number, 1)
+        self.reach += 1.001 * max(1 / rounds, (1 - self.reach) / rounds_left)
+        ends = np.eye(s.m)[(np.arange(count) + number * (s.m - count)) % s.m]
         shares = np.maximum((1 - self.reach) / s.m + self.reach * ends, _LEAST_WEIGHT)
-        starts = (F @ (shares / spans).T).argmin(axis=0)
-        self._restart(rows[starts], shares / spans, F[starts], 0.0, sizes)
+        weights = shares / spans / (shares / spans @ sizes)[:, None]
+        sums, held = F @ weights.T, self.current[np.arange(count) % self.count]
+        # A chain goes on from where it is, unless the archive has a clearly better start.
+        stays = (_objectives(s, held) * weights).sum(axis=1) < sums.min(axis=0) + _LEAD
+        stays &= held[:, VIOLATION] == 0
+        starts = np.where(stays[:, None], held, rows[sums.argmin(axis=0)])
+        self._restart(starts, weights, _objectives(s, starts), 0.0, sizes)
 
-    def _aim(
-        self, s: State, rows: np.ndarray, sizes: np.ndarray, count: int, rng: np.random.Generator
-    ) -> None:
+    def _aim(self, s: State, rows: np.ndarray, sizes: np.ndarray, count: int) -> None:
         """Start each chain where a ray meets the front, with weights that are normal to it."""
+        rng = np.random.Generator(np.random.PCG64(s.random))
+        s.random = rng.bit_generator.random_raw()
         F = _objectives(s, rows)
         ideal, spans = F.min(axis=0), np.maximum(np.ptp(F, axis=0), sizes)
         origin, rays = ideal, rng.dirichlet(np.full(s.m, 0.7), count) * spans
@@ -171,56 +163,6 @@ class DiscreteChains(Chains):
         self.weights[:count] = weights / (weights @ sizes)[:, None]
         self.anchor[:count], self.bend[:count] = anchors, bend
 
-    def _measure(self, s: State) -> np.ndarray:
-        """Set a typical move's effect on each output. Returns those on the warped objectives."""
-        before, after = np.hsplit(self.recent, 2)
-        self.typical[:] = _typical(after - before, self.typical)
-        if not s.warped:
-            return self.typical[: s.m]
-        changes = warped_values(s, after[:, : s.m]) - warped_values(s, before[:, : s.m])
-        return _typical(changes, 0.01 / s.inverse_scale)
-
-    def _begin(self, s: State) -> None:
-        s.epsilon = s.initial_epsilon = 0.0  # The chains cross infeasible gaps by their penalties.
-        n_outputs = s.m + s.k
-        self.current = self.parent = np.zeros_like(s.best)
-        self.weights = self.anchor = self.bend = np.zeros((s.size, s.m))
-        self.temperature, self.penalty = np.full(s.size, 0.05), np.ones(s.size)
-        self.recent = np.zeros((_RECENT, 2 * n_outputs))
-        outputs = s.best[s.best[:, VIOLATION] < np.inf, s.n : VIOLATION]
-        spread = _typical(outputs[1:] - outputs[:-1], np.ones(n_outputs))
-        self.typical = spread / np.sqrt(s.free.size)
-        self._list_moves(s)
-        self._make_models(s, n_outputs)
-        self.trial, self.predicted = np.zeros(s.n), np.zeros(s.best.shape[1])
-        self.touched = self.sides = np.zeros(s.n + 2)
-        self.features = self.amounts = np.zeros(2 * s.n + 4)
-        self.keys = np.zeros(s.size)
-
-    def _list_moves(self, s: State) -> None:
-        kinds = ([POSITION], [MEMBER], [INTEGER, CHOICE], [REAL])
-        groups = [s.free[np.isin(s.kind[s.free], each)] for each in kinds]
-        self.pool, self.pool_starts = np.hstack(groups), np.cumsum([0, *map(len, groups)])
-        possible = np.array([len(groups[group]) > 0 for group in moves.GROUPS])
-        if not np.ptp(s.subset_sizes[groups[moves.SETS]], axis=1).any():
-            possible[[moves.ADD, moves.DROP, moves.ADD_MANY, moves.DROP_MANY]] = False
-        possible[moves.JUMP] = (s.kind[s.free] == INTEGER).any()
-        self.possible = np.hstack([possible, possible & (np.array(moves.GROUPS) != moves.REALS)])
-        self.reward = self.uses = self.odds = np.zeros(2 * moves.N_MOVES)
-
-    def _make_models(self, s: State, n_outputs: int) -> None:
-        levels = np.where(s.kind == POSITION, s.block[:, 1], s.upper - s.lower + 1)
-        by_size = np.isin(s.kind, [MEMBER, REAL]) | ((s.kind == INTEGER) & (levels > MOST_VALUES))
-        counts = np.where(by_size, 1, levels).astype(np.int64)
-        self.first_feature = np.cumsum(counts) - counts
-        last = STEPS if POSITION in s.kind else TRENDS if INTEGER in s.kind else VALUES
-        self.n_views = last + 1
-        room = _MOST_EFFECTS // (self.n_views * (n_outputs + 1))
-        self.totals = np.zeros(1 << min(int(counts.sum() - 1), room // 2).bit_length())
-        self.effects = np.zeros((self.n_views * len(self.totals), 1 + n_outputs))
-        self.effects[:, 0] = 1.0
-        self.fit, self.view = np.zeros((self.n_views * n_outputs, 3)), np.zeros(n_outputs)
-
 
 def _cycle(s: State) -> tuple[int, int]:
     """The counts of evaluations at which the present cycle begins and ends."""
@@ -233,25 +175,8 @@ def _cycle(s: State) -> tuple[int, int]:
     return s.n_given, s.n_given + end
 
 
-def _front(s: State) -> np.ndarray:
-    if not s.archive_count:
-        return s.best[[s.best[:, VIOLATION].argmin()]]
-    return np.vstack([s.archive[: s.archive_count], s.extreme_points])
-
-
 def _objectives(s: State, rows: np.ndarray) -> np.ndarray:
     return warped_values(s, rows[:, s.n : s.n + s.m])
-
-
-def _typical(changes: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
-    """For each column, the mean size of the changes that are neither zero nor outliers."""
-    sizes = np.sort(np.where(abs(changes) > 0, abs(changes), np.inf), axis=0)
-    if not len(sizes):
-        return otherwise
-    small = sizes[(sizes < np.inf).sum(axis=0) // 10, np.arange(sizes.shape[1])]
-    counted = sizes / _OUTLIER < small
-    means = np.where(counted, sizes, 0.0).sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
-    return np.where(means > 0, means, otherwise)
 
 
 def _curvature(F: np.ndarray, spans: np.ndarray) -> float:

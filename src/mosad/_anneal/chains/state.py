@@ -44,6 +44,7 @@ class Chains(Shared):
     # The outputs before and after the latest moves, and from them, a typical move's effect on each.
     recent = field(np.float64, 2)
     typical = field(np.float64, 1)
+    ceiling = field(np.float64, 1)  # an objective value above this is taken for a penalty
 
     # The models of the moves' effects; see effects.py.
     first_feature = field(np.int64, 1)  # for each gene
@@ -84,6 +85,8 @@ def cost(s: State, c: Chains, chain: int, row: np.ndarray) -> float:
     if violation(row) >= UNSCORED:
         return _NO_OBJECTIVES + excess
     for j in range(s.m):
+        if row[s.n + j] > c.ceiling[j]:
+            return _FAILED
         distance, bend = warp(s, j, row[s.n + j]) - c.anchor[chain, j], c.bend[chain, j]
         if bend:
             exponent = bend * distance
