@@ -143,6 +143,9 @@ class DiscreteChains(Chains):
         normals = ((F[starts] - ideal) / spans + 0.01) ** (power - 1) / spans
         anchors = origin + lengths.min(axis=1)[:, None] * rays
         bend = 1 / np.maximum(_STRAY * spans, 3 * sizes) if s.cone or power > 0.9 else 0.0
+        is_short = s.aspiration < s.ideal if s.cone else np.zeros(s.m, dtype=bool)
+        if is_short.any() and not is_short.all():  # The hopes lie beyond an end found so far.
+            normals[:], bend = np.where(is_short, 1.0, 10 * _LEAST_WEIGHT) / spans, 0.0
         self._restart(rows[starts], normals, anchors, bend, sizes)
 
     def _restart(
