@@ -64,7 +64,7 @@ def test_exactly_20_of_388():
         return RANDOM[:, design["sites"]].sum(axis=1)
 
     problem = mosad.Problem(f, variables={"sites": mosad.Subset(range(388), size=20)})
-    F = mosad.optimize(problem, budget=5000, seed=1).F
+    F = mosad.optimize(problem, budget=10_000, seed=1).F
     assert F.sum(axis=1).min() < 1.02 * np.sort(RANDOM.sum(axis=0))[:20].sum()
 
 

@@ -29,6 +29,8 @@ from mosad._anneal.state import (
 _MIDDLE_UNTIL, _MIDDLE_IF_PREFERRED, _DESCENTS_FROM, _ROUNDS = 0.35, 0.15, 0.92, 12
 #: The first stage is longer by the first share while the front spans fewer than so many moves.
 _LONGER_IF_NARROW, _NARROW = 0.3, 2.5
+#: Until this share, a plateau may be left by drawing designs at random.
+_EXPLORE_UNTIL = 0.1
 #: A chain leaves its solution for one that is better by so many typical moves.
 _LEAD = 3.0
 #: The rounds that it takes to reach the ends, along a convex curve and otherwise.
@@ -70,8 +72,9 @@ class DiscreteChains(Chains):
         number = self._round_at(s, age, rows, sizes)
         steps = max((end - begun) // (_REVIEWS * s.size), _FEWEST_STEPS)
         self.uphill = np.interp(age, *_UPHILL) * (s.acceptance != NEVER)
+        self.explores = self.explores and number == 0
         if number == 0:
-            self._anneal_middle(s, rows, sizes, may_wander=age < _MIDDLE_IF_PREFERRED)
+            self._anneal_middle(s, rows, sizes, is_early=age < _EXPLORE_UNTIL)
         elif number > _ROUNDS:
             self._aim(s, rows, sizes, s.size)
             self.uphill, steps = 0.0, min(steps, _DESCENT)
@@ -96,15 +99,15 @@ class DiscreteChains(Chains):
         return 1 + int(_ROUNDS * (age - first) / (_DESCENTS_FROM - first))
 
     def _anneal_middle(
-        self, s: State, rows: np.ndarray, sizes: np.ndarray, *, may_wander: bool
+        self, s: State, rows: np.ndarray, sizes: np.ndarray, *, is_early: bool
     ) -> None:
-        is_new = self.round or not self.count
+        is_new = self.round or self.explores or not self.count
         self.count, self.reach = 1, 0.0
         # While an objective has shown only one value, as a product of reliabilities may, going down
-        # the others would lead far into its plateau. The chain wanders instead, to find the edge.
+        # the others would lead far into its plateau. Random designs find its edge sooner.
         is_flat = np.ptp(np.vstack([rows[:, s.n : s.n + s.m], self.recent[:, : s.m]]), axis=0) == 0
-        counted = is_flat if may_wander and is_flat.any() else 1.0
-        self.weights[0], self.bend[0] = counted / (s.m * sizes), 0.0
+        self.explores = is_early and is_flat.any() and rows[0, VIOLATION] == 0
+        self.weights[0], self.bend[0] = 1 / (s.m * sizes), 0.0
         sums = _objectives(s, np.vstack([rows, self.current[0]])) @ self.weights[0]
         if is_new or (self.n_population and sums[:-1].min() < sums[-1] - _LEAD):
             self.current[0] = rows[sums[:-1].argmin()]

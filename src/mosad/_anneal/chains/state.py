@@ -23,6 +23,7 @@ class Chains(Shared):
     warps = field(np.float64)  # a checksum of the warps that the weights were made for
     count = field(np.int64)  # the chains at work
     n_population = field(np.int64)  # the places in each batch that are left to the population
+    explores = field(np.int64)  # their candidates are random designs
     uphill = field(np.float64)  # the share of the uphill moves to accept; 0 for none
 
     # A row for each chain.

@@ -12,6 +12,7 @@ from mosad._anneal.adaptive import CHAINED
 from mosad._anneal.chains.effects import choose_views, learn, predict
 from mosad._anneal.chains.moves import N_MOVES, choose_variable, make_move
 from mosad._anneal.chains.state import Chains, cost, open_chains
+from mosad._anneal.discrete import draw_design
 from mosad._anneal.memory import key_if_new
 from mosad._anneal.rng import uniform
 from mosad._anneal.state import UNSCORED, State, violation
@@ -92,6 +93,8 @@ def propose_moves(s: State) -> None:
                 way += 1
             if _draw(s, c, chain, way, child) and _is_new(s, c, slot):
                 break
+        if c.explores:
+            draw_design(s, child)
         s.operator[slot] = CHAINED + chain * 2 * N_MOVES + way
         # Until the result comes, this is what a repair of the candidate goes back towards.
         copy_row(c.parent[chain], s.current[slot])
@@ -120,10 +123,11 @@ def absorb_moves(s: State) -> None:
         c.uses[way] *= _FADE**s.count
     for slot in range(s.count):
         chain, way = divmod(s.operator[slot] - CHAINED, 2 * N_MOVES)
-        if not 0 <= chain < c.count:
+        if chain >= 0:
+            copy_row(s.best[s.owner[slot]], s.current[s.owner[slot]])
+            s.current_value[s.owner[slot]] = np.nan
+        if c.explores or not 0 <= chain < c.count:
             continue
-        copy_row(s.best[s.owner[slot]], s.current[s.owner[slot]])
-        s.current_value[s.owner[slot]] = np.nan
         row, parent, current = s.candidates[slot], c.parent[chain], c.current[chain]
         is_alike = (violation(row) < UNSCORED) == (violation(parent) < UNSCORED)
         if is_alike and max(violation(row), violation(parent)) < np.inf:
