@@ -25,21 +25,33 @@ def browser():
         yield playwright.chromium.launch(executable_path=found, args=QUIET)
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all the tests of a module, since opening one takes longer than most of them."""
+    return browser.new_page(offline=True)
+
+
 @pytest.fixture
-def show(browser, tmp_path):
+def show(tab, tmp_path):
     """Opens a result's report, or a page. Any error in the page, or any request, fails the test."""
-    page = browser.new_page(viewport={"width": 1300, "height": 1000}, offline=True)
-    faults = []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("request", lambda r: re.search("^data:|/report.html$", r.url) or faults.append(r.url))
+    page, faults = tab, []
+    page.set_viewport_size({"width": 1300, "height": 1000})
+    page.emulate_media(color_scheme="light")
+    listeners = {
+        "pageerror": lambda error: faults.append(error),
+        "console": lambda message: faults.append(message.text),
+        "request": lambda r: re.search(r"^data:|/report\.html$", r.url) or faults.append(r.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
 
     def open_report(result):
         page.goto((result if isinstance(result, Path) else result.report(tmp_path)).as_uri())
         return page
 
     yield open_report
-    page.close()
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert not faults
 
 

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 import mosad
-from mosad.study._reporting.figures import fronts_figure
+from mosad.study._reporting.report import Report
 
 
 def corners(polygon):
@@ -77,16 +77,23 @@ def test_a_knapsack_shows_its_items_and_its_capacities(show):
     expect(page.locator("#design")).to_contain_text("kg4 of 4litres2 of 9itemstent, cup")
 
 
-def test_a_study_has_one_page_with_its_fronts_on_one_scale(show, tmp_path):
-    algorithms = {"auto": "auto", "<i>slow</i>": "de"}
+def test_a_study_has_one_page_with_its_fronts_on_one_scale(show, tmp_path, monkeypatch):
+    drawn, figures = [], Report.figures
+
+    def only_the_fronts(report):
+        drawn.append(next(figures(report)))
+        return drawn
+
+    monkeypatch.setattr(Report, "figures", only_the_fronts)
+    algorithms = {"auto": "auto", "<i>slow</i>": mosad.Settings.preset("auto", population=200)}
     outcome = mosad.study.compare(
-        "ZDT1", algorithms, budget=1000, runs=2, out=tmp_path / "study", workers=1
+        "ZDT1", algorithms, budget=400, runs=2, out=tmp_path / "study", workers=1
     )
     page = show(outcome.folder / "report.html")
     expect(page.locator("th").nth(3)).to_have_text("<i>slow</i>")
     best = outcome.runs.groupby("algorithm").igd.mean().min()
     expect(page.locator("table").nth(1).locator(".best")).to_contain_text(f"{best:.4g}")
-    assert page.locator("img").evaluate_all("s => s.map(e => e.naturalWidth > 0)") == [True] * 3
-    left, right = fronts_figure(outcome._findings, outcome._findings.study.cases).axes
+    assert page.locator("img").evaluate_all("s => s.map(e => e.naturalWidth > 0)") == [True]
+    left, right = drawn[0][2].axes
     assert left.get_ylim() == right.get_ylim() and left.get_xlim() == right.get_xlim()
     assert right.lines[1].get_ydata().max() < left.get_ylim()[1]

@@ -10,6 +10,11 @@ from playwright.sync_api import expect
 import mosad
 
 
+@pytest.fixture(scope="module")
+def plates_page(plates, tmp_path_factory):
+    return plates.report(tmp_path_factory.mktemp("page"))
+
+
 def drag(page, locator, start, end):
     """Between two places, given as shares of the element's width and height."""
     locator.scroll_into_view_if_needed()
@@ -75,8 +80,8 @@ def test_the_suggestion_is_marked_and_any_design_can_be_seen(show, bracket):
     expect(page.locator("#design-title")).to_have_text("Suggested: row 2")
 
 
-def test_the_suggestion_follows_the_limits_as_pick_does(show, plates):
-    page = show(plates)
+def test_the_suggestion_follows_the_limits_as_pick_does(show, plates, plates_page):
+    page = show(plates_page)
     for limit in (20, 3):
         page.get_by_label("mass to").fill(str(limit))
         wanted = plates.pick(where=f"mass <= {limit}").index
@@ -94,8 +99,8 @@ def test_the_suggestion_follows_the_limits_as_pick_does(show, plates):
     expect(page.locator("#design-title")).to_contain_text(f"{wanted.evaluation} (from the archive)")
 
 
-def test_categories_have_their_own_colours_and_a_filter(show, plates):
-    page = show(plates)
+def test_categories_have_their_own_colours_and_a_filter(show, plates, plates_page):
+    page = show(plates_page)
     swatches = page.locator("#categories .swatch")
     assert len(set(swatches.evaluate_all("s => s.map(e => e.style.background)"))) == 3
     oaks = np.flatnonzero(plates.to_frame().material == "oak")
@@ -107,8 +112,8 @@ def test_categories_have_their_own_colours_and_a_filter(show, plates):
     expect(page.get_by_label("steel")).to_be_checked()
 
 
-def test_constraints_and_other_designs_are_drawn(show, plates):
-    page = show(plates)
+def test_constraints_and_other_designs_are_drawn(show, plates_page):
+    page = show(plates_page)
     expect(page.locator("#scatter .limit")).to_have_count(0)
     page.select_option("#across", label="paint")
     page.select_option("#up", label="time")
@@ -125,8 +130,8 @@ def test_constraints_and_other_designs_are_drawn(show, plates):
     assert len(parse_csv(downloaded(page))) == 31
 
 
-def test_the_front_is_explained(show, plates):
-    page = show(plates)
+def test_the_front_is_explained(show, plates_page):
+    page = show(plates_page)
 
     def finding(name):
         return page.locator(".finding", has=page.locator("h3", has_text=name))
@@ -136,12 +141,14 @@ def test_the_front_is_explained(show, plates):
     expect(finding("material")).to_contain_text("never lead")
     expect(finding("time ≤ 3 min").locator(".tag")).to_have_text(["binds"])
     expect(finding("stress ≤ 2000 MPa")).to_contain_text("No design reaches it")
+    text = page.inner_text("body")
+    assert "time (min)" in text and "mass (kg)" in text and "mass (min)" not in text
     stiffness = page.locator(".driver").last
     expect(stiffness.locator(".share").first).to_contain_text(re.compile("depth.*raises", re.S))
     expect(stiffness.locator(".hint")).to_contain_text(re.compile("leaves .* for .*paint"))
 
 
-def test_axes_units_and_numbers(show, front_of, plates):
+def test_axes_and_numbers(show, front_of):
     page = show(front_of([[10.0**k, 9 - k] for k in range(-4, 5)]))
     expect(page.locator("#across-log")).to_be_checked()
     expect(page.locator("#up-log")).not_to_be_checked()
@@ -150,8 +157,6 @@ def test_axes_units_and_numbers(show, front_of, plates):
     rows, loads = [[3.74941e-33, 1], [0.4, 0.4], [0.6, 0.3], [1, 6e-17]], np.full((4, 2), 1 / 3)
     text = show(front_of(rows, loads=loads)).inner_text("body")
     assert not re.search(r"e-\d", text) and "0.3333, 0.3333" in text
-    text = show(plates).inner_text("body")
-    assert "time (min)" in text and "mass (kg)" in text and "mass (min)" not in text
 
 
 def test_a_tiny_run_has_no_charts_and_a_noisy_one_shows_its_errors(show, front_of):
