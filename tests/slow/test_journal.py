@@ -9,7 +9,7 @@ import pytest
 from slow.support import BOX, assert_same, bowls, command, logged, posix_only
 
 import mosad
-from mosad._search import evaluators
+from mosad._search.compiled_evaluator import CompiledEvaluator
 from mosad._storage.journal import read_entries
 
 RUN = {"budget": 240, "seed": 7, "surrogate": False}
@@ -110,9 +110,9 @@ def test_only_a_quick_njit_function_runs_in_the_compiled_loop(tmp_path, monkeypa
             total = np.sin(total + i)
         return x[0] + 1e-9 * total, 1 - x[0]
 
-    stretches, run = [], evaluators.CompiledEvaluator._run_stretch
+    stretches, run = [], CompiledEvaluator._run_stretch
     monkeypatch.setattr(
-        evaluators.CompiledEvaluator, "_run_stretch", lambda self: stretches.append(1) or run(self)
+        CompiledEvaluator, "_run_stretch", lambda self: stretches.append(1) or run(self)
     )
     options = {"budget": 50_000, "seed": 1, "out": tmp_path, "overwrite": True}
     work(np.zeros(2))

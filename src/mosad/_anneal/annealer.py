@@ -22,6 +22,7 @@ from mosad._anneal.resampling import Resampling
 from mosad._anneal.selection import non_dominated, select
 from mosad._anneal.settings import Settings
 from mosad._anneal.state import NUMBER, UNSCORED, VIOLATION, State, warped_values
+from mosad._anneal.team import Team
 
 #: Raise this when a stored `State` can no longer be carried on with. Runs are then rebuilt from
 #: their journals.
@@ -233,7 +234,9 @@ class Annealer:
             first += len(batch)
         s.external = False
 
-    def run_compiled(self, objective: int, done: int, evaluations: int, last_level: int) -> None:
+    def run_compiled(
+        self, objective: int, done: int, evaluations: int, last_level: int, team: Team | None
+    ) -> None:
         """Evaluate and advance with no Python, from slot `done`. `state.cursor` says how far."""
         s = self.state
         self.load_code()
@@ -247,7 +250,9 @@ class Annealer:
             if self.enforce is not None:  # The loop must return after every batch.
                 s.review_at = 0
             try:
-                loop(s.header, objective, end - s.n_evals - s.cursor, last_level)
+                (team.run if team else loop)(
+                    s.header, objective, end - s.n_evals - s.cursor, last_level
+                )
             finally:
                 s.review_at = review_at
             if not s.count or s.cursor < s.count:

@@ -63,19 +63,31 @@ def step(header: Integers) -> int:
 
 
 @inlined
-def _run(
-    s: State, objective: int, evaluations: int, last_level: int, absorb: Any, propose: Any
+def evaluate_row(s: State, objective: int) -> None:
+    """Evaluate the candidate at the cursor."""
+    n, row, genes = s.n, s.candidates[s.cursor], s.point[: s.n]
+    copy_row(row[:n], genes)  # The objective may write to its argument.
+    call_at(objective, genes, row[n:VIOLATION])
+
+
+@inlined
+def _in_turn(s: State, objective: int, end: int) -> None:
+    while s.cursor < end:
+        evaluate_row(s, objective)
+        s.cursor += 1
+
+
+@inlined
+def run_with(
+    s: State, evaluate: Any, how: Any, evaluations: int, last_level: int, absorb: Any, propose: Any
 ) -> None:
-    n, genes = s.n, s.point[: s.n]
+    """`run`, where `evaluate(s, how, end)` takes the cursor to `end`."""
     while s.count and s.level < last_level:
-        while s.cursor < s.count:
-            if not evaluations:
-                return
-            row = s.candidates[s.cursor]
-            copy_row(row[:n], genes)  # The objective may write to its argument.
-            call_at(objective, genes, row[n:VIOLATION])
-            s.cursor += 1
-            evaluations -= 1
+        wanted = min(s.count - s.cursor, evaluations)
+        evaluate(s, how, s.cursor + wanted)
+        evaluations -= wanted
+        if s.cursor < s.count:
+            return
         if s.n_evals + s.count >= s.review_at or s.sampling:
             return
         _step(s, absorb, propose)
@@ -88,10 +100,11 @@ def run(header: Integers, objective: int, evaluations: int, last_level: int) -> 
     It also stops, with the batch evaluated and not absorbed, where a review is due, and while the
     first population is made.
     """
-    _run(open_state(header), objective, evaluations, last_level, absorb, propose)
+    run_with(open_state(header), _in_turn, objective, evaluations, last_level, absorb, propose)
 
 
 @kernel
 def run_plain(header: Integers, objective: int, evaluations: int, last_level: int) -> None:
     """The same, for a state that `is_plain`."""
-    _run(_open_plain(header), objective, evaluations, last_level, _absorb_here, _propose_here)
+    s = _open_plain(header)
+    run_with(s, _in_turn, objective, evaluations, last_level, _absorb_here, _propose_here)

@@ -21,6 +21,16 @@ def has_failed(answer: Any) -> bool:
     return answer is None or isinstance(answer, Failure)
 
 
+def stacked(answers: Sequence[Any]) -> np.ndarray | None:
+    """The answers for single designs as the rows of a matrix, if each is a plain sequence."""
+    if not set(map(type, answers)) <= {tuple, list, np.ndarray}:
+        return None
+    try:
+        return np.array(answers)
+    except (TypeError, ValueError):
+        return None
+
+
 class Batches(deque[list[int]]):
     """The batches that are still to be evaluated. A design is known here by a number.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,6 +14,11 @@ from mosad._evaluation.inline import Call
 from mosad._model.answers import Failure
 from mosad._model.space import Space
 
+#: A worker begins no further design of a chunk after this many seconds.
+CHUNK_SECONDS = 0.025
+#: It reports what it has finished whenever that has taken this long: the journal's `SLOW_SECONDS`.
+_REPORT_SECONDS = 2.5e-4
+
 
 class Outcome(NamedTuple):
     """What the function returned, or a `Failure`, and how long it took."""
@@ -22,12 +27,26 @@ class Outcome(NamedTuple):
     seconds: float
 
 
+#: An `Outcome`, or a plain tuple, which is quicker to make.
+Timed = tuple[Any, float]
+
+
 class Job:
     """Several threads may call `run` at once. What it raises ends the run."""
+
+    #: Whether quick designs are better sent in chunks, to `run_chunk`.
+    takes_chunks = False
 
     def run(self, number: int, genes: np.ndarray) -> Outcome:
         """Evaluate one design or, for a vectorised function, a matrix of them."""
         raise NotImplementedError
+
+    def run_chunk(self, numbers: Sequence[int], genes: np.ndarray) -> Iterator[list[Timed]]:
+        """Evaluate designs in turn, and yield their outcomes as they come, a few at a time.
+
+        It evaluates at least one, and leaves the rest if they prove slow.
+        """
+        return in_pieces(map(self.run, numbers, genes))
 
     def stop(self) -> None:
         """End any processes that the job started."""
@@ -66,6 +85,21 @@ class Supervised:
 
     def __call__(self, design: Any) -> Any:
         return self.function(design)
+
+
+def in_pieces(outcomes: Iterator[Any], seconds: float = _REPORT_SECONDS) -> Iterator[list[Any]]:
+    """The outcomes that each stretch of so many seconds yields, until the chunk's time is up."""
+    began = reported = time.perf_counter()
+    piece = []
+    for outcome in outcomes:
+        piece.append(outcome)
+        if (now := time.perf_counter()) >= reported + seconds:
+            yield piece
+            piece, reported = [], now
+            if now >= began + CHUNK_SECONDS:
+                return
+    if piece:
+        yield piece
 
 
 def check_time_and_retries(timeout: Any, retries: Any) -> tuple[float | None, int]:

@@ -15,6 +15,7 @@ from mosad._evaluation.jobs import FunctionJob, Job, Supervised
 from mosad._evaluation.parallel.dask_client import connect
 from mosad._evaluation.parallel.packing import pack_job, refuse_while_loading
 from mosad._evaluation.parallel.pools import ExecutorPool, LocalPool, Pool
+from mosad._evaluation.parallel.threads import ThreadJob, suits_threads
 from mosad._evaluation.parallel.workers import WorkerJob
 from mosad._evaluation.programs.program import Program, ProgramJob
 from mosad._model.spec import ProblemSpec
@@ -40,7 +41,12 @@ def open_pool(
         far = _is_dask(executor)
         given = {"timeout": timeout, "retries": retries}
         limits = {name: value for name, value in given.items() if value is not None}
-        job = _job(spec, workers, folder, limits, far=far)
+        on_threads = workers > 1 and timeout is None and suits_threads(spec)
+        job = (
+            ThreadJob(spec, retries or 0)
+            if on_threads
+            else _job(spec, workers, folder, limits, far=far)
+        )
         stack.callback(job.stop)
         pool: Pool | None = None
         if far:
@@ -49,7 +55,7 @@ def open_pool(
             pool = DaskPool(job, _dask_client(executor), folder)
         elif executor is not None:
             pool = ExecutorPool(job, executor)
-        elif not isinstance(job, FunctionJob):
+        elif on_threads or not isinstance(job, FunctionJob):
             pool = LocalPool(job, workers)
             if isinstance(job, WorkerJob):
                 job.warm_up()

@@ -1,6 +1,6 @@
 """How mosad compiles with Numba. Only `internals/` uses Numba's private parts."""
 
-from mosad._jit.ahead import prepare, usable_cores
+from mosad._jit.ahead import prepare
 from mosad._jit.compiling import (
     UNITS,
     Integers,
@@ -11,9 +11,9 @@ from mosad._jit.compiling import (
     subroutine,
     unit_of,
 )
-from mosad._jit.internals import lanes
+from mosad._jit.internals import atomics, lanes
 from mosad._jit.internals.arrays import copy_row
-from mosad._jit.internals.calls import address_of, call_at
+from mosad._jit.internals.calls import address_of, call_at, try_call_at
 from mosad._jit.internals.dispatchers import on_compile
 from mosad._jit.internals.views import compiled_view
 from mosad._jit.notice import silently
@@ -27,6 +27,7 @@ __all__ = [
     "Matrix",
     "Shared",
     "address_of",
+    "atomics",
     "call_at",
     "compiled_view",
     "copy_row",
@@ -41,6 +42,6 @@ __all__ = [
     "prepare",
     "silently",
     "subroutine",
+    "try_call_at",
     "unit_of",
-    "usable_cores",
 ]

@@ -16,6 +16,7 @@ import threading
 from collections import deque
 from collections.abc import Sequence
 
+from mosad._cores import usable_cores
 from mosad._jit.cache import writable_folder
 from mosad._jit.compiling import UNITS, Unit
 from mosad._jit.notice import compiling, silently
@@ -35,11 +36,6 @@ def prepare(needed: Sequence[Unit], later: Sequence[Unit] = ()) -> None:
             _compile_together(deque(missing + [unit for unit in later if not unit.is_ready()]))
     for unit in needed:
         _ = unit.address
-
-
-def usable_cores() -> int:
-    """How many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _compile_together(waiting: deque[Unit]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from time import perf_counter
 from typing import Any
 
@@ -24,11 +25,18 @@ class AsyncEvaluator(PoolEvaluator):
         self._balance = Balance(search)
         #: A vectorised function gets `batch_size` designs in each call, and else one.
         self._task_size = (search.spec.vectorized and search.plan.batch_size) or 1
+        self.come_back()
+
+    def come_back(self) -> None:
+        super().come_back()
+        search = self.search
         self.unsent.add([n for n in search.pending if n <= search.last_handed], self._task_size)
 
     def run(self, until: float) -> None:
         while not self.signals.received:
             self._fill_pool()
+            if self.has_left:
+                return
             self._collect(until - perf_counter())
             while self.pool.has_answers:
                 self._collect(0.0)
@@ -42,9 +50,11 @@ class AsyncEvaluator(PoolEvaluator):
         pool = self.pool
         pool.window = pool.size + pool.size // _WORKERS_PER_SPARE
         free = int(pool.window) - len(pool.out) - len(self.unsent)
-        if free > 0 and pool.has_room:
-            numbers = self._balance.propose(free * self._task_size, pool.size)
-            self.unsent.add(numbers, self._task_size)
+        if free > 0 and pool.has_room and not self._is_leaving:
+            size = self._task_size
+            if self._takes_chunks and not self.search.spec.vectorized:
+                size = self._pace.chunk_size(math.ceil(self.search.batch_size / pool.size))
+            self.unsent.add(self._balance.propose(free * size, pool.size), size)
         self._submit_unsent()
 
     def _note_time(self, number: int, seconds: float) -> None:

@@ -12,11 +12,14 @@ from time import perf_counter
 from mosad._anneal.state import NUMBER
 from mosad._evaluation.compiled import can_compile
 from mosad._evaluation.parallel.pools import Pool
+from mosad._evaluation.parallel.threads import ThreadJob
 from mosad._search import checkpoint
+from mosad._search.alternation import Alternation
 from mosad._search.async_evaluator import AsyncEvaluator
 from mosad._search.chores import Chore
+from mosad._search.compiled_evaluator import CompiledEvaluator
 from mosad._search.crashes import CrashGuard
-from mosad._search.evaluators import CompiledEvaluator, Evaluator
+from mosad._search.evaluators import Evaluator
 from mosad._search.failures import check_not_hopeless
 from mosad._search.move_evaluator import MoveEvaluator
 from mosad._search.options import RunOptions
@@ -74,13 +77,18 @@ class Driver:
             stack.callback(bar.close)
             if bar.is_shown:
                 self._chores.append(Chore(self._count, _COUNT_SECONDS, _COUNT_SHARE))
-            evaluator = self._evaluator(pool)
+            evaluator, alternation = self._evaluator(pool), None
+            if isinstance(evaluator, PoolEvaluator) and isinstance(evaluator.pool.job, ThreadJob):
+                here = stack.enter_context(contextlib.closing(self._evaluator(None)))
+                alternation = Alternation(evaluator, here)
             if self.folder and pool is None:
                 evaluator.guard = CrashGuard(self.folder.path / UNDER_WAY, search, evaluator.call)
                 stack.callback(evaluator.guard.close)
             try:
-                while not (reason := search.finished or self._tick(evaluator, bar)):
-                    pass
+                reason = search.finished
+                while not reason:
+                    evaluator = alternation.choose() if alternation else evaluator
+                    reason = self._tick(evaluator, bar) or search.finished
                 evaluator.wind_down()
             except KeyboardInterrupt:
                 self.signals.received = self.signals.received or signal.SIGINT

@@ -3,37 +3,25 @@
 from __future__ import annotations
 
 import math
-import sys
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from mosad._anneal.loop import OBJECTIVE
 from mosad._errors import InputError
 from mosad._evaluation.batches import Batches, has_failed
-from mosad._evaluation.compiled import WrongLength, compiled_objective
 from mosad._evaluation.inline import Call
 from mosad._evaluation.jobs import FunctionJob, WorkerDied
-from mosad._jit import address_of
 from mosad._model.answers import Failure, Reading, failure_in, split_answers
 from mosad._search.crashes import CrashGuard
 from mosad._search.failures import function_raised, show
 from mosad._search.options import RunOptions
 from mosad._search.search import SHORTEST_SUSPICIOUS_STREAK, Search
 from mosad._search.signals import Signals
-from mosad._storage.journal import SLOW_SECONDS, Entry, Journal
+from mosad._storage.journal import Entry, Journal
 
-# Wrapping an njit function for the compiled loop takes as long as this many calls from Python.
-_WORTH_WRAPPING = 20_000
-# A function that is slower than this, in seconds, gains nothing from the compiled loop.
-_QUICK = 1e-4
-# Its pace is judged over at least so many calls, or seconds.
-_FIRST_CALLS, _FIRST_SECONDS = 16, 1e-3
-# The compiled loop returns about this often, in seconds, so that Ctrl-C is noticed.
-_STRETCH_SECONDS = 0.05
-# About this many genes of a benchmark are evaluated in that time.
-_STRETCH_GENES = 2_000_000
+# A pool of threads gains nothing on a design, or a vectorised call, that takes less than this.
+_QUICK_DESIGN, _QUICK_CALL = 2e-5, 5e-4
 
 
 class Evaluator:
@@ -53,6 +41,14 @@ class Evaluator:
         #: Answers that have arrived, but that the search does not have yet.
         self.arrived: dict[int, Any] = {}
         self.unsent = Batches(search.spec, search.matrix)
+        #: Time that `run` has spent compiling, which says nothing about the function's pace.
+        self.compiling_seconds = 0.0
+
+    @property
+    def quick_seconds(self) -> float:
+        """With designs that take less than this, it beats a pool of threads."""
+        search = self.search
+        return _QUICK_CALL / search.batch_size if search.spec.vectorized else _QUICK_DESIGN
 
     @property
     def may_be_outage(self) -> bool:
@@ -73,6 +69,9 @@ class Evaluator:
 
     def wind_down(self) -> None:
         """Called when the run is to stop early, though not on an error."""
+
+    def close(self) -> None:
+        """Called when the run is over, however it ends."""
 
     def probe(self, genes: np.ndarray) -> Reading | Failure:
         """Evaluate a design outside the search and its budget."""
@@ -172,66 +171,3 @@ class Evaluator:
             if signals.received or (search.streak and self.may_be_outage):
                 return False
         return perf_counter() < until
-
-
-class CompiledEvaluator(Evaluator):
-    """Runs a benchmark, or an njit function that proves quick, in the compiled loop."""
-
-    def __init__(self, search: Search, *arguments: Any) -> None:
-        super().__init__(search, *arguments)
-        self._objective = search.spec.kernel
-        self._stretch = _STRETCH_GENES // (search.state.n + 5) + 1
-        self._can_wrap = True
-
-    def run(self, until: float) -> None:
-        search = self.search
-        rest = range(search.last_number - len(search.pending) + 1, search.last_number + 1)
-        if self._objective is None or not search.pending:
-            self._run_from_python(until)
-        elif search.late or search.unabsorbed or next(iter(search.pending)) != rest[0]:
-            super().run(until=0.0)  # The compiled loop cannot fill the gaps that workers left.
-        else:
-            self._run_stretch()
-
-    def _run_from_python(self, until: float) -> None:
-        """The first calls show what the function returns, and how quick it is."""
-        search, s = self.search, self.search.state
-        began, before = perf_counter(), search.n_evals
-        super().run(min(until, began + _FIRST_SECONDS) if self._can_wrap else until)
-        seconds_each = (perf_counter() - began) / max(search.n_evals - before, 1)
-        worthwhile = seconds_each < _QUICK and s.budget - s.n_evals >= _WORTH_WRAPPING
-        # A few quick calls may be designs that a slow function rejects at a glance.
-        if s.m and worthwhile and self._can_wrap and s.n_evals >= _FIRST_CALLS:
-            self.signals.abortable = True
-            self._objective = compiled_objective(search.spec, s.m)
-            self.signals.abortable = False
-            self._can_wrap = self._objective is not None
-            self._stretch = int(_STRETCH_SECONDS / seconds_each)
-
-    def _run_stretch(self) -> None:
-        search, s = self.search, self.search.state
-        self.signals.abortable = True  # The first use may compile.
-        search.annealer.load_code()
-        objective = address_of(self._objective, OBJECTIVE)
-        self.signals.abortable = False
-        is_benchmark, stretch = search.spec.kernel is not None, self._stretch
-        if search.plan.patience or (s.sampling and not is_benchmark):
-            stretch = min(stretch, len(search.pending))
-        last_level = sys.maxsize if self.options.callback is None else s.level + 1
-        began, before = perf_counter(), search.n_evals
-        if self.guard is not None:
-            self.guard.under_way[0] = 0  # The compiled loop does not say which design it has.
-        try:
-            search.run_compiled(objective, stretch, last_level)
-        except Exception as error:
-            if not search.pending:  # It came from a function among the rules.
-                raise
-            number, answer = next(iter(search.pending)), Failure.raised(error)
-            if isinstance(error, WrongLength):  # Called from Python, it gives the usual message.
-                answer = self.call(search.design(number))
-            search.record(number, self.read(number, answer))
-        seconds, made = perf_counter() - began, search.n_evals - before
-        if made == self._stretch:
-            self._stretch = max(1, int(made * min(_STRETCH_SECONDS / seconds, 8.0)))
-        if not is_benchmark and seconds > SLOW_SECONDS * max(made, 100):
-            self._objective = None  # Python journals it, and wraps it again if it is quick.

@@ -22,6 +22,7 @@ from mosad._search.stagnation import Stagnation
 from mosad._storage.journal import Entry
 
 if TYPE_CHECKING:
+    from mosad._anneal.team import Team
     from mosad._search.model_proposer import ModelProposer
 
 #: With so many failures in a row, an evaluator lets the driver look for an outage.
@@ -287,7 +288,9 @@ class Search:
         if self.first_failure and self.first_failure[0] in failed:
             self.first_failure = None
 
-    def run_compiled(self, objective: int, evaluations: int, last_level: int) -> None:
+    def run_compiled(
+        self, objective: int, evaluations: int, last_level: int, team: Team | None = None
+    ) -> None:
         """The quick way for a cheap function: propose, evaluate and record with no Python.
 
         The pending designs must be the last ones of the annealer's batch.
@@ -295,7 +298,7 @@ class Search:
         s = self.state
         try:
             self.annealer.run_compiled(
-                objective, s.count - len(self.pending), evaluations, last_level
+                objective, s.count - len(self.pending), evaluations, last_level, team
             )
         finally:
             first = self.first_number = s.n_evals + int(s.number_offset) + 1

@@ -9,6 +9,7 @@ import pickle
 import sys
 import threading
 import traceback
+from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,11 +18,13 @@ import cloudpickle
 import numpy as np
 
 from mosad._errors import InputError
-from mosad._evaluation.jobs import Job, Outcome
+from mosad._evaluation.batches import has_failed
+from mosad._evaluation.jobs import Job, Outcome, Timed
 from mosad._model.answers import Failure, Pair, Reading
 from mosad._model.plain import from_plain, to_plain
 
 _loading = threading.local()
+_SCALARS = {float, np.float64, int, bool, str}
 
 
 class SerialisedJob:
@@ -46,6 +49,17 @@ class SerialisedJob:
         self.open()
         assert self._job is not None
         return pack_outcome(self._job.run(number, genes))
+
+    def run_each(self, genes: np.ndarray, retries: int) -> Iterator[Timed | bytes]:
+        """The outcome for each row, in a form that `unpack_piece` takes."""
+        assert self._job is not None
+        for row in genes:
+            for _ in range(retries + 1):
+                outcome = self._job.run(0, row.copy())
+                if not has_failed(outcome.answer):
+                    break
+            plain = _plain(outcome.answer)
+            yield pack_outcome(outcome) if plain is None else (plain, outcome.seconds)
 
     def stop(self) -> None:
         """As `Job.stop`."""
@@ -91,6 +105,30 @@ def unpack_outcome(packed: bytes) -> Outcome:
     if trace:
         outcome.answer.error.add_note(f"In the worker:\n{trace}")
     return Outcome(*outcome)
+
+
+def unpack_piece(piece: list[Any]) -> list[Timed]:
+    """The inverse of `SerialisedJob.run_each`."""
+    return [unpack_outcome(each) if type(each) is bytes else each for each in piece]
+
+
+def _plain(answer: Any) -> Any:
+    """A copy of one of the usual answers, which pickles many times as quickly; None for others.
+
+    It must be a copy, since a function may fill the same array or dict again.
+    """
+    kind = type(answer)
+    if kind is tuple or kind is list:
+        floats = [float(value) for value in answer if isinstance(value, float)]
+        return kind(floats) if len(floats) == len(answer) else None
+    if kind is np.ndarray:
+        return answer.copy() if answer.dtype.kind == "f" else None
+    if kind is Pair:
+        blocks = _plain(answer[0]), _plain(answer[1])
+        return None if blocks[0] is None or blocks[1] is None else Pair(*blocks)
+    if kind is dict and all(type(k) is str and type(v) in _SCALARS for k, v in answer.items()):
+        return dict(answer)
+    return None
 
 
 def refuse_while_loading() -> None:

@@ -9,13 +9,14 @@ import platform
 import queue
 import threading
 import uuid
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mosad._errors import EvaluationError, MosadError
-from mosad._evaluation.jobs import Job, Outcome
+from mosad._evaluation.jobs import Job, Outcome, Timed
 from mosad._evaluation.parallel.packing import SerialisedJob, pack_job, unpack_outcome
 
 #: A task that the executor loses this many times ends the run.
@@ -25,6 +26,7 @@ _SMALL = 4096
 #: The jobs that this process holds as someone's worker, oldest first.
 _held: dict[str, SerialisedJob] = {}
 _MOST_HELD = 4
+_IN_THE_CHUNK = Outcome(None, 0.0)
 
 
 @dataclass(eq=False)
@@ -35,6 +37,17 @@ class Task:
     number: int
     genes: np.ndarray
     losses: int = 0
+
+
+@dataclass(eq=False)
+class Chunk(Task):
+    """Several designs for a function that takes one at a time. The last may be left undone."""
+
+    #: Whether `collect` gives it whenever it has new outcomes, and not only at its end.
+    reports_early: bool = False
+    #: Those that have come, in order. Whoever takes one out removes its slot too.
+    outcomes: deque[Timed] = field(default_factory=deque)
+    has_ended: bool = False
 
 
 class Pool:
@@ -72,6 +85,8 @@ class Pool:
             future = self._done.get(timeout=max(seconds, 0.0))
         except queue.Empty:
             return None
+        if isinstance(future, Chunk):
+            return future, _IN_THE_CHUNK
         task = self.out.pop(future, None)
         if task is None:
             return None
@@ -106,7 +121,7 @@ class Pool:
 
 
 class LocalPool(Pool):
-    """Threads, each of which waits for one of the job's processes."""
+    """Threads, each of which waits for one of the job's processes, or runs compiled code."""
 
     def __init__(self, job: Job, size: int) -> None:
         super().__init__(job)
@@ -118,9 +133,20 @@ class LocalPool(Pool):
         self._threads.shutdown()
 
     def _launch(self, task: Task) -> Any:
+        if isinstance(task, Chunk):
+            return self._threads.submit(self._run_chunk, task, task.slots.copy())
         return self._threads.submit(self.job.run, task.number, task.genes)
 
+    def _run_chunk(self, chunk: Chunk, numbers: list[int]) -> Outcome:
+        for piece in self.job.run_chunk(numbers, chunk.genes):
+            chunk.outcomes.extend(piece)
+            if chunk.reports_early:
+                self._done.put(chunk)
+        return _IN_THE_CHUNK
+
     def _outcome(self, task: Task, future: Any) -> Outcome:
+        if isinstance(task, Chunk):
+            task.has_ended = True
         outcome: Outcome = future.result()
         return outcome
 

@@ -7,18 +7,18 @@ one of their workers dies, they lose every evaluation under way, and cannot say 
 from __future__ import annotations
 
 import contextlib
-import math
 import os
 import pickle
 import subprocess
 import sys
 import threading
 import time
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Iterator, Sequence
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from mosad._cores import usable_cores
 from mosad._errors import EvaluationError, MosadError
 from mosad._evaluation.children import (
     Children,
@@ -27,16 +27,14 @@ from mosad._evaluation.children import (
     describe_exit,
     python_command,
 )
-from mosad._evaluation.jobs import Job, Outcome, crash
-from mosad._evaluation.parallel.packing import SerialisedJob, unpack_outcome
+from mosad._evaluation.jobs import CHUNK_SECONDS, Job, Outcome, Timed, crash, in_pieces
+from mosad._evaluation.parallel.packing import SerialisedJob, unpack_outcome, unpack_piece
 from mosad._model.answers import Failure
 
 #: How long a worker that has been dismissed may take to flush its files and exit.
 _EXIT_SECONDS = 2.0
 _GREETING = b"mosad worker\n"
 _THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
-# Linux states a CPU quota and its period in one file (cgroup 2) or in two (cgroup 1).
-_QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])
 
 
 class WorkerJob(Job):
@@ -50,6 +48,8 @@ class WorkerJob(Job):
     ) -> None:
         self._choices = packed, timeout, retries, size
         self._packed, self._timeout, self._retries, self._size = self._choices
+        # A chunk's time limit is longer than a design's by `CHUNK_SECONDS`, which must be little.
+        self.takes_chunks = timeout is None or timeout >= 20 * CHUNK_SECONDS
         self._children = Children()
         self._idle: list[_Worker] = []
 
@@ -66,6 +66,40 @@ class WorkerJob(Job):
             if not (outcome.answer is None or isinstance(outcome.answer, Failure)):
                 break
         return outcome
+
+    def run_chunk(self, numbers: Sequence[int], genes: np.ndarray) -> Iterator[list[Timed]]:
+        worker, done, timeout = self._free_worker(), 0, self._timeout
+        limit, ended = TimeLimit(worker.process.pid, timeout and timeout + CHUNK_SECONDS), False
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            if (error := worker.load(self._packed)) is not None:
+                self._idle.append(worker)
+                raise error
+            # With a timeout, the worker reports each design, so that the one that hangs is known.
+            with limit:
+                piece = worker.ask(_Chunk(genes, self._retries, report_each=timeout is not None))
+                while piece:
+                    done += len(piece)
+                    yield unpack_piece(piece)
+                    piece = pickle.load(worker.process.stdout)
+                ended = True
+        if ended and not limit.reached:
+            self._idle.append(worker)
+            return
+        code = worker.discard()
+        if ended or done == len(numbers):
+            return
+        if limit.reached and not self._retries:
+            yield [self._timed_out(timeout or 0.0)]
+            return
+        if not (limit.reached or self._children.stopped):
+            await_own_end(code)
+        # One of the next designs killed the worker. Singly, they get the usual attempts.
+        spent = 0.0
+        for number, row in zip(numbers[done:], genes[done:], strict=True):
+            outcome = self.run(number, row)
+            yield [outcome]
+            if (spent := spent + outcome.seconds) >= CHUNK_SECONDS:
+                return
 
     def stop(self) -> None:
         idle, self._idle = self._idle, []
@@ -93,8 +127,7 @@ class WorkerJob(Job):
                 reply = None
             if limit.reached:
                 worker.discard()
-                cause = f"it took longer than the timeout of {self._timeout:g} s"
-                return Outcome(Failure(cause), time.perf_counter() - began)
+                return self._timed_out(time.perf_counter() - began)
             if reply is not None:
                 self._idle.append(worker)
                 if isinstance(reply, MosadError):
@@ -110,6 +143,9 @@ class WorkerJob(Job):
             )
         return Outcome(crash(describe_exit(code), self.attempts), time.perf_counter() - began)
 
+    def _timed_out(self, seconds: float) -> Outcome:
+        return Outcome(Failure(f"it took longer than the timeout of {self._timeout:g} s"), seconds)
+
     def _free_worker(self) -> _Worker:
         with contextlib.suppress(IndexError):
             while not (worker := self._idle.pop()).reaper.is_alive():
@@ -122,6 +158,14 @@ class WorkerJob(Job):
         threads = str(max(usable_cores() // self._size, 1))
         environment = {f"{library}_NUM_THREADS": threads for library in _THREAD_COUNTS}
         return _Worker(self._children, environment | dict(os.environ))
+
+
+class _Chunk(NamedTuple):
+    """A request for several designs. The replies are lists of outcomes, and then an empty one."""
+
+    genes: np.ndarray
+    retries: int
+    report_each: bool
 
 
 class _Worker:
@@ -168,18 +212,6 @@ class _Worker:
         return int(self.process.returncode)
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, within its affinity and its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    for files in _QUOTA_FILES:
-        with contextlib.suppress(OSError, ValueError):
-            texts = (Path("/sys/fs/cgroup", file).read_text() for file in files)
-            quota, period = map(int, " ".join(texts).split())
-            if quota > 0:
-                return min(cores or 1, math.ceil(quota / period))
-    return cores or 1
-
-
 def serve() -> None:
     """The worker process: load the job, and answer until the pipe closes."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -192,7 +224,18 @@ def serve() -> None:
         serialised = SerialisedJob(pickle.load(requests))
         _send(replies, _or_error(serialised.open))
         while True:
-            _send(replies, _or_error(serialised.run, *pickle.load(requests)))
+            request = pickle.load(requests)
+            if isinstance(request, _Chunk):
+                outcomes, count = serialised.run_each(request.genes, request.retries), 0
+                for piece in (
+                    in_pieces(outcomes, 0.0) if request.report_each else in_pieces(outcomes)
+                ):
+                    replies.write(pickle.dumps(piece))
+                    if (count := count + len(piece)) < len(request.genes):
+                        replies.flush()
+                _send(replies, [])
+            else:
+                _send(replies, _or_error(serialised.run, *request))
     with contextlib.suppress(OSError):
         replies.close()
 

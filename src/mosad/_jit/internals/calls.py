@@ -43,13 +43,17 @@ def linked_call(function: Callable[..., Any], inline: bool) -> Any:
     return _stand_in(function, definition)
 
 
-def _call(context: Any, builder: Any, address: Any, signature: Any, values: Any) -> Any:
-    """Call by Numba's convention, so that an exception is passed on."""
+def _attempt(context: Any, builder: Any, address: Any, signature: Any, values: Any) -> Any:
+    """Call by Numba's convention. Returns the status, which may be an exception, and the result."""
     convention, shape = context.call_conv, (signature.return_type, signature.args)
     callee = builder.inttoptr(address, convention.get_function_type(*shape).as_pointer())
-    status, result = convention.call_function(builder, callee, *shape, values)
+    return convention.call_function(builder, callee, *shape, values)
+
+
+def _call(context: Any, builder: Any, *call: Any) -> Any:
+    status, result = _attempt(context, builder, *call)
     with cgutils.if_unlikely(builder, status.is_error):
-        convention.return_status_propagate(builder, status)
+        context.call_conv.return_status_propagate(builder, status)
     return result
 
 
@@ -91,9 +95,20 @@ def _call_at(_: Any, address: Any, first: Any, second: Any) -> Any:
     return types.void(types.int64, first, second), generate
 
 
+@extending.intrinsic
+def _try_call_at(_: Any, address: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        status, _ = _attempt(context, builder, values[0], types.void(first, second), values[1:])
+        return status.is_error
+
+    return types.boolean(types.int64, first, second), generate
+
+
 #: `call_at(address, first, second)` calls a function that returns nothing. The types of the
 #: arguments must be those that `address_of` was given.
 call_at: Any = _call_at
+#: The same, but it drops an exception, and returns whether there was one.
+try_call_at: Any = _try_call_at
 
 
 def address_of(dispatcher: Any, signature: Any) -> int:

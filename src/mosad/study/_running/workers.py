@@ -10,11 +10,12 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
+from mosad._cores import usable_cores
 from mosad._errors import InputError, MosadError, whole_number
 from mosad._evaluation.jobs import Job, Outcome, Supervised
 from mosad._evaluation.parallel.packing import pack, pack_job, unpack
 from mosad._evaluation.parallel.pools import LocalPool, Pool, Task
-from mosad._evaluation.parallel.workers import WorkerJob, usable_cores
+from mosad._evaluation.parallel.workers import WorkerJob
 from mosad._model.answers import Failure
 from mosad._model.problem import spec_of
 from mosad.study._running.records import RunFailure
