@@ -25,7 +25,7 @@ _CAUTION = 2.0
 #: So many of the best designs for each subproblem are repeated,
 _CONTENDERS = 2
 #: until their standard errors are this share of the front's range.
-_PRECISION = 0.02
+_PRECISION = 0.014
 #: A design is on a subproblem's line if it is within so many standard deviations, and a share of
 #: the range.
 _SLACK, _MOST_SLACK = 1.0, 0.06
@@ -196,7 +196,9 @@ class Resampling:
 
         # Luck decides which perturbation seems to gain most. In a mean of neighbours, it cancels.
         if s.perturbation == ADAPTIVE and s.n_evals > _AVERAGED_FROM * s.budget:
-            share = _AVERAGED * min(excess / 3, 1)
+            # But a mean never reaches a bound, where many a best value lies.
+            inside = (s.lower < s.best[:, : s.n]) & (s.best[:, : s.n] < s.upper)
+            share = _AVERAGED * min(excess / 4, 1) * inside.sum() / (s.size * max(s.free.size, 1))
             s.odds[:] = (1 - share) * s.odds + share * (np.arange(len(s.odds)) >= MEAN)
 
     @staticmethod
@@ -215,6 +217,13 @@ class Resampling:
         F = warped_values(s, self.rows[places, s.n : s.n + s.m])
         self.wanted[:], self.asked[:], self.is_final = False, 0, True
         self.wanted[places[select(F, count)]] = True
+        if not (s.sampling or s.cone):
+            # Under much noise, many of the dominated are as good. They fill the places left.
+            scaled, violations = self._cautious(s)
+            ranks = _ranks(_costs(s, scaled, violations, self._noise(s)[0]))
+            spare = np.flatnonzero((self.wanted == 0) & (violations == 0) & (ranks < _SHORTLIST))
+            room = count - int(self.wanted.sum())
+            self.wanted[spare[np.argsort(ranks[spare], kind="stable")[:room]]] = True
 
 
 def _set_archive(s: State, front: np.ndarray) -> None:
