@@ -1,5 +1,6 @@
 import csv
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -93,3 +94,24 @@ def test_a_mistake_gets_a_message_and_no_traceback(command, line, code, message)
     assert exit_code == code
     assert message in err
     assert "Traceback" not in err
+
+
+@pytest.mark.parametrize(
+    ("key", "flag", "is_noisy"),
+    [("", "--noisy", True), ("noisy = true", "", True), ("noisy = true", "--no-noisy", False)],
+)
+def test_noise_is_stated_by_a_flag_or_in_the_problem_file(command, key, flag, is_noisy):
+    Path("gauge.py").write_text(
+        "import random\nfor n in 'cost', 'loss': print(n, '=', random.random())"
+    )
+    Path("gauge.toml").write_text(
+        f"{key}\ncommand = {json.dumps([sys.executable, '-S', 'gauge.py', '{x}'])}\n"
+        '[variables]\nx = { low = 0, high = 1 }\n[objectives]\ncost = "min"\nloss = "min"\n'
+    )
+    code, _, error = command(
+        f"run gauge.toml {flag} --budget 16 --no-surrogate --no-report --out a"
+    )
+    assert code == 0, error
+    rows = list(csv.DictReader(Path("a/front.csv").read_text().splitlines()))
+    assert any(float(row.get("n_samples", 1)) > 1 for row in rows) == is_noisy
+    assert ("cost_standard_error" in rows[0]) == is_noisy

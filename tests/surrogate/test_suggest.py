@@ -193,3 +193,29 @@ def test_suggested_mixtures_add_up_and_can_be_weighed(command):
     assert (both.heat % 2.5 == 0).all()
     assert (both.oil * both.wax <= 900).all()
     np.testing.assert_allclose(both.oil + both.wax + both.water, 100, rtol=0, atol=1e-9)
+
+
+def test_with_noise_one_suggestion_in_four_repeats_a_best_design(command):
+    Path("lab.toml").write_text("noisy = true" + PROBLEM, encoding="utf-8")
+    done = sheet()
+    done.to_csv("results.csv", index=False)
+    assert "the last 2 rows repeat" in command("suggest lab.toml results.csv --count 8")
+    suggested = pd.read_csv("next.csv")[VARIABLES]
+    repeated = suggested.merge(done)
+    assert len(suggested) == 8 and repeated[VARIABLES].equals(suggested[6:].reset_index(drop=True))
+    feasible = done[done["impurity"] <= 4]
+    for _, row in repeated.iterrows():
+        assert row["impurity"] <= 4
+        assert not ((feasible["yield"] > row["yield"]) & (feasible["cost"] < row["cost"])).any()
+
+    pd.concat([done, suggested]).to_csv("results.csv", index=False)
+    assert "the last row repeats" in command("suggest lab.toml results.csv --count 4")
+    assert pd.read_csv("next.csv")[VARIABLES].merge(suggested).empty
+
+
+def test_with_noise_a_pick_goes_by_the_mean_of_a_designs_rows(command):
+    Path("lab.toml").write_text("noisy = true" + PROBLEM, encoding="utf-8")
+    rows = [["Pd", 50, 2, 88, 1, 0], ["Pd", 50, 2, 90, 1, 0], ["Pd", 60, 2, 20, 9, 0]]
+    pd.DataFrame(rows, columns=VARIABLES + OUTPUTS).to_csv("results.csv", index=False)
+    out = command("pick results.csv --problem lab.toml")
+    assert "89" in out and "88" not in out

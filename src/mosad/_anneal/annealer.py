@@ -28,7 +28,7 @@ from mosad._anneal.team import Team
 #: their journals.
 REVISION = 1
 #: Models pool the samples of nearby designs, so with them only one design in so many is a repeat.
-_REPEAT_EVERY = 4
+REPEAT_EVERY = 4
 _RESERVED_DESIGNS = 125_000
 _WORTH_OWN_LOOP = 20_000
 
@@ -189,7 +189,7 @@ class Annealer:
         if resampling is None:
             return []
         made, s.n_pending = s.n_evals + n_pending, n_pending
-        most = (made + count) // _REPEAT_EVERY - made // _REPEAT_EVERY
+        most = (made + count) // REPEAT_EVERY - made // REPEAT_EVERY
         genes, s.n_pending, s.codes_life = resampling.repeats(s, most, count), 0, 0
         return [Candidate(row, (made + i) % s.size, REPEAT) for i, row in enumerate(genes)]
 

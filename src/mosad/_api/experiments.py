@@ -133,8 +133,8 @@ class _SheetResult(Result):
         return []
 
 
-def result_of_sheet(problem: Problem, path: Path, options: TableOptions) -> Result:
-    """The front of a sheet's finished rows, for `report` and `pick`."""
+def result_of_sheet(problem: Problem, path: Path, options: TableOptions, noisy: bool) -> Result:
+    """The front of a sheet's finished rows, for `report` and `pick`. With noise, of their means."""
     sheet = read_experiments(spec_of(problem), path, options)
     finished = [entry for entry in sheet.entries if not isinstance(entry.reading, Failure)]
     scored = [entry.genes for entry in finished if not isinstance(entry.reading, Unscored)]
@@ -142,11 +142,13 @@ def result_of_sheet(problem: Problem, path: Path, options: TableOptions) -> Resu
         raise InputError(
             f"{path} has no row with all its results and within the bounds and rules yet."
         )
-    found = Optimizer(problem, evaluated=sheet.table, surrogate=False, seed=0, points=None).result()  # type: ignore[arg-type]
+    choices: dict[str, Any] = {"surrogate": False, "seed": 0, "points": None, "noisy": noisy}
+    found = Optimizer(problem, **choices, evaluated=sheet.table).result()  # type: ignore[arg-type]
     result = _SheetResult(problem, found._stored, found._extras, None)
     result.n_evals, (result.stop_reason, *result.notes) = len(sheet.entries), sheet.notes
     result.entries = sheet.entries
     result.row_numbers = {tuple(entry.genes): entry.number for entry in reversed(finished)}
     if len(result.row_numbers) < len(finished):
-        result.notes.append("Where a design was repeated, its first row counts.")
+        counts = "the mean of its rows" if noisy else "its first row"
+        result.notes.append(f"Where a design was repeated, {counts} counts.")
     return result

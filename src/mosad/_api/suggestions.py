@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from mosad._analysis.summary import counted
+from mosad._anneal.annealer import REPEAT_EVERY
+from mosad._anneal.selection import non_dominated
 from mosad._api.arguments import make_plan
 from mosad._api.evaluated import read_evaluated
 from mosad._api.experiments import Experiments
@@ -34,11 +36,13 @@ from mosad._surrogate.sampling import Taken
 _BUDGET = 50
 #: A real value is rounded to about a thousandth of its range or, on a log scale, of itself.
 _DIGITS = 3
+#: With noise, designs are repeated once so many have results.
+_REPEATS_FROM = 8
 
 
 @dataclass(frozen=True)
 class Suggestions:
-    """New designs, and what the models expect of them.
+    """The next designs, and what the models expect of them.
 
     Attributes:
         ranges: With shape (designs, objectives and constraints, 2), in the user's signs. They
@@ -56,22 +60,26 @@ def suggest(
     """So many designs, or as many as the space has left.
 
     Args:
-        choices: Those of the problem file. `budget`, `prefer`, `start`, `evaluated` and
-            `surrogate` count.
+        choices: Those of the problem file. `budget`, `prefer`, `start`, `evaluated`,
+            `surrogate` and `noisy` count.
     """
     spec = spec_of(problem)
     space, entries = spec.space, list(sheet.entries)
-    earlier = read_evaluated(spec, choices.get("evaluated"))
+    noisy = choices.get("noisy", False)
+    earlier = read_evaluated(spec, choices.get("evaluated"), repeats=noisy is True)
     in_sheet = {tuple(entry.genes) for entry in entries}
     entries[:0] = [entry for entry in earlier.entries if tuple(entry.genes) not in in_sheet]
     notes = [*sheet.notes, *earlier.notes]
     plan = functools.partial(make_plan, spec, "auto", points=None, prefer=choices.get("prefer"))
-    # Checks what the file says of surrogates and preference.
-    checked = plan(choices.get("budget", _BUDGET), seed, surrogate=choices.get("surrogate"))
+    # Checks what the file says of surrogates, noise and preference.
+    budget = choices.get("budget", _BUDGET)
+    checked = plan(budget, seed, surrogate=choices.get("surrogate"), noisy=noisy)
     seen = _observations(spec, entries, checked.prefer)
 
     taken = Taken(np.vstack([seen.genes, *sheet.pending]))
     first = len(taken.genes)
+    repeats = _repeats(spec, seen, taken.genes, count) if noisy else taken.genes[:0]
+    count -= len(repeats)
     for genes in starting_genes(spec, choices.get("start")):
         if genes not in taken and len(taken.genes) < first + count:
             taken.add(genes)
@@ -96,18 +104,49 @@ def suggest(
         usable = (each for each in roundings if each not in taken and spec.allows(each)[0])
         taken.add(next(usable, genes))
 
-    new, ranges, quality = taken.genes[first:], None, surrogate.fit_quality()
+    n_new = len(taken.genes) - first
+    new, ranges, quality = np.vstack([taken.genes[first:], repeats]), None, surrogate.fit_quality()
     m = len(spec.objectives)
     if quality is not None:
         low, _, high = surrogate.predict(seen, new)
         signs = [*spec.signs(m), *[1.0] * len(spec.limits)]
         ranges = np.sort([low * signs, high * signs], axis=0).transpose(1, 2, 0)
         notes.append(quality_note([*spec.objectives, *spec.limits], quality, m))
-    elif not obstacle and choices.get("surrogate") is not False and len(new):
+    elif not obstacle and choices.get("surrogate") is not False and n_new:
         notes.append("These designs spread over the space. Predictions follow with more results.")
-    if len(new) < count:
-        notes.append(f"The space has {counted(len(new), 'design')} left that the sheet lacks.")
+    if n_new < count:
+        notes.append(f"The space has {counted(n_new, 'design')} left that the sheet lacks.")
+    if len(repeats):
+        last = "row repeats" if len(repeats) == 1 else f"{len(repeats)} rows repeat"
+        notes.append(f"The results are noisy, so the last {last} what has done best so far.")
     return Suggestions([space.decode(genes) for genes in new], ranges, notes)
+
+
+def _repeats(spec: ProblemSpec, seen: Observations, made: np.ndarray, count: int) -> np.ndarray:
+    """The repeats among the next `count` experiments of a noisy problem.
+
+    They are the designs whose means are best, and of those the ones that were tried least.
+
+    Args:
+        made: The genes of all experiments so far, pending ones too.
+    """
+    values = np.hstack([seen.F, seen.G])
+    usable = np.isfinite(values).all(axis=1) & spec.allows(seen.genes)
+    designs, which, counts = np.unique(
+        seen.genes[usable], axis=0, return_inverse=True, return_counts=True
+    )
+    if len(designs) < _REPEATS_FROM:
+        return designs[:0]
+    means = np.zeros((len(designs), values.shape[1]))
+    np.add.at(means, which.ravel(), values[usable] / counts[which.ravel(), None])
+    F, G = np.hsplit(means, [seen.F.shape[1]])
+    low, high = seen.limits.T
+    best = np.flatnonzero(((low <= G) & (high >= G)).all(axis=1))
+    best = designs[best[non_dominated(F[best])] if len(best) else best]
+    tried = [(made == genes).all(axis=1).sum() for genes in best]
+    most = (len(made) + count) // REPEAT_EVERY - len(made) // REPEAT_EVERY
+    chosen: np.ndarray = best[np.argsort(tried, kind="stable")[:most]]
+    return chosen
 
 
 def _observations(

@@ -113,8 +113,9 @@ def _load(source: Path, problem: Path | None, **table_options: Any) -> Result:
     from mosad._evaluation.problem_file import read_problem_file
     from mosad._files.options import TableOptions
 
-    stated = read_problem_file(problem, evaluates=False).problem
-    return result_of_sheet(stated, source, TableOptions(**table_options))
+    stated = read_problem_file(problem, evaluates=False)
+    noisy = stated.choices.get("noisy", False)
+    return result_of_sheet(stated.problem, source, TableOptions(**table_options), noisy)
 
 
 def _numbers(flag: str, texts: list[str] | None, names: list[str]) -> Any:
