@@ -68,6 +68,17 @@ def test_the_size_of_a_penalty_does_not_matter(size, slope):
     assert least > 0.97 * hypervolume(ZDT1_FRONT[T >= 0.2], reference)
 
 
+@pytest.mark.parametrize("slope", [1e4, 1e9])
+def test_a_penalty_that_rises_from_nothing_may_cover_most_of_the_space(slope):
+    def penalised(X):
+        return bowl(X) + np.maximum(0.7 - X[:, :1], 0) * [0, slope]
+
+    reference = [1.03, 0.18]
+    fronts = [run(penalised, [(0, 1)] * 10, seed=seed).F for seed in (3, 4, 5)]
+    least = min(hypervolume(F, reference) for F in fronts)
+    assert least > 0.85 * hypervolume(ZDT1_FRONT[T >= 0.7], reference)
+
+
 @pytest.mark.parametrize("front", [ZDT1_FRONT, np.c_[T**2, (1 - T) ** 2], np.c_[T, 1 - T**2, T]])
 def test_an_ordinary_front_is_not_warped(front):
     assert fit_warps(front, Evidence()) is None

@@ -55,6 +55,9 @@ _NEARLY = 0.003
 # An objective in which so many points share the best value has a floor there, such as zero. With
 # more than two objectives, values count as the same within this share of the range.
 _TIES, _ROUNDING = 4, 1e-15
+# The first so many results show what values are ordinary. A cluster among them has at least this
+# number and this share, within this share of the front's range.
+_SAMPLE, _CLUSTER_SIZE, _CLUSTER_SHARE, _CLUSTER_WITHIN = 64, 5, 0.06, 0.005
 _KNOTS = 64
 # While the scales stay linear, the steps between reviews grow from the first figure to the second.
 _SOON, _SELDOM = 5, 120
@@ -65,20 +68,24 @@ class Warping:
     """When the scales are next reviewed, as a count of evaluations."""
 
     due: int = 0
-    sample: np.ndarray = field(default_factory=no_array)  # the first batch's objectives
+    sample: np.ndarray = field(default_factory=no_array)  # the first results' objectives
 
     def review(self, s: State) -> None:
         """Fit the warps to the archive, and bring the state into line with them."""
         if s.cone:  # The archive is being narrowed to the preferred part of the front.
             self.due = NO_REVIEW
             return
-        steps = s.n_evals // s.size
-        if self.due and not s.warped and _looks_even(s):
+        steps, is_sampling = s.n_evals // s.size, len(self.sample) < _SAMPLE
+        if is_sampling:
+            new = s.candidates[s.candidates[:, VIOLATION] < np.inf, s.n : s.n + s.m]
+            self.sample = np.vstack([self.sample.reshape(-1, s.m), new])
+        if not is_sampling and not s.warped and _looks_even(s):
             steps *= 2
         else:
             self._fit(s)
             steps = 0 if s.warped else steps // 2
-        self.due = s.n_evals + min(max(steps, _SOON), _SELDOM) * s.size
+        steps = min(max(steps, _SOON), _SELDOM) if len(self.sample) >= _SAMPLE else 1
+        self.due = s.n_evals + steps * s.size
 
     def _fit(self, s: State) -> None:
         objectives, count = slice(s.n, s.n + s.m), s.archive_count
@@ -88,9 +95,6 @@ class Warping:
         others = s.best[s.best[:, VIOLATION] <= s.archive_violation, objectives]
         is_early = s.n_evals < _STRONG_UNTIL * min(s.budget, 400 * s.size)
         evidence = _WEAK if s.warped else _STRONG if is_early else Evidence()
-        if not self.due:
-            first = s.candidates[s.candidates[:, VIOLATION] < np.inf, objectives]
-            self.sample = first if len(first) else others
         ranges = None if s.warped else 1 / s.inverse_scale
         warps = fit_warps(front, evidence, others, self.sample, ranges)
         if not warps and not self.due:  # At first the front is too few points to tell.
@@ -190,17 +194,23 @@ def _find_gaps(
             gaps[j] = _Gap(least[j, 0], extent, rising[j, place + 1])
     # A penalty that rises from nothing leaves no gap in the front, but it does in the sample.
     for j in range(len(front)) if len(front) <= 3 and factor < np.inf else ():
-        own, usual = front[j] - least[j], sample[j] - least[j]
-        near = np.sort(usual[(usual > 0) & (usual <= _STRONG.flat * span[j])])
-        is_cluster = len(near) >= max(3, len(usual) / 8) and near[len(near) // 4] > near[-1] / 20
-        if (
-            j not in gaps
-            and is_cluster
-            and not ((usual > near[-1]) & (usual < 100 * near[-1])).any()
-        ):
-            extent = own[own <= 10 * near[-1]].max() or near[0]
+        own = front[j] - least[j]
+        cluster = _cluster(sample[j] - least[j], span[j, 0]) if j not in gaps else None
+        if cluster:
+            extent = own[own <= cluster[1]].max() or cluster[0]
             gaps[j] = _Gap(least[j, 0], extent, front[j, own > 2 * extent].min())
     return gaps
+
+
+def _cluster(offsets: np.ndarray, span: float) -> tuple[float, float] | None:
+    """The ends of a cluster of small offsets that stands apart from the rest, if any does."""
+    rising = np.sort(offsets[offsets > 0])
+    tops = rising[rising <= _CLUSTER_WITHIN * span]
+    counts = np.arange(1, len(tops) + 1)
+    beyond = np.searchsorted(rising, 10 * tops, side="right") - counts
+    is_large = counts >= max(_CLUSTER_SIZE, _CLUSTER_SHARE * len(offsets))
+    places = np.flatnonzero(is_large & (tops[counts // 4] > tops / 20) & (beyond <= counts / 8))
+    return (tops[0], tops[places[beyond[places].argmin()]]) if len(places) else None
 
 
 def _outliers(front: np.ndarray, gaps: dict[int, _Gap], ranges: np.ndarray | None) -> np.ndarray:
