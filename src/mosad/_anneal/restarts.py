@@ -30,10 +30,10 @@ from mosad._anneal.strategy import no_array
 #: With fewer evaluations for each variable, too few chains would finish.
 _LEAST_BUDGET = 500
 #: Their share of a batch, and the share of the budget by which they end.
-_SHARE, _UNTIL = 0.75, 0.75
+_SHARE, _UNTIL = 0.75, 0.6
 #: For this share of the run their results enter only the archive, so that the population finds the
 #: whole front first. A run counts as at most so many steps: a large budget may never be spent.
-_KEPT_APART, _MOST_STEPS = 0.35, 400
+_KEPT_APART, _MOST_STEPS = 0.2, 400
 #: With an ample budget they first watch the population, at these two steps. If half of the
 #: subproblems gain less than this share in between, the problem is easy and they never start.
 _WATCHED, _EASY = (10, 20), 0.02
@@ -53,8 +53,9 @@ _FADE = 0.5
 #: If the population's share is so many times theirs, they rest for a turn. If it is the second
 #: figure, they rest for so many turns.
 _OUTDONE, _FAR_OUTDONE, _LONG_REST = 2.0, 5.0, 4
-#: A population with an ample budget makes its gains in any case, so these then count for less.
-_DISCOUNT = 1 / 3
+#: The more ample the budget, the less the population's gains count, since it would make them in
+#: any case; down to this share.
+_DISCOUNT = 0.25
 #: Steps of this size spread the goals evenly, however many there are.
 _GOLDEN = 0.618034
 
@@ -178,7 +179,7 @@ class RestartedChains(Generations):
         costs = np.maximum([len(self.numbers), length - len(self.numbers)], 1)
         rates = added_volumes(s, self.before, now[ours], now[~ours]) / costs
         own, other = self.earned = _FADE * self.earned + rates / max(rates.sum(), 1e-300)
-        other *= _DISCOUNT if s.budget > AMPLE * self.mean.shape[1] else 1
+        other *= np.clip(AMPLE * self.mean.shape[1] / s.budget, _DISCOUNT, 1)
         least = length * (_LONG_REST if other > _FAR_OUTDONE * own else 1)
         self.rest = 0 if other < _OUTDONE * own else max(2 * self.rest, least)
         self.due, self.left = s.n_evals + self.rest, 0
