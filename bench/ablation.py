@@ -13,6 +13,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import sys
 from typing import Any
 
+import biobj
 import broad
 import numpy as np
 import reference
@@ -35,6 +36,8 @@ CHANGES: dict[str, dict[str, Any]] = {
     "the archive": {"archive_size": 0},
     "warped scales": {"warp_scales": False},
     "leading chains": {"leading_chains": False},
+    "restarted chains": {"restarted_chains": False},
+    "filling gaps": {"fill_gaps": False},
 }
 
 
@@ -84,7 +87,16 @@ def awkward_kinds(count: int) -> None:
         print(f"Without {name}: {', '.join(worse)}; at best {ratios.max():.2f}", flush=True)
 
 
+def coco() -> None:
+    """The share of bbob-biobj's targets, with 10 variables and 10,000 evaluations."""
+    for name in ("", "warp_scales", "leading_chains", "restarted_chains", "fill_gaps"):
+        settings = mosad.Settings.preset("auto", **({name: False} if name else {}))
+        shares = grid(biobj.run_settings, biobj.FUNCTIONS, biobj.HELD_OUT, 10, 10_000, settings)
+        print(f"bbob-biobj without {name or 'nothing'}: {shares.mean():.3f}", flush=True)
+
+
 if __name__ == "__main__":
     n_seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 5
     awkward_kinds(n_seeds)
+    coco()
     main(n_seeds)

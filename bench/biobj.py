@@ -22,9 +22,9 @@ from reference import data_folder
 import mosad
 
 FUNCTIONS = range(1, 56)
-INSTANCES = (1, 2, 3)
+INSTANCES, HELD_OUT = (1, 2, 3), (4, 5)
 _PARTS = list(itertools.combinations_with_replacement((1, 2, 6, 8, 13, 14, 15, 17, 20, 21), 2))
-_PART_INSTANCES = {1: (2, 4), 2: (3, 5), 3: (7, 8)}
+_PART_INSTANCES = {1: (2, 4), 2: (3, 5), 3: (7, 8), 4: (9, 10), 5: (11, 12)}
 _TARGETS = np.concatenate([np.logspace(0, -5, 51), [0], -np.logspace(-5, -4, 6)])
 
 
@@ -52,9 +52,18 @@ def score(
 
 def run(function: int, dimension: int, budget: int, instance: int) -> float:
     """The score of mosad's defaults, with the instance as the seed."""
-    return score(
-        function, dimension, instance, lambda p: mosad.optimize(p, budget=budget, seed=instance)
-    )
+    return run_settings(function, dimension, budget, "auto", instance)
+
+
+def run_settings(
+    function: int, dimension: int, budget: int, algorithm: Any, instance: int
+) -> float:
+    """The same for other settings."""
+
+    def search(problem: mosad.Problem) -> None:
+        mosad.optimize(problem, algorithm=algorithm, budget=budget, seed=instance)
+
+    return score(function, dimension, instance, search)
 
 
 def record(dimension: int, budget: int, functions: Sequence[int] = FUNCTIONS) -> float:

@@ -1,6 +1,7 @@
 """`auto` beside COCO's records on bbob-biobj: python bench/records.py [ROW ...]
 
-Each row is 55 functions with instances 1 to 3, scored by biobj.py. The fifth takes minutes.
+Each row is 55 functions with instances 1 to 3, and then with instances 4 and 5, on which nothing
+was tuned. They are scored by biobj.py. The fifth row takes minutes.
 """
 
 from __future__ import annotations
@@ -30,3 +31,5 @@ if __name__ == "__main__":
         share = grid(biobj.run, biobj.FUNCTIONS, biobj.INSTANCES, n, budget).mean()
         record = biobj.record(n, budget)
         at_least(f"{n} variables, {budget:,} evaluations (record {record:.3f})", share, target)
+        held_out = grid(biobj.run, biobj.FUNCTIONS, biobj.HELD_OUT, n, budget).mean()
+        print(f"  on the held-out instances: {held_out:.3f}", flush=True)

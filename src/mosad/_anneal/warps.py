@@ -58,6 +58,8 @@ _TIES, _ROUNDING = 4, 1e-15
 # The first so many results show what values are ordinary. A cluster among them has at least this
 # number and this share, within this share of the front's range.
 _SAMPLE, _CLUSTER_SIZE, _CLUSTER_SHARE, _CLUSTER_WITHIN = 64, 5, 0.06, 0.005
+# Two are enough if the next is so many times as far from the best value.
+_FAR = 1e4
 _KNOTS = 64
 # While the scales stay linear, the steps between reviews grow from the first figure to the second.
 _SOON, _SELDOM = 5, 120
@@ -207,9 +209,13 @@ def _cluster(offsets: np.ndarray, span: float) -> tuple[float, float] | None:
     rising = np.sort(offsets[offsets > 0])
     tops = rising[rising <= _CLUSTER_WITHIN * span]
     counts = np.arange(1, len(tops) + 1)
-    beyond = np.searchsorted(rising, 10 * tops, side="right") - counts
+    beyond = np.searchsorted(rising / 10, tops, side="right") - counts
     is_large = counts >= max(_CLUSTER_SIZE, _CLUSTER_SHARE * len(offsets))
-    places = np.flatnonzero(is_large & (tops[counts // 4] > tops / 20) & (beyond <= counts / 8))
+    is_large |= (counts >= 2) & (np.searchsorted(rising / _FAR, tops, side="right") == counts)
+    is_apart = (tops[counts // 4] > tops / 20) & (beyond <= counts / 8)
+    # The rest must be of the range's size. Those of a long tail are mostly far smaller.
+    is_apart &= 2 * (rising > 4 * _CLUSTER_WITHIN * span).sum() >= len(rising) - counts
+    places = np.flatnonzero(is_large & is_apart)
     return (tops[0], tops[places[beyond[places].argmin()]]) if len(places) else None
 
 
