@@ -18,6 +18,12 @@ def test_the_knee_with_all_that_belongs_to_it(bracket):
         pick["aloy"]
 
 
+def test_items_with_spaces_are_told_apart(front_of):
+    result = front_of([[0, 1], [1, 0]], kit=[["sleeping bag", "mat"], ["tent", "mat"]])
+    assert "sleeping bag, mat" in str(result.pick(weights=[1, 0]))
+    assert "tent mat" in str(result.pick(weights=[0, 1]))
+
+
 def test_the_knee_is_the_bulge_and_not_the_middle_whatever_the_units(front_of):
     rows = np.array([[0, 1], [0.05, 0.55], [0.4, 0.4], [1, 0]])
     assert front_of(rows).pick().index == 1

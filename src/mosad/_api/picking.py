@@ -118,7 +118,14 @@ def _as_pick(result: Result, pool: Solutions, place: int, reason: str, notes: li
         folder=kept if kept and kept.is_dir() else None,
         notes=tuple(notes),
         _texts={
-            name: f"{shown(column.tidy(column.cells[place]))} {column.unit}".rstrip()
+            name: f"{_legible(column.tidy(column.cells[place]))} {column.unit}".rstrip()
             for name, column in columns.items()
         },
     )
+
+
+def _legible(value: object) -> str:
+    """Items whose names hold spaces need commas to tell them apart."""
+    if isinstance(value, list) and any(" " in shown(item) for item in value):
+        return ", ".join(map(shown, value))
+    return shown(value)
