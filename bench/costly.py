@@ -40,7 +40,7 @@ def _long_run(design: Design) -> np.ndarray:
     return _timed(design.as_problem(), budget=30_000, seed=0)[0]
 
 
-def _share(design: Design, F: np.ndarray) -> float:
+def share_of_long_run(design: Design, F: np.ndarray) -> float:
     """The share of the hypervolume that a long run of the plain annealer reaches."""
     front = _long_run(design)
     ends = front.min(axis=0), front.max(axis=0)
@@ -50,7 +50,9 @@ def _share(design: Design, F: np.ndarray) -> float:
 def _ours(design: Design, budget: int, **keywords: Any) -> tuple[float, float]:
     """The median share, and the median CPU seconds."""
     runs = [_timed(design.as_problem(), budget=budget, seed=s, **keywords) for s in SEEDS]
-    return tuple(np.median([(_share(design, F), seconds) for F, seconds in runs], axis=0))
+    return tuple(
+        np.median([(share_of_long_run(design, F), seconds) for F, seconds in runs], axis=0)
+    )
 
 
 def _theirs(design: Design, sampler: str, budget: int) -> tuple[float, float]:
@@ -60,7 +62,7 @@ def _theirs(design: Design, sampler: str, budget: int) -> tuple[float, float]:
     for seed in SEEDS:
         outputs, seconds = peer_run(design, sampler, seed)
         F, G = np.hsplit(outputs[:budget], [design.n_obj])
-        runs.append((_share(design, F[(G <= 0).all(axis=1)]), seconds[budget - 1]))
+        runs.append((share_of_long_run(design, F[(G <= 0).all(axis=1)]), seconds[budget - 1]))
     return tuple(np.median(runs, axis=0))
 
 

@@ -22,21 +22,24 @@ _TRIALS = 100
 _CACHE = Path(__file__).parent / ".cache" / f"optuna-{optuna.__version__}"
 
 
-def peer_run(design: Design, sampler: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
+def peer_run(
+    design: Design, sampler: str, seed: int, trials: int = _TRIALS
+) -> tuple[np.ndarray, np.ndarray]:
     """The outputs of each trial, and the CPU seconds spent by its end.
 
     No sampler knows the budget, so the first trials of a run are a run with a smaller one.
     """
-    path = _CACHE / f"{design.name}-{sampler}-{seed}.npz"
+    length = "" if trials == _TRIALS else f"-{trials}"
+    path = _CACHE / f"{design.name}-{sampler}-{seed}{length}.npz"
     if not path.exists():
-        outputs, seconds = _run(design, sampler, seed)
+        outputs, seconds = _run(design, sampler, seed, trials)
         _CACHE.mkdir(parents=True, exist_ok=True)
         np.savez(path, outputs=outputs, seconds=seconds)
     with np.load(path) as stored:
         return stored["outputs"], stored["seconds"]
 
 
-def _run(design: Design, sampler: str, seed: int) -> tuple[list[Any], list[float]]:
+def _run(design: Design, sampler: str, seed: int, trials: int) -> tuple[list[Any], list[float]]:
     import torch
 
     torch.set_num_threads(1)
@@ -52,7 +55,7 @@ def _run(design: Design, sampler: str, seed: int) -> tuple[list[Any], list[float
             sampler=getattr(optuna.samplers, sampler)(**options),
         )
         began = time.process_time()
-        for _ in range(_TRIALS):
+        for _ in range(trials):
             trial = study.ask()
             values = design.outputs(
                 **{name: _suggest(trial, name, v) for name, v in design.variables.items()}
