@@ -9,7 +9,7 @@ PYTHON ?= python3
 BIN := $(VENV)/bin
 endif
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs docs-serve docs-refresh
 
 demo: $(VENV)/has-mosad
 	$(BIN)/mosad run DTLZ2 --objectives 3 --seed 1
@@ -25,6 +25,16 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/has-docs
+	$(BIN)/mkdocs build --strict
+
+docs-serve: $(VENV)/has-docs
+	$(BIN)/mkdocs serve --open
+
+# The tutorials' output and pictures.
+docs-refresh: $(VENV)/has-test
+	$(BIN)/python scripts/refresh_docs.py
+
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
@@ -32,6 +42,6 @@ $(VENV)/has-mosad: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable .
 	@echo > $@
 
-$(VENV)/has-test $(VENV)/has-lint: $(VENV)/has-%: pyproject.toml | $(VENV)/pyvenv.cfg
+$(VENV)/has-test $(VENV)/has-lint $(VENV)/has-docs: $(VENV)/has-%: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@echo > $@

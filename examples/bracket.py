@@ -9,11 +9,11 @@ from typing import Any
 import mosad
 
 LENGTH, LOAD = 400.0, 1500.0  # mm, N
-# Density in kg/mm³, Young's modulus and yield strength in MPa, price for each kg.
+# Density in kg/mm³, Young's modulus and yield strength in MPa, price in € for each kg.
 MATERIALS = {
     "aluminium": (2.7e-6, 70e3, 270.0, 6.0),
     "steel": (7.85e-6, 205e3, 350.0, 1.5),
-    "titanium": (4.4e-6, 114e3, 850.0, 40.0),
+    "carbon fibre": (1.6e-6, 110e3, 600.0, 45.0),
 }
 
 
@@ -43,7 +43,14 @@ problem = mosad.Problem(
     },
     objectives={"mass": "min", "stiffness": "max", "cost": "min"},
     constraints={"safety": ">= 2", "slenderness": "<= 25"},
-    units={"height": "mm", "thickness": "mm", "mass": "kg", "stiffness": "N/mm", "stress": "MPa"},
+    units={
+        "height": "mm",
+        "thickness": "mm",
+        "mass": "kg",
+        "stiffness": "N/mm",
+        "cost": "€",
+        "stress": "MPa",
+    },
     name="bracket",
 )
 

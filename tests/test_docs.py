@@ -1,7 +1,6 @@
 """The examples of the README, the docs and examples/ run, and the pages' links lead somewhere.
 
-On each page, Python blocks share one namespace, and `$ mosad` lines of console blocks are commands.
-A block after `<!-- file: NAME -->` is written to that file. `<!-- not run: WHY -->` skips one.
+scripts/run_page.py says how a page is run. `make docs-refresh` renews the output that pages show.
 """
 
 import dataclasses
@@ -9,38 +8,21 @@ import doctest
 import inspect
 import os
 import re
-import shlex
 import shutil
+import subprocess
 import sys
-import types
 from pathlib import Path
 
 import pytest
 from helpers import run_python
+from run_page import outdated
 
 import mosad
-from mosad._cli import main
 
 # Users get these from a function, whose example shows them.
 WITHOUT_EXAMPLES = ("Benchmark", "Hypervolume", "Outcome")
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?:<!-- (.*?) -->\n+)?^```(\w*)\n((?s:.*?))^```$", re.MULTILINE)
-
-
-def run_page(page):
-    module = sys.modules["__main__"] = types.ModuleType("__main__")
-    for remark, language, text in BLOCK.findall(Path(page).read_text(encoding="utf-8")):
-        if remark.startswith("file:"):
-            Path(remark[5:].strip()).parent.mkdir(parents=True, exist_ok=True)
-            Path(remark[5:].strip()).write_text(text, encoding="utf-8")
-        elif language == "python" and not remark.startswith("not run"):
-            exec(compile(text, page, "exec"), vars(module))
-        elif language == "console" and not remark.startswith("not run"):
-            for line in re.findall(r"^\$ mosad (.*)", text.replace("\\\n", ""), re.MULTILINE):
-                with pytest.raises(SystemExit) as exit_:
-                    main(shlex.split(line, comments=True))
-                assert exit_.value.code == 0, line
 
 
 def has_examples(page):
@@ -48,13 +30,31 @@ def has_examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
-def test_a_pages_examples_run(page, tmp_path):
+def test_a_pages_examples_run_and_give_the_output_shown(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     # As in an activated environment, `python` is this one.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    code = "import test_docs; test_docs.run_page(sys.argv[1]); print('the end')"
-    output = run_python(code, page, cwd=tmp_path, env={**os.environ, "PATH": path})
-    assert output.endswith("the end\n")
+    command = [sys.executable, ROOT / "scripts" / "run_page.py", page, tmp_path / "fresh.md"]
+    subprocess.run(command, cwd=tmp_path, env={**os.environ, "PATH": path}, timeout=300, check=True)
+    shown, fresh = (each.read_text(encoding="utf-8") for each in (page, tmp_path / "fresh.md"))
+    for old, new in outdated(shown, fresh):
+        assert old == new, "The output has changed. Run `make docs-refresh`, and reread the page."
+
+
+@pytest.mark.parametrize(
+    ("remark", "fresh", "is_current"),
+    [
+        ("output", "Row 9 took 12 s: mass  1.33124 kg of steel", True),
+        ("output", "Row 9 took 0.3 s: mass 1.34 kg of steel", False),
+        ("output", "Row 9 took 0.3 s: mass 1.33123 kg of oak", False),
+        ("output, varies", "Row 12 took 0.3 s: mass 2.5 kg of oak", True),
+        ("output, varies", "Nothing is within the limits.", False),
+    ],
+)
+def test_only_times_and_last_digits_may_differ(remark, fresh, is_current):
+    page = f"<!-- {remark} -->\n```text\n{{}}\n```\n"
+    shown = page.format("Row 9 took 0.3 s: mass 1.33123 kg of steel")
+    assert bool(outdated(shown, page.format(fresh))) != is_current
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
@@ -73,6 +73,11 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_leads_to_every_page():
+    linked = re.findall(r"\]\(docs/([\w-]+\.md)", PAGES[0].read_text(encoding="utf-8"))
+    assert {page.name for page in PAGES[1:]} == set(linked)
 
 
 def test_the_reference_lists_every_name_keyword_and_setting():

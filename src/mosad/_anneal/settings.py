@@ -129,7 +129,7 @@ class Settings:
     Raises:
         InputError: A setting is unknown, or its value is not allowed.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> settings = mosad.Settings.preset("de", chain_length=2)
         >>> settings.population, settings.chain_length
@@ -208,7 +208,7 @@ class Settings:
         Raises:
             InputError: The name or a setting is unknown, or a value is not allowed.
 
-        Example:
+        Examples:
             >>> import mosad
             >>> mosad.Settings.preset("auto", population=40)
             Settings.preset('auto', population=40)

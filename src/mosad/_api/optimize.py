@@ -111,15 +111,15 @@ def optimize(
         overwrite: Replace the run that `out` already holds.
 
     Returns:
-        The front, and how the run went. After Ctrl-C, it is the result so far.
+        The front, and how the run went. After Ctrl-C, it is the result so far. An error that ends
+        a run carries the result so far as `error.result`.
 
     Raises:
         InputError: An argument, or an answer of the function, cannot be used.
         EvaluationError: The function raised an exception, or does nothing but fail.
         StorageError: `out` is taken, in use or cannot be written.
-        An error that ends a run carries the result so far as `error.result`.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> def f(x):
         ...     return x[0] ** 2 + x[1] ** 2, (x[0] - 1) ** 2 + x[1] ** 2
@@ -200,9 +200,10 @@ def resume(
 
     Raises:
         InputError: The folder holds no run, or a run of another problem.
-        EvaluationError, StorageError: As for `optimize`.
+        EvaluationError: As for `optimize`.
+        StorageError: As for `optimize`.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> _ = mosad.optimize("ZDT1", budget=1000, seed=1, out="runs/resumed")
         >>> mosad.resume("runs/resumed", budget=2000).n_evals
@@ -265,7 +266,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     Raises:
         InputError: The folder holds no run, or one that a later release wrote.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> _ = mosad.optimize("ZDT1", budget=1000, seed=1, out="runs/loaded")
         >>> mosad.load("runs/loaded").n_evals

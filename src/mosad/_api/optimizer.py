@@ -41,7 +41,7 @@ class Optimizer:
     Raises:
         InputError: An argument cannot be used.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> optimizer = mosad.Optimizer(bounds=[(0, 1)], budget=400, seed=1)
         >>> while not optimizer.done:

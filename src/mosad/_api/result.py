@@ -45,7 +45,7 @@ class Result(Solutions):
         first_failure: The design that failed first and why, or None.
         notes: Sentences about choices that were made for this run.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> result = mosad.optimize("ZDT1", budget=5000, seed=1, points=20)
         >>> result.to_frame().shape

@@ -51,7 +51,7 @@ class Problem:
         InputError: An argument is unknown or malformed, or there are both `bounds` and `variables`,
             or neither; or no design meets the linear rules.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> def beam(design):
         ...     depth, ribs = design["depth"], design["ribs"]

@@ -139,7 +139,7 @@ class Real(_Number):
         InputError: A bound is not finite, `low` is above `high`, `log` has `low` <= 0, or `step`
             does not fit the range or comes with `log`.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> mosad.Real(0.001, 10, log=True)
         Real(low=0.001, high=10.0, log=True)
@@ -199,7 +199,7 @@ class Integer(_Number):
         InputError: A bound is not a whole number within ±2**52, `low` is above `high`, `log` has
             `low` <= 0, or `step` does not fit the range or comes with `log`.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> mosad.Integer(1, 8)
         Integer(low=1, high=8)
@@ -294,7 +294,7 @@ class Choice(_Listed):
     Raises:
         InputError: There are no items, one is repeated, or they are given as a set or a string.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> mosad.Choice(["steel", "oak"])
         Choice(items=('steel', 'oak'))
@@ -321,7 +321,7 @@ class Permutation(_Listed):
     Raises:
         InputError: There are no items, or they are given as a set or a string.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> mosad.Permutation(range(3))
         Permutation(items=(0, 1, 2))
@@ -374,7 +374,7 @@ class Subset(_Listed):
         InputError: There are no items, one is repeated, they are given as a set or a string, or
             no subset has the size.
 
-    Example:
+    Examples:
         >>> import mosad
         >>> mosad.Subset(["north", "east", "west"], size=2)
         Subset(items=('north', 'east', 'west'), size=2)

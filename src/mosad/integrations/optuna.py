@@ -32,9 +32,10 @@ class MOSADSampler(BaseSampler):
         budget: The number of trials that you plan in all. It sets the population and the
             cooling; it is Optuna's `n_trials` that stops the study.
         seed: The same seed gives the same trials, where they run one at a time.
-        algorithm, surrogate: As for `mosad.optimize`.
+        algorithm: As for `mosad.optimize`.
+        surrogate: As for `mosad.optimize`.
 
-    Example:
+    Examples:
         >>> import optuna
         >>> from mosad.integrations.optuna import MOSADSampler
         >>> def objective(trial):

@@ -64,7 +64,7 @@ class MOSAD(Algorithm):
         budget: The most evaluations, over which the temperature falls. By default it is taken
             from the termination criterion.
 
-    Example:
+    Examples:
         >>> from pymoo.optimize import minimize
         >>> from pymoo.problems import get_problem
         >>> from mosad.integrations.pymoo import MOSAD
