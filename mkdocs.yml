@@ -6,7 +6,7 @@ strict: true
 theme:
   name: material
   font: false # The site loads nothing from other hosts.
-  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  features: [navigation.footer, navigation.sections, search.highlight]
   palette:
     - media: "(prefers-color-scheme: light)"
       scheme: default
@@ -40,6 +40,7 @@ plugins:
           paths: [src]
           options:
             filters: ["!^_"]
+            heading_level: 3
             inherited_members: true
             merge_init_into_class: true
             docstring_options:

@@ -1,4 +1,4 @@
-"""Kursawe's problem as a compiled function: a million evaluations with no Python between them."""
+"""Kursawe's problem as a compiled function: many evaluations with no Python between them."""
 
 import numba
 import numpy as np
@@ -17,4 +17,4 @@ def kursawe(x: np.ndarray) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    print(mosad.optimize(kursawe, bounds=[(-5, 5)] * 3, budget=1_000_000, seed=1))
+    print(mosad.optimize(kursawe, bounds=[(-5, 5)] * 3, budget=200_000, seed=1))

@@ -20,7 +20,7 @@ from playwright.sync_api import Browser, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[1]
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-_WIDTH, _MARGIN = 1100, 10
+_WIDTH, _ABOVE, _BELOW = 1100, 4, 10
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,8 @@ def _screenshot(browser: Browser, report: Path, picture: Picture) -> bytes:
     tab.goto(report.as_uri())
     tab.wait_for_timeout(500)  # The page draws its plots over several frames.
     first, last = (tab.locator(part).bounding_box() for part in (picture.top, picture.bottom))
-    top = max(first["y"] - _MARGIN, 0)
-    height = last["y"] + last["height"] + _MARGIN - top
+    top = 0 if picture.top == "header" else first["y"] - _ABOVE
+    height = last["y"] + last["height"] + _BELOW - top
     return tab.screenshot(clip={"x": 0, "y": top, "width": _WIDTH, "height": height})
 
 

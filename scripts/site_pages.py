@@ -17,6 +17,7 @@ from mosad._cli.app import build_app
 
 ROOT = Path(__file__).resolve().parents[1]
 _MODULES = ("", ".problems", ".indicators", ".study", ".integrations.pymoo", ".integrations.optuna")
+_FIRST = ("optimize", "Problem", "Result")
 _LINK_TO_FILE = re.compile(r"\]\(\.\./((?:examples|scripts)/[^)]+)\)")
 _LANGUAGES = {".py": "python", ".toml": "toml"}
 
@@ -50,9 +51,9 @@ def _python() -> str:
         "This page is made from the docstrings. [Interface](reference.md) is a shorter overview.",
     ]
     for module in (importlib.import_module(f"mosad{name}") for name in _MODULES):
-        # The names are listed in the order of the alphabet, but the functions are wanted first.
-        names = sorted(module.__all__, key=lambda name: (name != "optimize", name[0].isupper()))
-        for name in names:
+        lines.append(f"## {module.__name__}")
+        first = [name for name in _FIRST if name in module.__all__]
+        for name in dict.fromkeys([*first, *module.__all__]):
             public = getattr(module, name)
             if inspect.isfunction(public) or inspect.isclass(public):
                 lines.append(f"::: {module.__name__}.{name}")
