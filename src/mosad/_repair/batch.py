@@ -10,6 +10,7 @@ from mosad._anneal import memory
 from mosad._anneal.adaptive import CHAINED, LEADING, REPEAT
 from mosad._anneal.state import NUMBER, State, open_state
 from mosad._jit import Integers, Matrix, kernel
+from mosad._repair import screening
 
 if TYPE_CHECKING:
     from mosad._repair.repairer import Repairer
@@ -37,25 +38,20 @@ def enforce(repairer: Repairer, s: State, insists: bool) -> None:
     s.random = rng.bit_generator.random_raw()
     repairer.begin_batch()
     proposed = s.candidates[: s.count, : s.n]
+    filled = np.zeros(s.count, dtype=bool)
     if s.sampling:
         known = np.vstack([s.starts, s.best[s.best[:, NUMBER] != 0, : s.n]])
         genes = repairer.spread(proposed, known, rng)
         is_settled = (genes == proposed).all(axis=1)
-        parents, met = genes.copy(), np.ones(s.count, dtype=bool)
+        parents, met = genes.copy(), ~filled
     else:
-        parents, operators = s.current[s.owner[: s.count], : s.n], s.operator[: s.count]
-        is_settled, is_led = operators == REPEAT, (operators >= LEADING) & (operators < CHAINED)
-        genes, met = proposed.copy(), is_settled.copy()
-        # The leading chains learn from their samples, so their repairs must have no noise.
-        for chosen, origins in ((is_led, None), (~is_led & ~is_settled, parents)):
-            if chosen.any():
-                origins = None if origins is None else origins[chosen]
-                genes[chosen], met[chosen] = repairer.repair(genes[chosen], origins, rng)
+        parents = s.current[s.owner[: s.count], : s.n]
+        is_settled = s.operator[: s.count] == REPEAT
+        genes, met = _repaired(repairer, s, parents, filled, rng)
     if not insists:
         proposed[:] = np.where(met[:, None], genes, parents)
         return
-    filled = np.zeros(s.count, dtype=bool)
-    slots = np.flatnonzero(met)
+    slots = np.flatnonzero(met & ~filled)
     was_proposed = (genes == proposed).all(axis=1)
     _take_new(repairer, s, genes[slots], slots, filled, parents, was_proposed[slots])
     filled |= is_settled
@@ -66,6 +62,26 @@ def enforce(repairer: Repairer, s: State, insists: bool) -> None:
         for table in (s.candidates, s.owner, s.operator):
             table[: len(kept)] = table[kept]
         s.count, s.n_designs = len(kept), s.n_seen
+
+
+def _repaired(
+    repairer: Repairer, s: State, parents: np.ndarray, filled: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The candidates after a repair, and which then meet the rules. It may fill slots already."""
+    genes, operators = s.candidates[: s.count, : s.n].copy(), s.operator[: s.count]
+    met, is_led = operators == REPEAT, (operators >= LEADING) & (operators < CHAINED)
+    todo = ~met & ~is_led
+    if is_led.any():  # The leading chains learn from their samples, so these must have no noise.
+        genes[is_led], met[is_led] = repairer.repair(genes[is_led], None, rng)
+    if s.chains.size and s.seen.size and (screened := screening.is_screened(operators)).any():
+        met[screened] = repairer.rules.hold(genes[screened])
+        if len(slots := np.flatnonzero(screened & ~met)):
+            drawn, slots = screening.alternatives(repairer, s, parents, slots, rng)
+            _take_new(repairer, s, drawn, slots, filled, parents)
+        todo &= ~met & ~filled
+    if todo.any():
+        genes[todo], met[todo] = repairer.repair(genes[todo], parents[todo], rng)
+    return genes, met
 
 
 def _replace(

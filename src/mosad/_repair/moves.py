@@ -102,7 +102,7 @@ def _change_members(
     members: np.ndarray, fewest: int, most: int, u: float, v: float, w: float
 ) -> None:
     """Add, drop or exchange, each as often, however few or many the members are."""
-    held, others = np.flatnonzero(members), np.flatnonzero(members == 0)
+    held, others = members.nonzero()[0], (members == 0).nonzero()[0]
     only_adds, only_drops = u < 1 / 3 and len(held) < most, u > 2 / 3 and len(held) > fewest
     if len(held) and not only_adds and (len(others) or len(held) > fewest):
         members[held[int(v * len(held))]] = 0.0

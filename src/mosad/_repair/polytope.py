@@ -84,6 +84,8 @@ class Polytope:
             plain[:, self.values.is_log] *= np.exp(2 * genes[:, self.values.is_log])
         if parents is None:
             return plain, plain
+        if self.values.step.all():  # Jumps ask only whether a value may change.
+            return plain * ((genes == parents) | (rng.random((len(genes), 1)) > _KEEP_MOVE)), plain
         keeps_bounds, keeps_move, few = rng.random((3, len(genes), 1))
         shares = rng.random(genes.shape) ** 2
         plain *= np.where(few < _FEW, shares * shares * shares + 1e-3, 1.0)
