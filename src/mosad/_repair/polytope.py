@@ -12,6 +12,9 @@ from mosad._repair.projection import System
 #: How often a repair first tries to leave alone the values that are on a bound, and those that the
 #: move changed; and how often it puts most of the change on a few variables.
 _KEEP_BOUNDS, _KEEP_MOVE, _FEW = 0.7, 0.6, 0.5
+#: How often a design is kept on the limits that its parent is on; how often each is then let go; and
+#: how far out it is pushed, as a multiple of how far the move took it from them.
+_ON_FACES, _RELEASED, _PUSH = 0.5, 0.1, 3.0
 
 
 class Polytope:
@@ -32,6 +35,9 @@ class Polytope:
         self._squares = np.ptp(self.ranges, axis=1) ** 2 * values.is_movable
         self._squares *= np.where(values.space.is_whole, values.step, 1.0) ** 2
         self._rounded = np.flatnonzero(values.is_log & (values.step == 0) & self.is_used)
+        is_continuous = self.linear.sums(1.0 * (values.step[self.linear.columns] == 0)) > 0
+        self._faces = is_continuous & (self.linear.low < self.linear.high)
+        self._has_faces = bool(self._faces.any())
         self._system = self._new_system(self.lower, self.upper, values.step)
 
     def repair(
@@ -44,8 +50,10 @@ class Polytope:
         """
         if not self.linear.rows:
             return genes.copy(), np.ones(len(genes), dtype=bool)
-        values = self.values.of(genes)
-        return self.repair_values(values, genes, self.mobilities(genes, parents, rng), rng)
+        values, mobilities = self.values.of(genes), self.mobilities(genes, parents, rng)
+        if parents is not None and self._has_faces:
+            self._press_on_faces(values, self.values.of(parents), mobilities, rng)
+        return self.repair_values(values, genes, mobilities, rng)
 
     def repair_values(
         self,
@@ -109,6 +117,40 @@ class Polytope:
         near = np.where(steps > 0, (np.rint(values / unit) * unit).clip(lower, upper), values)
         found = settle(system, near, (mobility, mobility), rng)[0]
         return np.asarray(near[0] if found else values[0])
+
+    def _press_on_faces(
+        self,
+        values: np.ndarray,
+        parents: np.ndarray,
+        mobilities: tuple[np.ndarray, np.ndarray],
+        rng: np.random.Generator,
+    ) -> None:
+        """Push some designs out through the limits that their parents are on.
+
+        The projection then leaves them on those limits. Where many bind, a move that leaves any of
+        them is nearly always worse.
+        """
+        linear, p = self.linear, self._system
+        chosen = np.flatnonzero(rng.random(len(values)) < _ON_FACES)
+        before, after = (
+            linear.sums(v[chosen][:, linear.columns] * linear.data) for v in (parents, values)
+        )
+        near = 1e-9 * linear.reach
+        sides = 1.0 * (before >= linear.high - near) - (before <= linear.low + near)
+        sides *= self._faces & (rng.random(sides.shape) > _RELEASED)
+        if not sides.any():
+            return
+        mobility = mobilities[0][chosen] * (self.values.step == 0)
+        squares = linear.sums(mobility[:, linear.columns] * linear.data**2)
+        norms = np.sqrt(np.where(squares > 0, squares, np.inf))
+        distance = abs(sides * (after - before) / norms).max(axis=1, keepdims=True)
+        pushes = _PUSH * sides * distance / norms
+        terms = pushes[:, p.column_rows] * linear.data[p.column_entries]
+        used = np.flatnonzero(self.is_used)
+        values[np.ix_(chosen, used)] += mobility[:, used] * np.add.reduceat(
+            terms, p.column_starts[used], axis=1
+        )
+        mobilities[1][chosen] = np.where(mobility > 0, mobility, mobilities[1][chosen])
 
     def _new_system(self, lower: np.ndarray, upper: np.ndarray, step: np.ndarray) -> System:
         linear = self.linear
