@@ -1,6 +1,5 @@
 """Caps on assets and limits on groups: every portfolio keeps them, and the front is exact."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,19 @@ import mosad
 from mosad._cli import main
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "data"
+SECTORS = """\
+name,sector,min,max
+Alder,Energy,,20%
+Birch,Energy,,
+Cedar,Health,,
+Elm,Health,5%,
+Hazel,Tech,,25%
+Larch,Tech,,25%
+Rowan,Tech,,
+Willow,Retail,,
+Tech,,10%,40%
+Energy,,,30%
+"""
 RNG = np.random.default_rng(0)
 NAMES = [f"A{i}" for i in range(12)]
 MEAN, LOADINGS = RNG.uniform(0.02, 0.15, 12), RNG.normal(size=(12, 3)) * 0.08
@@ -113,7 +125,7 @@ def test_mistakes_are_named(options, words):
 
 def test_the_command_takes_them_and_resumes_without_the_table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(EXAMPLES / "limits.csv", "limits.csv")
+    Path("limits.csv").write_text(SECTORS)
     rules = ["--limits", "limits.csv", "--require", "Willow <= Health / 4", "--budget", "50000"]
     for line in (["portfolio", str(EXAMPLES / "prices.csv"), *rules, "--out", "run"], None):
         with pytest.raises(SystemExit) as exit_:

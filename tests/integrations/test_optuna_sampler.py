@@ -219,3 +219,16 @@ def test_parallel_trials_in_a_small_space_may_repeat_one_another(seed):
         if len(running) > 8:
             study.tell(*running.pop(0))
     assert len({tuple(t.params.values()) for t in study.trials}) == 25
+
+
+def test_steps_come_as_typed_and_log_integers_do_not_repeat():
+    def objective(trial):
+        rate = trial.suggest_float("rate", 0, 0.7, step=0.1)
+        units = trial.suggest_int("units", 1, 512, log=True)
+        return units + rate, units - rate
+
+    study = new_study()
+    study.optimize(objective, n_trials=80)
+    tried = [tuple(trial.params.values()) for trial in study.trials]
+    assert all(rate == round(rate, 1) for rate, _ in tried)
+    assert len(set(tried)) == 80

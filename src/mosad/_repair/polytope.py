@@ -12,8 +12,8 @@ from mosad._repair.projection import System
 #: How often a repair first tries to leave alone the values that are on a bound, and those that the
 #: move changed; and how often it puts most of the change on a few variables.
 _KEEP_BOUNDS, _KEEP_MOVE, _FEW = 0.7, 0.6, 0.5
-#: How often a design is kept on the limits that its parent is on; how often each is then let go; and
-#: how far out it is pushed, as a multiple of how far the move took it from them.
+#: How often a design is kept on the limits that its parent is on; how often each is then let go;
+#: and how far out it is pushed, as a multiple of how far the move took it from them.
 _ON_FACES, _RELEASED, _PUSH = 0.5, 0.1, 3.0
 
 

@@ -13,21 +13,27 @@ _MOST_LEVELS = 2**40
 
 
 def variable_for(distribution: Any) -> Variable:
-    """A variable whose gene is a value's index or, where there is none, its position."""
+    """A variable whose gene is a value's index, a whole number's logarithm, or a position."""
     levels = _levels(distribution)
     if isinstance(distribution, CategoricalDistribution):
         return Choice(range(levels))
+    if _is_log_integer(distribution):
+        return Integer(distribution.low, distribution.high, log=True)
     return Integer(0, levels - 1) if levels else Real(0, 1)
 
 
 def gene_at(distribution: Any, position: float) -> float:
     """The gene for a position."""
+    if _is_log_integer(distribution):
+        return math.log(value_at(distribution, position))
     levels = _levels(distribution)
     return min(int(position * levels), levels - 1) if levels else position
 
 
 def position_of_gene(distribution: Any, gene: float, within: float) -> float:
     """An index stands for a stretch of positions, and `within` says how far along it."""
+    if _is_log_integer(distribution):
+        return position_of(distribution, round(math.exp(gene)))
     levels = _levels(distribution)
     return (gene + within) / levels if levels else gene
 
@@ -39,6 +45,8 @@ def value_at(distribution: Any, position: float) -> Any:
         return d.choices[int(gene_at(d, position))]
     if _levels(d):
         value = d.low + gene_at(d, position) * d.step
+        if isinstance(value, float) and d.low < d.high:  # 0.3, and not 0.30000000000000004
+            value = round(value, 9 - math.floor(math.log10(d.step)))
     else:
         low, high = _ends(d)
         value = low + position * (high - low)
@@ -59,6 +67,11 @@ def position_of(distribution: Any, value: Any) -> float:
         return position_of_gene(d, round((number - d.low) / d.step), 0.5)
     low, high = _ends(d)
     return ((math.log(number) if d.log else number) - low) / (high - low) if high > low else 0.5
+
+
+def _is_log_integer(distribution: Any) -> bool:
+    is_whole = isinstance(distribution, IntDistribution)
+    return bool(is_whole and distribution.log and distribution.high <= 10**12)
 
 
 def _levels(distribution: Any) -> int:
