@@ -43,8 +43,13 @@ def test_every_design_is_valid(algorithm, more):
     check(seen)
     assert {len(d["spares"]) for d in seen} == {2, 3, 4}
     assert all(sorted(d["order"]) == ["cut", "cut", "paint", "weld", "weld"] for d in seen)
-    assert sum(d["units"] <= 64 for d in seen[:16]) >= 4
     assert result.X[:, :3].tolist() == [[d["watts"], d["bore"], d["units"]] for d in result.designs]
+
+
+def test_a_log_integer_starts_evenly_on_its_logarithm():
+    settings = mosad.Settings.preset("auto", population=1000)
+    X = mosad.Optimizer(mosad.Problem(variables=KINDS), algorithm=settings, seed=1).ask().X
+    assert (X[:, 2] <= 64).mean() == pytest.approx(0.5, abs=0.05)
 
 
 def test_surrogates_propose_valid_designs():
