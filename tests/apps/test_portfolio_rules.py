@@ -107,6 +107,7 @@ def test_dicts_say_the_same():
         ({"max_weight": dict.fromkeys(NAMES, 0.05)}, "caps add up to 0.6"),
         ({"max_weight": {"A13": 0.1}}, "'A13' is no asset or group"),
         ({"limits": TABLE, "require": "Tec <= 0.1"}, "Did you mean 'Tech'"),
+        ({"limits": TABLE.replace("A10", "A100")}, "Did you mean 'A10'"),
         ({"limits": TABLE.assign(max=15)}, "is no share"),
         ({"limits": TABLE[["asset", "sector"]]}, "nothing limits them"),
         ({"limits": TABLE[1:], "require": "esg >= 50"}, "has no esg for A0"),

@@ -48,12 +48,13 @@ def test_it_guides_surrogates():
 
 def test_it_guides_the_chains_of_an_order():
     def f(d):
-        late = int((np.diff(np.argsort(d["o"])[:12]) < 0).sum())
+        place = np.argsort(d["o"])[:12]  # One order in 479 million has no pair the wrong way round.
+        late = int(np.triu(place[:, None] > place).sum())
         return {"late": late} | ({} if late else {"a": d["o"].index(12), "b": d["o"].index(3)})
 
     variables = {"o": mosad.Permutation(range(16))}
     problem = mosad.Problem(f, variables=variables, constraints={"late": "<= 0"}, **GOALS)
-    assert mosad.optimize(problem, budget=5000, seed=1).feasible
+    assert all(mosad.optimize(problem, budget=1500, seed=seed).feasible for seed in (1, 2, 3))
 
 
 def test_a_constraint_function_may_stand_alone_too():

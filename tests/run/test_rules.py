@@ -161,6 +161,17 @@ def test_a_small_space_is_exhausted(require):
     assert "exhausted" in result.stop_reason
 
 
+def test_designs_on_islands_are_all_found():
+    """No small move leads from one to another, and the space is too large to list."""
+    keys = np.random.default_rng(0).integers(0, 2, (12, 20))
+    variables = {f"b{i}": Choice([0, 1]) for i in range(20)}
+    result, seen = watched(
+        variables, lambda d: (keys != list(d.values())).sum(1).min(), budget=12, surrogate=False
+    )
+    assert sorted(list(d.values()) for d in seen) == sorted(keys.tolist())
+    assert "budget" in result.stop_reason
+
+
 def test_rules_that_leave_one_design():
     result, _ = watched(MIX, [SUM, "resin == 2 fibre", "filler == 0.1"])
     np.testing.assert_allclose(result.X, [[0.6, 0.3, 0.1]])

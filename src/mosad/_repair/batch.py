@@ -11,6 +11,7 @@ from mosad._anneal.adaptive import CHAINED, LEADING, REPEAT
 from mosad._anneal.state import NUMBER, State, open_state
 from mosad._jit import Integers, Matrix, kernel
 from mosad._repair import screening
+from mosad._repair.starting import search_for_designs
 
 if TYPE_CHECKING:
     from mosad._repair.repairer import Repairer
@@ -24,6 +25,8 @@ _WIDEN_FROM, _LIST_FROM = 2, 7
 _MOST_AT_ONCE = 1024
 #: It gives up after so many tries in vain, and so many more for each design seen, up to so many.
 _LEAST_TRIES, _TRIES_EACH, _MOST_TRIES = 5_000, 20, 100_000
+#: A long search from random designs counts as so many tries.
+_LONG_SEARCH = 500
 
 
 def enforce(repairer: Repairer, s: State, insists: bool) -> None:
@@ -101,12 +104,19 @@ def _replace(
         if turn == _LIST_FROM and (listed := repairer.all_designs) is not None:
             _take_new(repairer, s, listed, np.full(len(listed), -1), filled, parents)
             return
+        is_wide = turn > _LIST_FROM and turn % 4 == 0
+        if is_wide and repairer.rules.functions:  # They may leave islands that no move connects.
+            genes = search_for_designs(repairer, rng)
+            _take_new(repairer, s, genes, np.full(len(genes), -1), filled, parents)
+            origins[wanted[: len(genes)]] = genes[: len(wanted)]
+            in_vain, turn = 0 if filled[wanted].any() else in_vain + _LONG_SEARCH, turn + 1
+            continue
         copies = min(2 ** max(turn - _WIDEN_FROM, 0), max(_MOST_AT_ONCE // len(wanted), 1))
         slots = np.tile(wanted, copies)
         genes = origins[slots]
         for _ in range(1 + turn % 4 * (turn >= _WIDEN_FROM)):
             genes = repairer.moves.nudged(genes, rng)
-        if turn > _LIST_FROM and turn % 4 == 0:
+        if is_wide:
             genes = repairer.moves.draw(len(slots), rng)
         genes, met = repairer.repair(genes, origins[slots], rng)
         _take_new(repairer, s, genes[met], slots[met], filled, parents)

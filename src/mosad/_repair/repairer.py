@@ -128,7 +128,7 @@ class Repairer:
     @functools.cached_property
     def anchors(self) -> np.ndarray:
         """A few designs that meet the rules, from a long search. There may be none."""
-        return search_for_designs(self)
+        return search_for_designs(self, np.random.default_rng([self.seed, 2]))
 
     @functools.cached_property
     def all_designs(self) -> np.ndarray | None:

@@ -75,9 +75,9 @@ def _blended(repairer: Repairer, genes: np.ndarray, rng: np.random.Generator) ->
     return np.where(met[:, None], mixtures, genes)
 
 
-def search_for_designs(repairer: Repairer) -> np.ndarray:
+def search_for_designs(repairer: Repairer, rng: np.random.Generator) -> np.ndarray:
     """Follow the violation from random designs, until some meet the rules or hope is gone."""
-    rng, deadline = np.random.default_rng([repairer.seed, 2]), time.monotonic() + _SECONDS
+    deadline = time.monotonic() + _SECONDS
     polytope, shared = repairer.polytope, repairer.slopes.shared
     if repairer.space.count <= 5_000 and repairer.all_designs is not None:
         return repairer.all_designs[:_CHAINS]

@@ -152,7 +152,14 @@ class Search:
         else:
             exhausted = s.seen.size and s.n_seen >= s.n_designs
         if exhausted and self.repairer is not None:
-            return f"The space is exhausted: no new design meets the rules, after {n_designs:,}."
+            if self.repairer.all_designs is None:
+                return (
+                    f"The space seems exhausted: after {n_designs:,} designs, no new one that "
+                    "meets the rules could be found."
+                )
+            return (
+                f"The space is exhausted: all {n_designs:,} designs that meet the rules are known."
+            )
         if exhausted and not self.models and n_designs < s.n_seen:  # Some were withdrawn.
             return f"The space is exhausted: all {s.n_seen:,} designs have been proposed."
         if exhausted:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import difflib
+import functools
 import math
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -60,31 +64,41 @@ class RuleReader:
             else memory_table(source, "limits", options)
         )
         least, most = (_one_column(table, words) for words in (_LEAST, _MOST))
-        if not table.has_header or len(table.names) < 2 or 0 in (*least, *most):
+        if not table.has_header or len(table.names) < 2:
             raise InputError(
-                f"{table.source} needs a header, names in its first column, and further columns "
-                "such as sector, min and max."
+                f"{table.source} needs a header, a column of names, and further columns such as "
+                "sector, min and max."
             )
-        table.drop_rows([i for i, name in enumerate(table.texts(0)) if not name], "for no name")
-        names = table.distinct_texts(0)
-        others = [c for c in range(1, len(table.names)) if c not in (*least, *most)]
+        others = [c for c in range(len(table.names)) if c not in (*least, *most)]
+        assets = set(map(_plainly, self._places))
+        key = max(others, key=lambda c: len(assets & {*map(_plainly, table.texts(c))}), default=0)
+        others = [c for c in others if c != key]
+        ends = np.column_stack([_shares(table, columns) for columns in (least, most)])
+        for row, name in enumerate(table.texts(key)):
+            if not name and not np.isnan(ends[row]).all():
+                raise table.bad_cell(row, key, "needs the name of an asset or a group.")
+        ends = ends[[bool(name) for name in table.texts(key)]]
+        table.drop_rows([i for i, name in enumerate(table.texts(key)) if not name], "for no name")
+        names = table.distinct_texts(key)
         labels = [c for c in others if table.holds_text(c)]
         figures = [c for c in others if c not in labels and table.names[c]]
         for column in labels:
             self._add_labels(table, names, column)
         for column in figures:
             self._add_figures(table, names, column)
-        ends = np.column_stack([_shares(table, columns) for columns in (least, most)]).tolist()
-        foreign = []
-        for row, (name, (low, high)) in enumerate(zip(names, ends, strict=True)):
+        foreign, unlisted = [], self._places.keys() - set(map(self._find, names))
+        for row, (name, (low, high)) in enumerate(zip(names, ends.tolist(), strict=True)):
             found = self._find(name)
-            if found is None and not any(is_text(table.columns[c][row]) for c in labels):
+            has_group = any(is_text(table.columns[c][row]) for c in labels)
+            if found is None and (
+                not has_group or difflib.get_close_matches(name, unlisted, 1, 0.8)
+            ):
                 self._known(name, f"{table.source}, row {table.row_numbers[row]}")
             if found is None:  # A table of sectors may cover more assets than the history.
                 foreign.append(name)
             elif low > 0 or high < 1:
                 self._limit(found, low if low > 0 else -math.inf, high if high < 1 else math.inf)
-        table.note_columns(names=[0], groups=labels, limits=least + most, figures=figures)
+        table.note_columns(names=[key], groups=labels, limits=least + most, figures=figures)
         self.notes += table.notes
         if foreign:
             self.notes.append(f"{table.source}: not among the assets: {listing(foreign)}.")
@@ -143,12 +157,12 @@ class RuleReader:
             members |= {} if asset is None else {self._places[asset]: 1.0}
 
     def _find(self, name: str, *, groups_only: bool = False) -> str | None:
-        """The name, or the only one that differs from it just in letter case."""
+        """The name, or the only one that differs from it just in case, spaces or full stops."""
         if name in self._sums:
             return name
         known = self._sums.keys() - self._places.keys() if groups_only else self._sums
-        folded = name.casefold()
-        alike = [each for each in known if each.casefold() == folded]
+        plain = _plainly(name)
+        alike = [each for each in known if _plainly(each) == plain]
         return alike[0] if len(alike) == 1 else None
 
     def _known(self, name: str, where: str) -> str:
@@ -176,6 +190,11 @@ class RuleReader:
             self.rows.append(row._replace(genes=list(genes), coefficients=list(coefficients)))
         elif not row.low <= 0 <= row.high:
             raise InputError(f"The limits are impossible: no asset counts towards {row.label}.")
+
+
+@functools.lru_cache(maxsize=2**14)
+def _plainly(name: str) -> str:
+    return re.sub(r"[\s.]", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def _one_column(table: Table, words: list[str]) -> list[int]:
