@@ -90,7 +90,8 @@ class DiscreteChains(Chains):
     def _round_at(self, s: State, age: float, rows: np.ndarray, sizes: np.ndarray) -> int:
         """0 for the first stage, and more than `_ROUNDS` for the last."""
         first = _MIDDLE_IF_PREFERRED if s.aspiration.size else _MIDDLE_UNTIL
-        if age < first or rows[0, VIOLATION] > 0:  # Until a design is feasible, there is no front.
+        # Until a design is feasible, there is no front. And the later stages need a chain.
+        if age < first or rows[0, VIOLATION] > 0 or not self.count:
             return 0
         # A front that is hardly wider than a move gains more from one long chain than from several.
         is_narrow = (np.ptp(_objectives(s, rows), axis=0) < _NARROW * sizes).all()
