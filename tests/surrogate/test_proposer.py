@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 import mosad
 from mosad._model.space import Space
@@ -117,3 +118,12 @@ def test_the_reason_is_given_where_surrogates_do_not_apply():
 def test_the_batch_grows_with_the_budget():
     sizes = [default_batch_size(budget) for budget in (1, 100, 200, 500, 1000, 10**6)]
     assert sizes == [2, 2, 4, 8, 16, 32]
+
+
+def test_a_batch_is_spread_out_where_the_models_predict_nothing():
+    X = random_designs(14)
+    noise = np.random.default_rng(2).random((14, 2))
+    for seed in range(3):
+        surrogate = Surrogate(BOX, 24, seed)
+        batch = surrogate.propose(observed(X, lambda _: noise), X[:0], 4, no_annealer)
+        assert max(surrogate.fit_quality()) < 0.3 and pdist(batch).min() > 0.25

@@ -17,6 +17,9 @@ _SHORTLIST = 64
 #: In the models' inputs: how near a design may be to a known one, and to another of its batch
 #: while nothing is feasible.
 _SAME, _APART = 1e-5, 0.2
+#: Below this R^2 the designs of a batch are kept apart, by up to the second figure. They would
+#: otherwise all stake on the same wrong prediction.
+_TRUSTED, _APART_IF_UNTRUSTED = 0.7, 1.0
 
 
 def choose(
@@ -73,7 +76,9 @@ def choose(
     rough = gain(volume.reach(hoped[short]), covered.mean(axis=0)) * chance[short]
     short = short[np.argsort(-rough, kind="stable")[: _SHORTLIST + 4 * count]]
     genes, chance, reach = genes[short], chance[short], sampled_reach(prediction[short])
-    allowed = distances(genes, taken.genes) > _SAME
+    doubt = np.clip(1 - min(models.quality[: models.m]) / _TRUSTED, 0, 1)
+    apart = max(doubt * _APART_IF_UNTRUSTED, _SAME)
+    allowed = (distances(genes, taken.genes) > _SAME) & (distances(genes, pending) > apart)
     for chosen in range(count):
         scores = gain(reach, covered) * chance * allowed
         best = scores.argmax()
@@ -81,5 +86,5 @@ def choose(
             return chosen
         taken.add(genes[best])
         covered = np.maximum(covered, reach[best])
-        allowed &= distances(genes, genes[[best]]) > _SAME
+        allowed &= distances(genes, genes[[best]]) > apart
     return count
