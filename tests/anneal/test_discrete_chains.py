@@ -193,3 +193,18 @@ def test_the_temperature_is_learnt_whatever_the_units():
 
     assert accepted(1e-9) == pytest.approx(accepted(1e9), rel=0.3)
     assert accepted(1.0) > 1.5 * accepted(1.0, acceptance="never")
+
+
+def test_a_limit_that_most_moves_leave_as_it_is_is_met():
+    def f(design):
+        order = design["order"]
+        swapped = (np.diff(np.argsort(order)[:10]) < 0).sum()
+        return {"a": order.index(12), "b": order.index(3), "swapped": swapped}
+
+    problem = mosad.Problem(
+        f,
+        variables={"order": mosad.Permutation(range(16))},
+        objectives={"a": "min", "b": "max"},
+        constraints={"swapped": "<= 0"},
+    )
+    assert all(mosad.optimize(problem, budget=3000, seed=seed).feasible for seed in range(3))

@@ -29,7 +29,8 @@ from mosad._anneal.state import (
 _MIDDLE_UNTIL, _MIDDLE_IF_PREFERRED, _DESCENTS_FROM, _ROUNDS = 0.35, 0.15, 0.92, 12
 #: The first stage is longer by the first share while the front spans fewer than so many moves.
 _LONGER_IF_NARROW, _NARROW = 0.3, 2.5
-#: Until this share, a plateau may be left by drawing designs at random.
+#: Until this share, a plateau may be left by drawing designs at random. After it, a chain that
+#: has found nothing feasible looks for that alone.
 _EXPLORE_UNTIL = 0.1
 #: A chain leaves its solution for one that is better by so many typical moves.
 _LEAD = 3.0
@@ -102,7 +103,8 @@ class DiscreteChains(Chains):
     def _anneal_middle(
         self, s: State, rows: np.ndarray, sizes: np.ndarray, *, is_early: bool
     ) -> None:
-        is_new = self.round or self.explores or not self.count
+        was_stuck = not self.weights[0].any() and rows[0, VIOLATION] == 0
+        is_new = self.round or self.explores or was_stuck or not self.count
         self.count, self.reach = 1, 0.0
         # While an objective has shown only one value, as a product of reliabilities may, going down
         # the others would lead far into its plateau. Random designs find its edge sooner.
@@ -113,6 +115,9 @@ class DiscreteChains(Chains):
         if is_new or (self.n_population and sums[:-1].min() < sums[-1] - _LEAD):
             self.current[0] = rows[sums[:-1].argmin()]
         self.anchor[0] = np.nan_to_num(_objectives(s, self.current[:1]))
+        if rows[0, VIOLATION] > 0 and not is_early:
+            # The objectives may be what holds the chain on a plateau of the violation.
+            self.weights[0], self.penalty[0] = 0.0, 1.0
 
     def _walk_outward(self, s: State, rows: np.ndarray, sizes: np.ndarray, number: int) -> None:
         F, count = _objectives(s, rows), min(s.m, s.size)
