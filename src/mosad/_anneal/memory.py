@@ -7,7 +7,7 @@ import numpy as np
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._anneal.rng import scramble
 from mosad._anneal.state import REAL, State, fill, open_state
-from mosad._jit import Integers, Matrix, kernel, lanes, llvm_inlined, subroutine
+from mosad._jit import Integers, Matrix, inlined, kernel, lanes, llvm_inlined, prefetch, subroutine
 
 #: With so many designs in it, the memory is emptied and starts again.
 MOST_DESIGNS = 1_000_000
@@ -79,6 +79,12 @@ def key_if_new(s: State, genes: np.ndarray) -> np.uint64:
     round_log_integers(s, genes)
     key = _key(s, genes)
     return key if s.seen[_place_of(s, key)] == 0 else np.uint64(0)
+
+
+@inlined
+def expect(s: State, genes: np.ndarray) -> None:
+    """Have the design's place in the table fetched, which takes longer than making a design."""
+    prefetch(s.seen, np.int64(_key(s, genes)) & (s.seen.size - 1))
 
 
 @subroutine

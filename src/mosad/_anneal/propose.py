@@ -7,7 +7,7 @@ import numpy as np
 from mosad._anneal import adaptive, discrete
 from mosad._anneal.chains.stepping import propose_moves
 from mosad._anneal.constraints import project, wants_projection
-from mosad._anneal.memory import forget_if_full, round_log_integers
+from mosad._anneal.memory import expect, forget_if_full, round_log_integers
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
@@ -32,6 +32,12 @@ def _differ(s: State, parent: np.ndarray, child: np.ndarray) -> bool:
     for k in range(0, s.n, lanes.DOUBLES):
         found |= lanes.bits(lanes.load(parent, k, s.n) != lanes.load(child, k, s.n))
     return found != 0
+
+
+@inlined
+def _checks_last(s: State) -> bool:
+    """Whether the candidates are looked up in the memory only when all have been made."""
+    return s.seen.size > 0 and s.perturbation == ADAPTIVE and not (s.mixed or s.sampling)
 
 
 @numba_inlined
@@ -67,7 +73,7 @@ def _perturb(s: State, i: int, slot: int) -> bool:
             discrete.step_gene(s, child, mutated, style)
     s.operator[slot] = operator
     may_repeat = not (s.mixed or s.perturbation == ADAPTIVE)
-    will_do = not s.seen.size and (may_repeat or _differ(s, parent, child))
+    will_do = _checks_last(s) if s.seen.size else may_repeat or _differ(s, parent, child)
     return will_do or discrete.make_new(s, parent, child, style)
 
 
@@ -99,7 +105,7 @@ def propose(s: State) -> None:
                 s.current_value[i] = np.nan
             s.owner[slot] = i
             if (s.guided or s.chains.size > 0) and s.operator[slot] > adaptive.PROJECT:
-                is_new = not s.seen.size or discrete.make_new(s, child, child, 0)
+                is_new = not s.seen.size or _checks_last(s) or discrete.make_new(s, child, child, 0)
             elif s.perturbation == MOVES or not s.free.size:
                 copy_row(s.current[i], child)
                 s.current_value[i] = np.nan
@@ -107,5 +113,11 @@ def propose(s: State) -> None:
                 is_new = _perturb(s, i, slot)
         round_log_integers(s, child)
         if not is_new:
+            s.count, s.n_designs = slot, s.n_seen
+            return
+        if _checks_last(s):
+            expect(s, child)
+    for slot in range(count if _checks_last(s) and s.free.size else 0):
+        if not discrete.make_new(s, s.candidates[slot], s.candidates[slot], 0):
             s.count, s.n_designs = slot, s.n_seen
             return

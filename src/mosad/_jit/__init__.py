@@ -12,7 +12,7 @@ from mosad._jit.compiling import (
     unit_of,
 )
 from mosad._jit.internals import atomics, lanes
-from mosad._jit.internals.arrays import copy_row
+from mosad._jit.internals.arrays import copy_row, prefetch
 from mosad._jit.internals.calls import address_of, call_at, try_call_at
 from mosad._jit.internals.dispatchers import on_compile
 from mosad._jit.internals.views import compiled_view
@@ -39,6 +39,7 @@ __all__ = [
     "numba_inlined",
     "on_compile",
     "part",
+    "prefetch",
     "prepare",
     "silently",
     "subroutine",

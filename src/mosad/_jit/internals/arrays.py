@@ -92,3 +92,19 @@ _EXTENT = ("data", "nitems")
 #: `copy_row(source, target)` writes a contiguous vector over the start of another, as one memmove.
 #: Assigning to a slice is several times slower, and a loop at every call is slow to compile.
 copy_row: Any = _copy_row
+
+
+@extending.intrinsic
+def _prefetch(_: Any, vector: Any, place: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        entry, _ = locate(context, builder, vector, arguments[0], [(arguments[1], place)])
+        flag = ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(entry, shape.args[0]), flag(0), flag(3), flag(1)])
+
+    return types.void(vector, place), generate
+
+
+#: `prefetch(vector, place)` has the processor fetch an entry from memory, without waiting for it.
+prefetch: Any = _prefetch
