@@ -22,7 +22,7 @@ OBJECTIVE = types.void(types.float64[::1], types.float64[::1])
 # What holds in the paper's own setting, once the first population is made. There each evaluation
 # pays for a whole step, so the loop is compiled once more, for this case alone.
 _OFF = (
-    "k mixed lockstep local_mating offers normalise augmentation cone warped initial_epsilon "
+    "lockstep k mixed local_mating offers normalise augmentation cone warped initial_epsilon "
     "archive chains seen log_integers sampling external guided reseat absorb_only"
 )
 _PLAIN = dict.fromkeys(_OFF.split(), range(1)) | {

@@ -82,7 +82,7 @@ class Shared:
 
     def has(self, known: Mapping[str, range]) -> bool:
         """Whether these numbers, and the lengths of these arrays, lie in their ranges."""
-        values = [(getattr(self, name), span) for name, span in known.items()]
+        values = ((getattr(self, name), span) for name, span in known.items())
         return all((len(v) if isinstance(v, np.ndarray) else v) in span for v, span in values)
 
     def __reduce__(self) -> Any:

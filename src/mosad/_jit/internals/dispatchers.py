@@ -32,7 +32,7 @@ class _Cache(caching.NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if (content := self.entry(sig).read()) is None:
             return None
-        target_context.refresh()
+        # Numba would first import all that it can compile, which takes a third of a second.
         return compiler.CompileResult._rebuild(target_context, *pickle.loads(content))
 
     def save_overload(self, sig: Any, result: Any) -> None:
