@@ -1,7 +1,9 @@
-"""Speed and memory, as ratios beside a peer in one run: python bench/speed.py
+"""Speed and memory, as ratios beside a peer in one run: python bench/speed.py [SECTION ...]
 
-Times are CPU times with the compiled code warm, and each is the least of several runs. The
-command's times are wall times. Run it on an idle machine.
+The sections are compiled, python, workers, growth and starting. Together they take about three
+minutes, and need two idle cores. The compiled code is warm, except in the first runs. Things that
+are compared are timed in turn, several times, and the least time of each counts. Times are CPU
+times, but wall times for workers and for whole processes.
 """
 
 from __future__ import annotations
@@ -10,6 +12,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
+import functools
 import subprocess
 import sys
 import tempfile
@@ -18,6 +21,7 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
+import genoxide
 import numba
 import numpy as np
 import pygmo
@@ -28,42 +32,72 @@ from suites.case import Case, box
 from targets import at_least, at_most
 
 import mosad
-from mosad._model.problem import spec_of
 
 BUDGET = 100_000
+GENOXIDE_MOST_OBJECTIVES = 6
+Work = Callable[[], Any]
 
 
-def cpu_time(work: Callable[[], Any], repeats: int = 7) -> float:
-    times = []
-    for _ in range(repeats + 1):
-        began = time.process_time()
-        work()
-        times.append(time.process_time() - began)
-    return min(times[1:])
+def least_times(
+    works: dict[Any, Work], rounds: int, clock: Callable[[], float] = time.process_time
+) -> dict[Any, float]:
+    """The least time of each. The first round also warms them up."""
+    least = dict.fromkeys(works, np.inf)
+    for _ in range(rounds):
+        for name, work in works.items():
+            began = clock()
+            work()
+            least[name] = min(least[name], clock() - began)
+    return least
 
 
-def ours(problem: Any, algorithm: str, budget: int = BUDGET, repeats: int = 7) -> float:
-    return cpu_time(
-        lambda: mosad.optimize(problem, algorithm=algorithm, budget=budget, seed=1), repeats
-    )
+def ours(problem: Any, algorithm: str = "auto", budget: int = BUDGET, **options: Any) -> Work:
+    options |= {"algorithm": algorithm, "budget": budget, "seed": 1, "progress": False}
+    return functools.partial(mosad.optimize, problem, **options)
 
 
-def pygmo_moead(m: int) -> float:
+def peers(m: int) -> dict[str, Work]:
+    """MOEA/D with a population of 100, on the library's own compiled DTLZ2."""
     problem = pygmo.problem(pygmo.dtlz(prob_id=2, dim=m + 9, fdim=m))
     moead = pygmo.moead(gen=BUDGET // 100 - 1, weight_generation="low discrepancy", seed=1)
-    return cpu_time(lambda: pygmo.algorithm(moead).evolve(pygmo.population(problem, 100, seed=1)))
+    found: dict[str, Work] = {
+        "pygmo": lambda: pygmo.algorithm(moead).evolve(pygmo.population(problem, 100, seed=1))
+    }
+    if m > GENOXIDE_MOST_OBJECTIVES:
+        return found
+    theirs = genoxide.problems.Dtlz2(m, m + 9)
+    for name, crossover in (
+        ("genoxide with SBX", genoxide.SimulatedBinaryCrossover(20)),
+        ("genoxide with DE", genoxide.DifferentialEvolutionCrossover()),
+    ):
+        algorithm = genoxide.Moead(
+            theirs.genome,
+            objectives=theirs.objectives,
+            weights=get_reference_directions("energy", m, 100, seed=1),
+            crossover=crossover,
+            mutation=genoxide.PolynomialMutation(20, rate=1 / (m + 9)),
+            seed=1,
+        )
+        found[name] = functools.partial(algorithm.run, theirs, evaluations=BUDGET)
+    return found
 
 
-@numba.njit
-def evaluate_all(kernel: Any, X: np.ndarray, out: np.ndarray) -> None:
-    for _ in range(BUDGET // len(X)):
-        for x in X:
-            kernel(x, out)
+def bare_evaluations(problem: Any) -> Work:
+    X = np.random.default_rng(1).random((2000, problem.n_var))
+    return lambda: [problem.evaluate(X) for _ in range(BUDGET // len(X))]
 
 
-def bare_evaluations(problem: Any) -> float:
-    X = np.random.default_rng(1).random((1000, problem.n_var))
-    return cpu_time(lambda: evaluate_all(spec_of(problem).kernel, X, np.empty(problem.n_obj)))
+def compiled() -> None:
+    """A compiled objective: DTLZ2."""
+    for m, targets in (3, {"auto": 3.5, "de": 12}), (10, {"auto": 2.5, "de": 10}):
+        problem, others = mosad.problems.get("DTLZ2", n_obj=m), peers(m)
+        works = {name: ours(problem, name) for name in targets}
+        times = least_times(works | {"bare": bare_evaluations(problem)} | others, 15)
+        print(f"{m} objectives, ms:", ", ".join(f"{n} {1e3 * t:.1f}" for n, t in times.items()))
+        for name, target in targets.items():
+            for peer in sorted(others, key=times.__getitem__):
+                at_least(f"  {name}, times faster than {peer}", times[peer] / times[name], target)
+        at_most("  de, times the bare evaluations", times["de"] / times["bare"], 2.5)
 
 
 def dtlz2_numpy(X: np.ndarray) -> np.ndarray:
@@ -76,80 +110,132 @@ def plain(x: np.ndarray) -> tuple[float, float]:
     return x[0] ** 2 + x[1] ** 2, (x[0] - 1) ** 2 + x[1] ** 2
 
 
-def compiled_objective() -> None:
-    for m in (3, 10):
-        problem = mosad.problems.get("DTLZ2", n_obj=m)
-        de, peer, bare = ours(problem, "de"), pygmo_moead(m), bare_evaluations(problem)
-        print(f"{m} objectives: de {de:.4f} s, pygmo {peer:.4f} s, evaluations {bare:.4f} s")
-        at_least("  de, times faster than pygmo's moead", peer / de, 8)
-        at_most("  de, times the bare evaluations", de / bare, 3)
-        auto = ours(problem, "auto")
-        if m == 3:
-            at_least(f"  auto ({auto:.4f} s), times faster than pygmo's moead", peer / auto, 2)
-        else:
-            print(f"  auto ({auto:.4f} s), times faster than pygmo's moead: {peer / auto:.3g}")
+def python() -> None:
+    """An objective in Python, plain or vectorised."""
+    x, problem = np.zeros(12), mosad.Problem(plain, box(12, -2, 2))
 
+    def in_a_folder() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            ours(problem, out=folder)()
 
-def python_objective() -> None:
-    x = np.zeros(12)
-    alone = cpu_time(lambda: [plain(x) for _ in range(BUDGET)])
-    for algorithm in ("de", "auto"):
-        total = ours(mosad.Problem(plain, box(12, -2, 2)), algorithm, repeats=3)
-        at_most(f"{algorithm}, µs added to a Python function", (total - alone) / BUDGET * 1e6, 5)
+    works = {name: ours(problem, name) for name in ("de", "auto")}
+    works |= {"auto with a run folder": in_a_folder, "": lambda: [plain(x) for _ in range(BUDGET)]}
+    times = least_times(works, 4)
+    for name in filter(None, times):
+        at_most(f"{name}, µs added to a call", (times[name] - times[""]) / BUDGET * 1e6, 5)
     case = Case("DTLZ2", box(12, 0, 1), 3, dtlz2_numpy)
-    directions = get_reference_directions("energy", 3, 100, seed=1)
-    began = time.process_time()
-    nsga3 = NSGA3(directions, eliminate_duplicates=False)
-    minimize(case.as_pymoo(), nsga3, ("n_eval", BUDGET), seed=1)
-    peer = time.process_time() - began
-    auto = ours(mosad.Problem(dtlz2_numpy, case.bounds, vectorized=True), "auto")
-    print(f"NumPy DTLZ2: auto {auto:.4f} s, pymoo's NSGA-III {peer:.2f} s")
+    nsga3 = NSGA3(get_reference_directions("energy", 3, 100, seed=1), eliminate_duplicates=False)
+    run = functools.partial(minimize, case.as_pymoo(), nsga3, ("n_eval", BUDGET), seed=1)
+    peer = least_times({"": run}, 1)[""]
+    auto = least_times({"": ours(mosad.Problem(dtlz2_numpy, case.bounds, vectorized=True))}, 8)[""]
+    print(f"NumPy DTLZ2: auto {auto:.3f} s, pymoo's NSGA-III {peer:.2f} s")
     at_least("  auto, times faster than NSGA-III", peer / auto, 40)
 
 
-def peak_megabytes(problem: Any, budget: int) -> float:
+def compiled_taking(seconds: float) -> Any:
+    """An njit function that takes about so long."""
+
+    def with_terms(terms: int) -> Any:
+        @numba.njit
+        def function(x: np.ndarray) -> tuple[float, float]:
+            total = 0.0
+            for i in range(terms):
+                total += np.sin(x[0] + i)
+            return x[0] ** 2 + x[1] ** 2 + 1e-9 * total, (x[0] - 1) ** 2 + x[1] ** 2
+
+        return function
+
+    trial = functools.partial(with_terms(10_000), np.ones(12))
+    return with_terms(round(10_000 * seconds / least_times({"": trial}, 50, time.perf_counter)[""]))
+
+
+def plain_of_a_millisecond(x: np.ndarray) -> tuple[float, float]:
+    end = time.thread_time() + 1e-3
+    while time.thread_time() < end:
+        sum(range(100))
+    return plain(x)
+
+
+def workers() -> None:
+    """Two workers beside one. Starting them is included, and compiling is not."""
+    bounds = box(12, -2, 2)
+    for title, problem, budget, rounds, target in (
+        ("njit, 30 µs", mosad.Problem(compiled_taking(3e-5), bounds), 50_000, 3, 1.7),
+        ("njit, 1 ms", mosad.Problem(compiled_taking(1e-3), bounds), 2_000, 2, 1.7),
+        ("plain, 1 ms", mosad.Problem(plain_of_a_millisecond, bounds), 8_000, 1, 1.7),
+        ("benchmark", mosad.problems.get("DTLZ2"), BUDGET, 4, 0.5),
+        ("njit, no cost", mosad.Problem(compiled_taking(0), bounds), BUDGET, 4, 0.5),
+        ("plain, no cost", mosad.Problem(plain, bounds), BUDGET, 2, 0.5),
+        ("NumPy DTLZ2", mosad.Problem(dtlz2_numpy, box(12, 0, 1), vectorized=True), BUDGET, 2, 0.5),
+    ):
+        works = {count: ours(problem, budget=budget, workers=count) for count in (1, 2)}
+        one, two = least_times(works, rounds, time.perf_counter).values()
+        at_least(f"{title}: {one:.2f} s alone, {two:.2f} s on two; speed-up", one / two, target)
+
+
+def peak_megabytes(work: Work) -> float:
     tracemalloc.start()
-    mosad.optimize(problem, budget=budget, seed=1)
+    work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
 
 
 def growth() -> None:
-    problem = mosad.problems.get("DTLZ2")
-    ratio = ours(problem, "auto", 10 * BUDGET, 3) / ours(problem, "auto")
-    at_most("auto, time for ten times the budget", ratio, 12)
-    peaks = [f"{peak_megabytes(problem, BUDGET * times):.1f}" for times in (1, 10, 100)]
-    print(f"auto, peak MB at 1, 10 and 100 times the budget: {', '.join(peaks)}")
-    large = mosad.problems.get("DTLZ2", n_obj=15, n_var=1000)
-    print(f"auto, 1,000 variables and 15 objectives: {ours(large, 'auto', repeats=1):.2f} s")
+    """Ten times the budget, the variables or the points."""
+
+    def dtlz2(budget: int = BUDGET, n_var: int = 12, m: int = 3, points: int = 100) -> Work:
+        problem = mosad.problems.get("DTLZ2", n_obj=m, n_var=n_var)
+        return ours(problem, budget=budget, points=points)
+
+    def function(budget: int) -> Work:
+        return ours(mosad.Problem(dtlz2_numpy, box(12, 0, 1), vectorized=True), budget=budget)
+
+    for title, small, large in (
+        ("100,000 to 1,000,000 evaluations", dtlz2(), dtlz2(10 * BUDGET)),
+        ("the same for a NumPy function", function(BUDGET), function(10 * BUDGET)),
+        ("12 to 120 variables", dtlz2(), dtlz2(n_var=120)),
+        ("100 to 1,000 variables", dtlz2(n_var=100), dtlz2(n_var=1000)),
+        ("100 to 1,000 points", dtlz2(), dtlz2(points=1000)),
+        ("1,000 to 10,000 points", dtlz2(points=1000), dtlz2(points=10_000)),
+        ("the same, 2 objectives", dtlz2(m=2, points=1000), dtlz2(m=2, points=10_000)),
+    ):
+        before, after = least_times({0: small, 1: large}, 2).values()
+        less, more = peak_megabytes(small), peak_megabytes(large)
+        at_most(f"{title}: {before:.2f} to {after:.2f} s; factor", after / before, 10)
+        at_most(f"  peak memory, {less:.1f} to {more:.1f} MB; factor", more / less, 10)
 
 
-def wall_time(*arguments: str, repeats: int = 5, **environment: str) -> float:
-    times = []
-    for _ in range(repeats):
+def process(*arguments: str, cold: bool = False) -> Work:
+    def run() -> None:
         with tempfile.TemporaryDirectory() as folder:
-            began = time.perf_counter()
-            subprocess.run(
-                [sys.executable, "-m", "mosad", *arguments],
-                cwd=folder,
-                env={**os.environ, **environment},
-                capture_output=True,
-                check=True,
-            )
-            times.append(time.perf_counter() - began)
-    return min(times)
+            empty = {"NUMBA_CACHE_DIR": folder, "MPLCONFIGDIR": folder} if cold else {}
+            command, environment = [sys.executable, *arguments], os.environ | empty
+            subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
+
+    return run
 
 
-def command() -> None:
-    at_most("mosad --help, s", wall_time("--help"), 0.4)
-    at_most("mosad run DTLZ2 --no-report, s", wall_time("run", "DTLZ2", "--no-report"), 2)
-    with tempfile.TemporaryDirectory() as empty:
-        cold = wall_time("run", "DTLZ2", repeats=1, NUMBA_CACHE_DIR=empty, MPLCONFIGDIR=empty)
-    at_most("the first run ever, with its report, s", cold, 20)
+def starting() -> None:
+    """Whole processes, with the cache full and with it empty."""
+    script = "-c", "import mosad; mosad.optimize('DTLZ2')"
+    own = "-c", "import mosad; mosad.optimize(lambda x: (x[0], 1 - x[0] * x[1]), [(0, 1)] * 2)"
+    command = "-m", "mosad", "run", "DTLZ2"
+    for title, work, rounds, target in (
+        ("mosad --help", process("-m", "mosad", "--help"), 3, 0.4),
+        ("DTLZ2 from Python", process(*script), 3, 2),
+        ("mosad run DTLZ2 --no-report", process(*command, "--no-report"), 3, 2),
+        ("the first run ever, DTLZ2 from Python", process(*script, cold=True), 2, 8),
+        ("the same for a plain function", process(*own, cold=True), 1, 8),
+        ("the same from the command, with its report", process(*command, cold=True), 1, 20),
+        ("mosad compile", process("-m", "mosad", "compile", cold=True), 1, 30),
+    ):
+        at_most(f"{title}, s", least_times({"": work}, rounds, time.perf_counter)[""], target)
 
 
 if __name__ == "__main__":
-    for measure in (compiled_objective, python_objective, growth, command):
-        if measure.__name__ in sys.argv or len(sys.argv) == 1:
-            measure()
+    sections = {each.__name__: each for each in (compiled, python, workers, growth, starting)}
+    if unknown := set(sys.argv[1:]) - set(sections):
+        sys.exit(f"There is no section {unknown.pop()}. They are: {', '.join(sections)}.")
+    for name in sys.argv[1:] or sections:
+        sections[name]()
