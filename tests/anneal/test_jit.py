@@ -169,9 +169,9 @@ from mosad._jit import UNITS
 def loaded():
     return {u.dispatcher.__name__ for u in UNITS.values() if u.when and "address" in vars(u)}
 
-def load_code(s, load=annealer.load_code):
+def load_code(*arguments, load=annealer.load_code):
     assert loaded() == foreseen, loaded() - foreseen
-    load(s)
+    load(*arguments)
     foreseen.update(loaded())
 
 foreseen, annealer.load_code = set(), load_code

@@ -39,6 +39,14 @@ _MOST_OFFERED = 10
 
 
 @llvm_inlined
+def _is_finite(s: State, row: np.ndarray) -> bool:
+    for j in range(s.n, s.n + s.m + s.k):  # noqa: SIM110 - compiled code has no generators
+        if not abs(row[j]) < np.inf:
+            return False
+    return True
+
+
+@llvm_inlined
 def _complete_row(s: State, row: np.ndarray) -> None:
     """Complete an evaluated row: make its objectives minimised, and add its violation."""
     n = s.n
@@ -47,13 +55,9 @@ def _complete_row(s: State, row: np.ndarray) -> None:
         row[NUMBER] = s.n_evals + s.number_offset
     if complete_unscored(s, row):
         return
-    zero = 0.0  # It becomes NaN if any value is not finite.
-    for j in range(s.m + s.k):
-        zero += 0.0 * row[n + j]
-    if s.m and zero == 0.0:
-        for j in range(s.m):
-            if s.sign[j] < 0.0:
-                row[n + j] = -row[n + j]
+    if s.m and _is_finite(s, row):
+        for j in range(s.m if s.maximises else 0):
+            row[n + j] *= s.sign[j]
         row[VIOLATION] = measure_violation(s, row)
         return
     row[VIOLATION] = np.inf

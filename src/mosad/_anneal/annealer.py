@@ -30,7 +30,6 @@ REVISION = 1
 #: Models pool the samples of nearby designs, so with them only one design in so many is a repeat.
 REPEAT_EVERY = 4
 _RESERVED_DESIGNS = 125_000
-_WORTH_OWN_LOOP = 20_000
 
 
 class Candidate(NamedTuple):
@@ -59,6 +58,8 @@ class Annealer:
         self._remembers = bool(state.seen.size)
         #: Whether the memory began in mid-run, and so should be told of earlier designs.
         self.memory_is_partial = False
+        #: Whether `run_compiled` is sure to be used, so that its code is best compiled early.
+        self.will_run_compiled = False
         #: Brings each proposed batch within the problem's rules, if it has any.
         self.enforce: Callable[[State], None] | None = None
         self._has_code = False
@@ -137,7 +138,7 @@ class Annealer:
     def load_code(self) -> None:
         """Load or compile what this search needs. Otherwise its next step does so."""
         if not self._has_code:
-            load_code(self.state)
+            load_code(self.state, self.will_run_compiled)
             self._has_code = True
 
     def set_budget(self, budget: int) -> None:
@@ -245,7 +246,7 @@ class Annealer:
             memory.reserve(s, min(evaluations, max(s.budget - s.n_evals, 0)))
         end = s.n_evals + done + evaluations
         while True:
-            loop = run_plain if s.budget >= _WORTH_OWN_LOOP and is_plain(s) else run
+            loop = run_plain if is_plain(s) else run
             review_at = s.review_at
             if self.enforce is not None:  # The loop must return after every batch.
                 s.review_at = 0

@@ -13,7 +13,7 @@ from mosad._anneal.perturbation import ADAPTIVE, DE
 from mosad._anneal.propose import propose
 from mosad._anneal.state import VIOLATION, State, open_state
 from mosad._anneal.unscored import mark_unscored
-from mosad._jit import Integers, call_at, compiled_view, copy_row, inlined, kernel
+from mosad._jit import Integers, call_at, compiled_view, inlined, kernel, lanes
 
 #: A compiled objective takes the genes, and writes the objective and constraint values.
 OBJECTIVE = types.void(types.float64[::1], types.float64[::1])
@@ -31,13 +31,20 @@ _PLAIN = dict.fromkeys(_OFF.split(), range(1)) | {
     "decomposition": range(MULTIPLY, MULTIPLY + 1),
     "acceptance": range(ENGRAND, ENGRAND + 1),
 }
+_WORTH_OWN_LOOP = 20_000
 _open_plain = compiled_view(State, known=_PLAIN)
 _absorb_here, _propose_here = (inlined(each.py_func) for each in (absorb, propose))  # type: ignore[attr-defined]
 
 
 def is_plain(s: State) -> bool:
-    """Whether `run_plain` may stand in for `run`."""
-    return s.has(_PLAIN)
+    """Whether `run_plain` may stand in for `run`, and the run is long enough to gain by it."""
+    return s.budget >= _WORTH_OWN_LOOP and s.has(_PLAIN)
+
+
+def will_be_plain(s: State) -> bool:
+    """The same for a search that is still making its first population."""
+    lasting = {name: span for name, span in _PLAIN.items() if name not in ("count", "sampling")}
+    return s.budget >= _WORTH_OWN_LOOP and s.has(lasting)
 
 
 @inlined
@@ -66,7 +73,8 @@ def step(header: Integers) -> int:
 def evaluate_row(s: State, objective: int) -> None:
     """Evaluate the candidate at the cursor."""
     n, row, genes = s.n, s.candidates[s.cursor], s.point[: s.n]
-    copy_row(row[:n], genes)  # The objective may write to its argument.
+    for k in range(0, n, lanes.DOUBLES):  # The objective may write to its argument.
+        lanes.store(genes, k, n, lanes.load(row, k, n))
     call_at(objective, genes, row[n:VIOLATION])
 
 

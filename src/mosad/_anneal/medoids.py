@@ -11,7 +11,6 @@ from mosad._anneal.state import fill, place_of_greatest
 from mosad._jit import Integers, Matrix, copy_row, kernel, lanes, subroutine
 
 _Floats = Annotated[np.ndarray, types.float32[:, ::1]]
-_Indices = Annotated[np.ndarray, types.int64[:, ::1]]
 
 _MOST_ROUNDS = 3
 # Where a chosen point is the better, a gap counts by the first figure over the number of
@@ -21,15 +20,24 @@ _DISCOUNT, _MOST_DISCOUNT = 2.3, 0.7
 
 def farthest_first(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
     """The extreme points `ends`, and then each time the point farthest from those chosen."""
-    columns = np.ascontiguousarray(points.T)
-    chosen, nearest = ends.tolist(), np.full(len(points), np.inf)
-    for place in range(count):
-        if place == len(chosen):
-            chosen.append(int(nearest.argmax()))
-        distances = np.square(columns - points[chosen[place], :, None]).sum(axis=0)
-        np.minimum(nearest, distances, out=nearest)
+    chosen = np.r_[ends, np.zeros(count - len(ends), dtype=np.int64)]
+    _add_farthest(np.ascontiguousarray(points.T), chosen, len(ends), np.full(len(points), np.inf))
+    return chosen
+
+
+@kernel
+def _add_farthest(columns: Matrix, chosen: Integers, fixed: int, nearest: np.ndarray) -> None:
+    m, size = columns.shape
+    for place in range(chosen.size):
+        if place >= fixed:
+            chosen[place] = place_of_greatest(nearest, 0, size, 1.0)
+        for a in range(0, size, lanes.DOUBLES):
+            total = 0.0
+            for j in range(m):
+                gap = lanes.load(columns[j], a, size) - columns[j, chosen[place]]
+                total += gap * gap
+            lanes.store(nearest, a, size, min(lanes.load(nearest, a, size), total))
         nearest[chosen[place]] = -1.0
-    return np.array(chosen)
 
 
 def medoids(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
@@ -44,7 +52,7 @@ def medoids(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
     columns = np.ascontiguousarray(points.T, dtype=np.float32)
     _fill_costs(columns, min(_DISCOUNT / m, _MOST_DISCOUNT), costs)
     chosen = np.r_[ends, np.zeros(count - len(ends), dtype=np.int64)]
-    ranks = np.empty((2, size), dtype=np.float32), np.empty((2, size), dtype=np.int64)
+    ranks = np.empty((2, size), dtype=np.float32), np.empty(size, dtype=np.int64)
     to_chosen = np.empty((size, count), dtype=np.float32)
     _choose(costs, chosen, len(ends), to_chosen, *ranks, np.empty((2, count)))
     return chosen
@@ -68,14 +76,16 @@ def _fill_costs(columns: _Floats, share: float, costs: _Floats) -> None:
 
 
 @subroutine
-def _rank(to_chosen: np.ndarray, a: int, nearest: np.ndarray, owners: np.ndarray) -> None:
-    """Find the two chosen points that are nearest to point a."""
+def _rank(
+    to_chosen: np.ndarray, a: int, nearest: np.ndarray, owners: np.ndarray, loss: np.ndarray
+) -> None:
+    """Find the two chosen points nearest to point a, and add what it loses without the first."""
     row = to_chosen[a]
-    one = place_of_greatest(row, 0, row.size, -1.0)
-    first, row[one] = row[one], np.inf
-    two = place_of_greatest(row, 0, row.size, -1.0)
-    nearest[0, a], nearest[1, a], owners[0, a], owners[1, a] = first, row[two], one, two
-    row[one] = first
+    one = owners[a] = place_of_greatest(row, 0, row.size, -1.0)
+    nearest[0, a], row[one] = row[one], np.inf
+    nearest[1, a] = row[place_of_greatest(row, 0, row.size, -1.0)]
+    row[one] = nearest[0, a]
+    loss[one] += nearest[1, a] - nearest[0, a]
 
 
 @subroutine
@@ -100,25 +110,21 @@ def _choose(
     fixed: int,
     to_chosen: _Floats,
     nearest: _Floats,
-    owners: _Indices,
+    owners: Integers,
     loss: Matrix,
 ) -> None:
     """Swap each point for the chosen one whose removal costs least, if that lowers the total."""
     size, first, second = costs.shape[0], nearest[0], nearest[1]
     _begin(costs, chosen, fixed, to_chosen, first)
-    for a in range(size):
-        _rank(to_chosen, a, nearest, owners)
     # loss[0] is the cost of removing each chosen point, and loss[1] the same once c is added.
-    stale = True
+    fill(loss[0], chosen.size, 0.0)
+    for a in range(size):
+        _rank(to_chosen, a, nearest, owners, loss[0])
     for _ in range(_MOST_ROUNDS):
         swapped = False
         for c in range(size):
             if first[c] == 0.0:
                 continue
-            if stale:
-                fill(loss[0], chosen.size, 0.0)
-                for a in range(size):
-                    loss[0, owners[0, a]] += second[a] - first[a]
             copy_row(loss[0], loss[1])
             row, gain, missed = costs[c], 0.0, loss[1]
             for start in range(0, size, lanes.FLOATS):
@@ -127,14 +133,20 @@ def _choose(
                     a = start + lanes.lowest_bit(found)
                     found &= found - 1
                     gain += max(first[a] - row[a], 0.0)
-                    missed[owners[0, a]] -= second[a] - max(row[a], first[a])
+                    missed[owners[a]] -= second[a] - max(row[a], first[a])
             out = place_of_greatest(missed, fixed, chosen.size, -1.0)
-            stale = missed[out] < gain - 1e-9
-            if stale:
-                chosen[out], swapped = c, True
+            if missed[out] < gain - 1e-9:
+                old, chosen[out], swapped = costs[chosen[out]], c, True
                 for a in range(size):
                     to_chosen[a, out] = row[a]
-                    if owners[0, a] == out or owners[1, a] == out or row[a] < second[a]:
-                        _rank(to_chosen, a, nearest, owners)
+                for start in range(0, size, lanes.FLOATS):
+                    least = min(lanes.load(old, start, size), lanes.load(row, start, size))
+                    near = least <= lanes.load(second, start, size)
+                    found = lanes.bits(near & lanes.within(row, start, size))
+                    while found:
+                        a = start + lanes.lowest_bit(found)
+                        found &= found - 1
+                        loss[0, owners[a]] -= second[a] - first[a]
+                        _rank(to_chosen, a, nearest, owners, loss[0])
         if not swapped:
             break

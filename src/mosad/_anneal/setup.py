@@ -182,6 +182,7 @@ def _padded(count: int, multiple: int) -> int:
 
 
 def _make_scratch(s: State) -> None:
+    s.maximises = (s.sign < 0).any()
     s.point = s.spare = s.warped_row = np.zeros(s.candidates.shape[1])
     s.marks = np.zeros(max(s.n, s.size, 16))
     s.low_gap = s.high_gap = np.zeros(max(s.size, len(s.archive), 16))

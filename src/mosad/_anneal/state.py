@@ -193,6 +193,7 @@ class State(Shared):
     scaled_best = field(np.float32, 2, stored=False)
     gaps = field(np.float32, 1, stored=False)
     crowding = field(np.float32, 2, stored=False)
+    maximises = field(np.int64, stored=False)  # some sign is -1
     lengths = field(np.float32, 1, stored=False)
     own_codes = field(np.int16, 1, stored=False)
     covered = field(np.int64, 1, stored=False)

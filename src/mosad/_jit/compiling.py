@@ -69,7 +69,7 @@ class Unit:
 
     def is_ready(self) -> bool:
         """Whether it needs no compiling."""
-        return self.signature.args in self.dispatcher.overloads or self.is_cached()
+        return bool(self.dispatcher.overloads) or self.is_cached()
 
 
 #: Those of the modules imported so far, by name.

@@ -8,6 +8,7 @@ nothing is reference-counted. Indices are checked only with NUMBA_BOUNDSCHECK=1.
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,7 +20,7 @@ class _Field:
 
     def __init__(self, dtype: type, ndim: int = 0, *, stored: bool = True) -> None:
         self.dtype = np.dtype(dtype)
-        self.ndim = ndim
+        self.kind, self.ndim = self.dtype.kind, ndim
         self.stored = stored
         self.empty: np.ndarray = np.zeros((0,) * ndim, dtype)
         self.name = ""
@@ -33,17 +34,22 @@ class _Field:
     def __get__(self, shared: Shared, owner: type) -> Any:
         if self.ndim:
             return shared.arrays.get(self.name, self.empty)
-        return shared.views[self.dtype.kind][self.slot]
+        return shared.views[self.kind][self.slot]
 
     def __set__(self, shared: Shared, value: Any) -> None:
         if self.ndim:
             array = _aligned_copy(np.asarray(value, dtype=self.dtype))
-            for place, number in enumerate((array.ctypes.data, *array.shape), self.slot):
+            for place, number in enumerate((_address(array), *array.shape), self.slot):
                 shared.views["u"][place] = number
             shared.arrays[self.name] = array
         else:
-            number = float(value) if self.dtype.kind == "f" else int(value)
-            shared.views[self.dtype.kind][self.slot] = number
+            number = float(value) if self.kind == "f" else int(value)
+            shared.views[self.kind][self.slot] = number
+
+
+def _address(array: np.ndarray) -> int:
+    """`array.ctypes.data`, in a quarter of the time."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 
 def _aligned_copy(array: np.ndarray) -> np.ndarray:
@@ -51,7 +57,7 @@ def _aligned_copy(array: np.ndarray) -> np.ndarray:
     if array.nbytes < 1024:
         return array.copy()
     room = np.empty(array.nbytes + 64, dtype=np.uint8)
-    copy = np.ndarray(array.shape, array.dtype, room, offset=-room.ctypes.data % 64)
+    copy = np.ndarray(array.shape, array.dtype, room, offset=-_address(room) % 64)
     copy[...] = array
     return copy
 

@@ -42,7 +42,9 @@ class CompiledEvaluator(Evaluator):
         self._objective = search.spec.kernel
         self._stretch = _STRETCH_GENES // (search.state.n + 5) + 1
         self._can_wrap = True
-        self._threads = min(self.options.workers or 1, usable_cores())
+        self._threads = (
+            min(self.options.workers or 1, usable_cores()) if self.options.parallel else 1
+        )
         self._team: Team | None = None
         #: The first number of the batch in which the team stopped.
         self._team_batch = 0

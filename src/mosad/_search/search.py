@@ -88,6 +88,7 @@ class Search:
         spec = spec_of(problem)
         inside = list(itertools.compress(known, spec.allows([entry.genes for entry in known])))
         annealer = create_annealer(spec, plan, starts, len(inside))
+        annealer.will_run_compiled = spec.kernel is not None
         search = cls(problem, plan, annealer)
         search.starts, search.known = starts.tolist(), list(known)
         if plan.surrogate:

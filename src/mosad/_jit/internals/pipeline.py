@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numba
 from llvmlite import binding
@@ -74,6 +74,24 @@ def _choice(comparison: Any, symbol: str) -> Any:
 _CHOICES = {min: _choice(operator.lt, "<"), max: _choice(operator.gt, ">")}
 
 
+class _Remembering:
+    """A typing context that resolves each call once. Numba tries all its templates every time."""
+
+    _known: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        key = function, tuple(arguments), tuple(dict(keywords).items())
+        if self._known.get(key) is None:
+            self._known[key] = self._context.resolve_function_type(function, arguments, keywords)
+        return self._known[key]
+
+
 @register_pass(mutates_CFG=False, analysis_only=False)
 class _Inference(FunctionPass):
     """Unlike Numba's pass, it lets a function return a view of an array."""
@@ -90,12 +108,18 @@ class _Inference(FunctionPass):
                 if isinstance(named, ir.Global) and len(call.args) == 2:
                     named.value = _CHOICES.get(named.value, named.value)
         state.typemap, state.return_type, state.calltypes, _ = typed_passes.type_inference_stage(
-            state.typingctx, state.targetctx, state.func_ir, state.args, state.return_type
+            _Remembering(state.typingctx),
+            state.targetctx,
+            state.func_ir,
+            state.args,
+            state.return_type,
         )
         return True
 
 
 class _Lower(lowering.Lower):
+    _operators: ClassVar[dict[Any, Any]] = {}
+
     def _element(self, array: Any, index: Any) -> tuple[Any, list[Any]] | None:
         """What `locate` gives, or None for a slice, or for an array that is not plain."""
         kind = self.typeof(array.name)
@@ -130,10 +154,23 @@ class _Lower(lowering.Lower):
         return super().lower_expr(resty, expr)
 
     def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
+        if op in (operator.pow, operator.ipow):
+            return self._lower_power(resty, expr, op)
+        context, signature = self.context, self.fndesc.calltypes[expr]
+        if (key := (op, signature.args)) not in self._operators:
+            function = context.typing_context.resolve_value_type(op)
+            resolved = function.get_call_type(context.typing_context, signature.args, {})
+            self._operators[key] = context.get_function(function, resolved)
+        given = zip((expr.lhs, expr.rhs), signature.args, strict=True)
+        values = [self._cast_var(variable, kind) for variable, kind in given]
+        result = self._operators[key](self.builder, values)
+        return context.cast(self.builder, result, signature.return_type, resty)
+
+    def _lower_power(self, resty: Any, expr: Any, op: Any) -> Any:
         """A float to a constant power is multiplied out, in the order that Numba's loop has."""
         exponent: Any = getattr(self.typeof(expr.rhs.name), "literal_value", None)
-        is_constant_power = op is operator.pow and type(exponent) is int and exponent > 0
-        if not is_constant_power or self.typeof(expr.lhs.name) != types.float64:
+        is_constant = type(exponent) is int and exponent > 0
+        if not is_constant or self.typeof(expr.lhs.name) != types.float64:
             return super().lower_binop(resty, expr, op)
         base = self.loadvar(expr.lhs.name)
         power = base.type(1.0)
