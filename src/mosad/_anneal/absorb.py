@@ -32,13 +32,13 @@ from mosad._anneal.scaling import lower_ideal, place_origin, rescale
 from mosad._anneal.state import NUMBER, VIOLATION, State, spent, violation, with_warps
 from mosad._anneal.steering import move_weights
 from mosad._anneal.unscored import complete_unscored
-from mosad._jit import copy_row, lanes, llvm_inlined, numba_inlined, part, subroutine
+from mosad._jit import copy_row, inlined, lanes, part, subroutine
 
 # How many subproblems a candidate is offered to, at most.
 _MOST_OFFERED = 10
 
 
-@llvm_inlined
+@inlined
 def _is_finite(s: State, row: np.ndarray) -> bool:
     for j in range(s.n, s.n + s.m + s.k):  # noqa: SIM110 - compiled code has no generators
         if not abs(row[j]) < np.inf:
@@ -46,7 +46,7 @@ def _is_finite(s: State, row: np.ndarray) -> bool:
     return True
 
 
-@llvm_inlined
+@inlined
 def _complete_row(s: State, row: np.ndarray) -> None:
     """Complete an evaluated row: make its objectives minimised, and add its violation."""
     n = s.n
@@ -89,7 +89,7 @@ def _share(s: State, row: np.ndarray, suited: int) -> float:
     return total
 
 
-@numba_inlined
+@inlined
 def _finish_sampling(s: State) -> None:
     s.sampling = False
     if s.normalise:
@@ -134,7 +134,7 @@ def absorb_samples(s: State) -> None:
         _finish_sampling(s)
 
 
-@numba_inlined
+@inlined
 def _absorb_candidate(s: State, slot: int) -> None:
     """Lines 8 to 13 of Algorithm 1, for one candidate."""
     row, i = s.candidates[slot], s.owner[slot]

@@ -9,7 +9,7 @@ import numpy as np
 from mosad._anneal.decomposition import relative_gain
 from mosad._anneal.rng import uniform
 from mosad._anneal.state import State, violation
-from mosad._jit import llvm_inlined
+from mosad._jit import inlined
 
 # The values of `State.acceptance`. WORSENED is Eq. 13 summed over the objectives that became worse.
 ENGRAND, RELATIVE, NEVER, WORSENED = range(4)
@@ -18,7 +18,7 @@ _E_SQUARED = math.exp(2.0)
 _NEGLIGIBLE = 37.0
 
 
-@llvm_inlined
+@inlined
 def engrand_ratio(s: State, new: np.ndarray, old: np.ndarray) -> float:
     """The exponential of the sum in Eq. 13, extended to objectives that are zero or negative.
 
@@ -46,14 +46,14 @@ def engrand_ratio(s: State, new: np.ndarray, old: np.ndarray) -> float:
     return math.exp(total)
 
 
-@llvm_inlined
+@inlined
 def boltzmann(s: State, change: float) -> bool:
     """U(0, 1) < p, with p = exp(-change / T) as in Eq. 11."""
     draw, exponent = uniform(s), change / s.temperature
     return exponent <= 0.0 or (exponent < _NEGLIGIBLE and draw < math.exp(-exponent))
 
 
-@llvm_inlined
+@inlined
 def engrand(s: State, ratio: float) -> bool:
     """U(0, 1) < p of Eq. 13, which is to say ln(ratio) < -T ln(U)."""
     draw = uniform(s)
@@ -66,7 +66,7 @@ def engrand(s: State, ratio: float) -> bool:
     return math.log(ratio) < -s.temperature * math.log(draw)
 
 
-@llvm_inlined
+@inlined
 def accepts_worse(s: State, new: np.ndarray, old: np.ndarray, after: float, before: float) -> bool:
     """The second test of line 11. `after` and `before` are from `decomposition.compared`."""
     if violation(new) == np.inf:

@@ -15,7 +15,7 @@ from mosad._anneal.perturbation import (
 )
 from mosad._anneal.rng import below, draws_ahead, skip, uniform
 from mosad._anneal.state import State, spent
-from mosad._jit import copy_row, inlined, lanes, llvm_inlined, part, subroutine
+from mosad._jit import copy_row, inlined, lanes, part, subroutine
 
 # The first three move all genes along differences between solutions, and so are indifferent to
 # rotation. The others change genes one by one, which pays where the variables are separable.
@@ -50,7 +50,7 @@ _MUTATION_ODDS = (0.35, 0.35, 0.0, 0.35, 0.35, 0.15)
 _MEAN_FROM = 0.3
 
 
-@llvm_inlined
+@inlined
 def choose_operator(s: State) -> int:
     """Draw a perturbation, with the probabilities that `update_odds` set."""
     passed = lanes.bits(lanes.load(s.odds, 0, N_COMPETING) <= uniform(s))
@@ -74,7 +74,7 @@ def update_odds(s: State) -> None:
         s.uses[operator] *= _FADE
 
 
-@llvm_inlined
+@inlined
 def pick_mate(s: State, i: int, local: bool) -> int:
     """A random neighbour of subproblem i if `local`, and otherwise any subproblem."""
     if local:
@@ -82,7 +82,7 @@ def pick_mate(s: State, i: int, local: bool) -> int:
     return below(s, s.size)
 
 
-@llvm_inlined
+@inlined
 def _mean_of_neighbours(s: State, i: int, mean: np.ndarray) -> None:
     count = 2 + below(s, 6)
     n, nearest = s.n, min(2 * count, s.neighbours.shape[1])

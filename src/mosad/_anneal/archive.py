@@ -13,7 +13,7 @@ import numpy as np
 
 from mosad._anneal.archive_codes import AT_ONCE, code_newcomer, fit_codes, put_code, rivals
 from mosad._anneal.state import State, violation, with_warps
-from mosad._jit import copy_row, inlined, lanes, llvm_inlined, part, subroutine
+from mosad._jit import copy_row, inlined, lanes, part, subroutine
 
 # Of two close solutions the newcomer stays only if it loses less than this share of what it wins.
 _CLEAR_WIN = 0.3
@@ -129,7 +129,7 @@ def offer(s: State, row: np.ndarray) -> None:
             growth = 3.0 if s.archive_count == count else 2.0
 
 
-@llvm_inlined
+@inlined
 def dominates(s: State, first: np.ndarray, second: np.ndarray) -> bool:
     """Whether the first solution is feasible and no worse than the second in any objective."""
     worse, end = np.int64(violation(first) > 0.0), s.n + s.m

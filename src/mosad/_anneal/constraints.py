@@ -7,7 +7,7 @@ import numpy as np
 from mosad._anneal.adaptive import N_COMPETING, PROJECT, pick_mate
 from mosad._anneal.rng import uniform
 from mosad._anneal.state import INTEGER, UNSCORED, State, spent, violation
-from mosad._jit import copy_row, llvm_inlined, part, subroutine
+from mosad._jit import copy_row, inlined, part, subroutine
 
 # Epsilon starts at a share of the first population's typical violation. It falls as a power of the
 # budget that is left until a share of the budget, and is zero from then on.
@@ -19,7 +19,7 @@ _PARTNERS, _SWEEPS, _OVERSHOOT = 12, 20, 0.05
 _LEAST_ODDS, _MOST_ODDS = 0.05, 0.9
 
 
-@llvm_inlined
+@inlined
 def measure_violation(s: State, row: np.ndarray) -> float:
     """The sum of the distances from the allowed ranges, each over its constraint's scale."""
     total, most = 0.0, 1e-10 * UNSCORED
@@ -59,14 +59,14 @@ def set_initial_epsilon(s: State) -> None:
     s.initial_epsilon = s.epsilon = _EPSILON_START * np.exp(total / max(count, 1.0))
 
 
-@llvm_inlined
+@inlined
 def shrink_epsilon(s: State) -> None:
     """Lower epsilon. It never grows again, even if the run is given more budget."""
     left = max(0.0, 1.0 - spent(s) / _EPSILON_UNTIL)
     s.epsilon = min(s.epsilon, s.initial_epsilon * left**_EPSILON_POWER)
 
 
-@llvm_inlined
+@inlined
 def wants_projection(s: State, i: int) -> bool:
     """Whether chain i's next candidate comes from `project`, which competes with all the rest."""
     if not s.k or not max(s.epsilon, s.leeway[i]) < violation(s.last[i]) < np.inf:

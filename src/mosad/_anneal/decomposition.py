@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.state import State, violation, with_warps
-from mosad._jit import inlined, lanes, llvm_inlined, part, subroutine
+from mosad._jit import inlined, lanes, part, subroutine
 
 # How the weights enter the scalar function: the values of `State.decomposition`.
 MULTIPLY, DIVIDE, SUM = range(3)
@@ -93,7 +93,7 @@ def _scalar_once_more(s: State, row: np.ndarray, i: int) -> float:
     return scalar(s, row, i)
 
 
-@llvm_inlined
+@inlined
 def compared(
     s: State, new: np.ndarray, value: float, old: np.ndarray, i: int, known: np.ndarray
 ) -> tuple[float, float]:
@@ -118,7 +118,7 @@ def forget_values(s: State) -> None:
         s.best_value[i] = s.current_value[i] = np.nan
 
 
-@llvm_inlined
+@inlined
 def relative_gain(after: float, before: float) -> float:
     """How much lower `after` is than `before`, from -1 to 1."""
     return (before - after) / (abs(before) + abs(after) + 1e-300)

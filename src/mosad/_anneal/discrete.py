@@ -8,7 +8,7 @@ from mosad._anneal.memory import remember
 from mosad._anneal.perturbation import ADAPTIVE, polynomial_step, repaired
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State, fill
-from mosad._jit import copy_row, llvm_inlined, part, subroutine
+from mosad._jit import copy_row, inlined, part, subroutine
 
 # The three styles of step. In a permutation they reverse a stretch, move an item or swap two.
 # In a subset, the first adds or drops an item and the others exchange one for another.
@@ -24,7 +24,7 @@ _DRAWS_IF_COUNTED = 5_000
 _FEW_SIZES = 8
 
 
-@llvm_inlined
+@inlined
 def _is_sized(s: State, k: int) -> bool:
     return s.subset_sizes[k, 0] > 0 or s.subset_sizes[k, 1] < s.block[k, 1]
 

@@ -7,7 +7,7 @@ import numpy as np
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._anneal.rng import scramble
 from mosad._anneal.state import REAL, State, fill, open_state
-from mosad._jit import Integers, Matrix, inlined, kernel, lanes, llvm_inlined, prefetch, subroutine
+from mosad._jit import Integers, Matrix, inlined, kernel, lanes, prefetch, subroutine
 
 #: With so many designs in it, the memory is emptied and starts again.
 MOST_DESIGNS = 1_000_000
@@ -18,7 +18,7 @@ _STRIDE, _MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
 _HALF, _TOP_BIT = np.uint64(32), np.uint64(1 << 63)
 
 
-@llvm_inlined
+@inlined
 def _bits(value: float) -> np.uint64:
     return np.float64(value + 0.0).view(np.uint64)  # Adding zero turns -0.0 into 0.0.
 
@@ -35,14 +35,14 @@ def _round_log_genes(s: State, genes: np.ndarray) -> None:
         genes[k] = min(max(np.log(mantissa * 10.0**exponent), s.lower[k]), s.upper[k])
 
 
-@llvm_inlined
+@inlined
 def round_log_integers(s: State, genes: np.ndarray) -> None:
     """Make each the logarithm of a whole number."""
     for k in s.log_integers:
         genes[k] = min(max(np.log(np.rint(np.exp(genes[k]))), s.lower[k]), s.upper[k])
 
 
-@llvm_inlined
+@inlined
 def _key(s: State, genes: np.ndarray) -> np.uint64:
     """A hash of the design, never 0. Checkpoints hold these, so it must not change."""
     key = np.uint64(s.n)
@@ -61,7 +61,7 @@ def _key(s: State, genes: np.ndarray) -> np.uint64:
     return scramble(key) | _TOP_BIT
 
 
-@llvm_inlined
+@inlined
 def _place_of(s: State, key: np.uint64) -> int:
     """Where the key is in the table, or else the free place where it would go."""
     seen, mask = s.seen, s.seen.size - 1
@@ -71,7 +71,7 @@ def _place_of(s: State, key: np.uint64) -> int:
     return int(place)
 
 
-@llvm_inlined
+@inlined
 def key_if_new(s: State, genes: np.ndarray) -> np.uint64:
     """The design's key, or 0 if it has been seen. Genes on log scales are rounded first."""
     if s.log_genes.size:
@@ -98,14 +98,14 @@ def remember(s: State, genes: np.ndarray) -> bool:
     return True
 
 
-@llvm_inlined
+@inlined
 def _may_forget(s: State) -> bool:
     # The results of the paper's presets must not change, but for runs that began with known ones.
     may_change = s.perturbation == ADAPTIVE or s.n_given > s.starts.shape[0]
     return may_change and s.n_designs > MOST_EXHAUSTIBLE
 
 
-@llvm_inlined
+@inlined
 def forget_if_full(s: State) -> None:
     """Call this before each batch. It goes by the count alone, and so is alike in every driver."""
     if s.n_seen >= MOST_DESIGNS and _may_forget(s):

@@ -34,8 +34,7 @@ from mosad._jit import (
     compiled_view,
     copy_row,
     field,
-    llvm_inlined,
-    numba_inlined,
+    inlined,
     subroutine,
 )
 
@@ -91,7 +90,7 @@ def _offer(s: State, w: Walk, row: np.ndarray, terms: int) -> None:
         w.credit -= s.archive_count * s.m / _TERMS_PER_MOVE
 
 
-@llvm_inlined
+@inlined
 def _worth_offering(s: State, w: Walk, screen: Screen, rise: float) -> bool:
     if s.m == 2:
         return w.credit > 0.0 and not is_covered(screen, w.there, s.n)
@@ -100,7 +99,7 @@ def _worth_offering(s: State, w: Walk, screen: Screen, rise: float) -> bool:
     return w.credit > 0.0 and rise * price < _OFFER_TOLERANCE * w.unit * w.credit
 
 
-@numba_inlined
+@inlined
 def _stretch(
     s: State,
     w: Walk,
@@ -150,7 +149,7 @@ def _stretch(
     return accepted
 
 
-@numba_inlined
+@inlined
 def walk(
     header: np.ndarray,
     plan: np.ndarray,

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.state import State
-from mosad._jit import Shared, compiled_view, copy_row, field, llvm_inlined, subroutine
+from mosad._jit import Shared, compiled_view, copy_row, field, inlined, subroutine
 
 _BANDS = 1024
 
@@ -38,7 +38,7 @@ class Screen(Shared):
 open_screen = compiled_view(Screen)
 
 
-@llvm_inlined
+@inlined
 def _band(screen: Screen, x: float) -> int:
     return int(min(max((x - screen.left) * screen.bands_per_unit, 0.0), _BANDS - 1.0))
 
@@ -60,7 +60,7 @@ def draw_screen(s: State, screen: Screen) -> None:
         ceiling[band] = lowest
 
 
-@llvm_inlined
+@inlined
 def _steps_up_to(screen: Screen, x: float) -> int:
     across, low, size = screen.across, 0, screen.count
     while size > 1:
@@ -70,7 +70,7 @@ def _steps_up_to(screen: Screen, x: float) -> int:
     return low + (across[low] <= x)
 
 
-@llvm_inlined
+@inlined
 def is_covered(screen: Screen, row: np.ndarray, n: int) -> bool:
     """Whether a point of the screen is no worse than the row in both objectives."""
     if not screen.count:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosad._anneal.rng import below, draws_ahead, skip, uniform
 from mosad._anneal.state import State
-from mosad._jit import copy_row, inlined, lanes, llvm_inlined, part, subroutine
+from mosad._jit import copy_row, inlined, lanes, part, subroutine
 
 # The values of `State.perturbation`.
 # With MOVES, the candidate starts as the chain's solution, and `moves.py` walks it from there.
@@ -16,7 +16,7 @@ CGO, DE, ADAPTIVE, MOVES = range(4)
 CLIP, REDRAW = range(2)
 
 
-@llvm_inlined
+@inlined
 def repaired(s: State, value: float, k: int) -> float:
     """Line 7 of Algorithm 4, for gene k."""
     low, high = s.lower[k], s.upper[k]
@@ -42,7 +42,7 @@ def simulated_binary_crossover(
             child[k] = 0.5 * ((1.0 - gamma) * first[k] + (1.0 + gamma) * second[k])  # Eq. 4
 
 
-@llvm_inlined
+@inlined
 def polynomial_step(s: State, k: int) -> float:
     """The last term of Eq. 6."""
     u, exponent = uniform(s), 1.0 / (s.mutation_index + 1.0)

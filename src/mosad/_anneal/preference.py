@@ -11,7 +11,7 @@ import numpy as np
 from mosad._anneal.archive import put
 from mosad._anneal.decomposition import DIVIDE, aim_at
 from mosad._anneal.state import NUMBER, VIOLATION, State, scaled_objectives, spent, violation, warp
-from mosad._jit import llvm_inlined, part, subroutine
+from mosad._jit import inlined, part, subroutine
 
 # How much of their first spread the weights keep, and how much wider the archive's region is.
 _SPREAD, _ARCHIVE_MARGIN = 0.12, 1.3
@@ -20,13 +20,13 @@ _SPREAD, _ARCHIVE_MARGIN = 0.12, 1.3
 _GATHER_FROM, _GATHERED, _MOST_STEPS = 0.25, 0.4, 400.0
 
 
-@llvm_inlined
+@inlined
 def _n_anchors(s: State) -> int:
     """How many corner subproblems keep their weights, to measure the ideal point and scales."""
     return s.m if s.size >= 2 * s.m else 0
 
 
-@llvm_inlined
+@inlined
 def _cosine(s: State, row: np.ndarray) -> float:
     """The cosine of the angle between a solution and the centre, without the free objectives."""
     along = square = 1e-300
@@ -101,7 +101,7 @@ def gather_weights(s: State) -> bool:
     return True
 
 
-@llvm_inlined
+@inlined
 def _refine_archive(s: State) -> None:
     """Once the archive has had to be thinned, spend its room on the preferred part alone."""
     count = 0

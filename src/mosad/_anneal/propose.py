@@ -11,10 +11,10 @@ from mosad._anneal.memory import expect, forget_if_full, round_log_integers
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
 from mosad._anneal.rng import below, uniform
 from mosad._anneal.state import State
-from mosad._jit import copy_row, inlined, lanes, numba_inlined, part
+from mosad._jit import copy_row, inlined, lanes, part
 
 
-@numba_inlined
+@inlined
 def _sample(s: State, slot: int, child: np.ndarray) -> None:
     """Line 1 of Algorithm 1: a design that the user gave, or else a random one."""
     if s.next_start < s.starts.shape[0]:
@@ -40,7 +40,7 @@ def _checks_last(s: State) -> bool:
     return s.seen.size > 0 and s.perturbation == ADAPTIVE and not (s.mixed or s.sampling)
 
 
-@numba_inlined
+@inlined
 def _perturb(s: State, i: int, slot: int) -> bool:
     """Line 7: a candidate for subproblem i. Returns False if the space has no new design."""
     parent = mate = s.current[i]

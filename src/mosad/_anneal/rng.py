@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.state import State
-from mosad._jit import inlined, lanes, llvm_inlined
+from mosad._jit import inlined, lanes
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
@@ -15,7 +15,7 @@ _SECOND = np.uint64(0x94D049BB133111EB)
 _11, _27, _30, _31 = (np.uint64(bits) for bits in (11, 27, 30, 31))
 
 
-@llvm_inlined
+@inlined
 def scramble(word: Any) -> Any:
     """A bijection on 64-bit words under which similar ones land far apart."""
     word = (word ^ (word >> _30)) * _FIRST
@@ -30,20 +30,20 @@ def draws_ahead(word: Any, place: int) -> Any:
     return lanes.as_float(scramble(words) >> _11) * 2.0**-53
 
 
-@llvm_inlined
+@inlined
 def skip(s: State, count: int) -> None:
     """Pass over the draws that were taken with `draws_ahead`."""
     s.random += np.uint64(count) * _GOLDEN
 
 
-@llvm_inlined
+@inlined
 def uniform(s: State) -> Any:
     """U(0, 1), which can be 0 but not 1."""
     s.random += _GOLDEN
     return np.int64(scramble(s.random) >> _11) * 2.0**-53
 
 
-@llvm_inlined
+@inlined
 def below(s: State, count: int) -> int:
     """One of 0, 1, ..., count - 1."""
     return int(uniform(s) * count)

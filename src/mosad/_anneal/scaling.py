@@ -6,7 +6,7 @@ import numpy as np
 
 from mosad._anneal.decomposition import forget_values
 from mosad._anneal.state import State, place_of_greatest, spent, violation, warp
-from mosad._jit import lanes, llvm_inlined, part, subroutine
+from mosad._jit import inlined, lanes, part, subroutine
 
 # A member is an outlier if another loses to it by less than this share of what it wins.
 _NEARLY = 0.003
@@ -18,7 +18,7 @@ _MARGIN = 0.15
 _COLLAPSED = 0.01
 
 
-@llvm_inlined
+@inlined
 def lower_ideal(s: State, row: np.ndarray) -> None:
     """Line 13 of Algorithm 1. Infeasible solutions count only until there is a feasible one."""
     if violation(row) > 0.0 and (s.any_feasible or violation(row) == np.inf):
@@ -55,7 +55,7 @@ def place_origin(s: State) -> None:
         s.origin[j] = _least(s, j, s.k + s.warped > 0) - margin / s.inverse_scale[j]
 
 
-@llvm_inlined
+@inlined
 def _is_nearly_dominated(s: State, member: int, count: int, steep: float) -> bool:
     """Whether another column of `table` dominates this one, or nearly so."""
     for first in range(0, count, lanes.DOUBLES):

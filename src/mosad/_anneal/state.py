@@ -15,9 +15,8 @@ from mosad._jit import (
     Shared,
     compiled_view,
     field,
+    inlined,
     lanes,
-    llvm_inlined,
-    numba_inlined,
     subroutine,
 )
 
@@ -203,7 +202,7 @@ class State(Shared):
 open_state = compiled_view(State, never_negative=True)
 
 
-@llvm_inlined
+@inlined
 def violation(row: np.ndarray) -> float:
     """0 for a feasible solution, and infinity for a failed one."""
     return row[VIOLATION]
@@ -235,7 +234,7 @@ def _warp_row(s: State, row: np.ndarray) -> None:
         s.warped_row[s.n + j] = warp(s, j, row[s.n + j])
 
 
-@numba_inlined  # A compiled function may return no array but its argument.
+@inlined
 def with_warps(s: State, row: np.ndarray) -> np.ndarray:
     """A row that has this one's objectives, warped. It is valid until the next call."""
     if s.warped:
@@ -267,7 +266,7 @@ def interpolate(knots: np.ndarray, heights: np.ndarray, F: np.ndarray) -> np.nda
     return np.column_stack(columns)
 
 
-@llvm_inlined
+@inlined
 def fill(values: np.ndarray, count: int, value: float) -> None:
     """`values[:count] = value`, which Numba is slow to compile."""
     for i in range(count):
@@ -289,7 +288,7 @@ def place_of_greatest(values: np.ndarray, first: int, end: int, sign: float) -> 
     return first
 
 
-@llvm_inlined
+@inlined
 def spent(s: State) -> float:
     """The share of the budget that is gone."""
     return s.n_evals / s.budget

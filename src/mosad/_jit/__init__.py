@@ -19,8 +19,6 @@ from mosad._jit.internals.views import compiled_view
 from mosad._jit.notice import silently
 from mosad._jit.shared import Shared, field
 
-llvm_inlined = numba_inlined = inlined
-
 __all__ = [
     "UNITS",
     "Integers",
@@ -35,8 +33,6 @@ __all__ = [
     "inlined",
     "kernel",
     "lanes",
-    "llvm_inlined",
-    "numba_inlined",
     "on_compile",
     "part",
     "prefetch",

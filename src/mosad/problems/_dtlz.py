@@ -10,10 +10,10 @@ from math import cos, pi, sin
 
 import numpy as np
 
-from mosad._jit import kernel, llvm_inlined
+from mosad._jit import inlined, kernel
 
 
-@llvm_inlined
+@inlined
 def _bowl(x: np.ndarray, m: int) -> float:
     g = 0.0
     for i in range(m - 1, x.size):
@@ -21,7 +21,7 @@ def _bowl(x: np.ndarray, m: int) -> float:
     return g
 
 
-@llvm_inlined
+@inlined
 def _rippled_bowl(x: np.ndarray, m: int) -> float:
     g = 0.0
     for i in range(m - 1, x.size):
@@ -30,7 +30,7 @@ def _rippled_bowl(x: np.ndarray, m: int) -> float:
     return 100.0 * g
 
 
-@llvm_inlined
+@inlined
 def _plane(x: np.ndarray, out: np.ndarray, m: int, g: float) -> None:
     rest = 0.5 * (1.0 + g)
     for i in range(m - 1):
@@ -39,7 +39,7 @@ def _plane(x: np.ndarray, out: np.ndarray, m: int, g: float) -> None:
     out[0] = rest
 
 
-@llvm_inlined
+@inlined
 def _turn(out: np.ndarray, j: int, radius: float, share: float) -> float:
     """Turn by a share of a right angle towards objective j, and return the radius left."""
     angle = 0.5 * pi * share
@@ -47,7 +47,7 @@ def _turn(out: np.ndarray, j: int, radius: float, share: float) -> float:
     return radius * cos(angle)
 
 
-@llvm_inlined
+@inlined
 def _sphere(x: np.ndarray, out: np.ndarray, m: int, g: float) -> None:
     radius = 1.0 + g
     for i in range(m - 1):
@@ -55,7 +55,7 @@ def _sphere(x: np.ndarray, out: np.ndarray, m: int, g: float) -> None:
     out[0] = radius
 
 
-@llvm_inlined
+@inlined
 def _biased_sphere(x: np.ndarray, out: np.ndarray, m: int, g: float) -> None:
     radius = 1.0 + g
     for i in range(m - 1):
@@ -63,7 +63,7 @@ def _biased_sphere(x: np.ndarray, out: np.ndarray, m: int, g: float) -> None:
     out[0] = radius
 
 
-@llvm_inlined
+@inlined
 def _curve(x: np.ndarray, out: np.ndarray, m: int, g: float) -> None:
     radius = _turn(out, m - 1, 1.0 + g, x[0])
     scale = 0.5 / (1.0 + g)
@@ -72,7 +72,7 @@ def _curve(x: np.ndarray, out: np.ndarray, m: int, g: float) -> None:
     out[0] = radius
 
 
-@llvm_inlined
+@inlined
 def _sum(out: np.ndarray, m: int) -> float:
     total = 0.0
     for j in range(m):

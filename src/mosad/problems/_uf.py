@@ -13,17 +13,17 @@ from math import cos, exp, pi, sin, sqrt
 
 import numpy as np
 
-from mosad._jit import kernel, llvm_inlined
+from mosad._jit import inlined, kernel
 
 _SQUARE, _PLATEAU, _RIPPLE_4, _RIPPLE_8 = range(4)
 
 
-@llvm_inlined
+@inlined
 def _unit(angle: float) -> complex:
     return complex(cos(angle), sin(angle))
 
 
-@llvm_inlined
+@inlined
 def _penalty(y: float, kind: int) -> float:
     if kind == _SQUARE:
         return y * y
@@ -34,7 +34,7 @@ def _penalty(y: float, kind: int) -> float:
     return 4.0 * y * y - cos(8.0 * pi * y) + 1.0
 
 
-@llvm_inlined
+@inlined
 def _average(out: np.ndarray, n: int, m: int) -> None:
     """Turn each objective's sum of penalties into twice their mean."""
     for k in range(m):
@@ -42,7 +42,7 @@ def _average(out: np.ndarray, n: int, m: int) -> None:
         out[k] *= 2.0 / count
 
 
-@llvm_inlined
+@inlined
 def _distances(x: np.ndarray, out: np.ndarray, m: int, kind: int) -> None:
     """Write each objective's distance from the front, for the usual sine-shaped Pareto set."""
     n = x.size
@@ -56,7 +56,7 @@ def _distances(x: np.ndarray, out: np.ndarray, m: int, kind: int) -> None:
     _average(out, n, m)
 
 
-@llvm_inlined
+@inlined
 def _coupled_distances(x: np.ndarray, out: np.ndarray, power_curve: bool) -> None:
     """The distances of UF3 and UF6, in which a product of cosines ties the variables together."""
     n = x.size
@@ -80,19 +80,19 @@ def _coupled_distances(x: np.ndarray, out: np.ndarray, power_curve: bool) -> Non
     _average(out, n, 2)
 
 
-@llvm_inlined
+@inlined
 def _add_convex(x: np.ndarray, out: np.ndarray) -> None:
     out[0] += x[0]
     out[1] += 1.0 - sqrt(x[0])
 
 
-@llvm_inlined
+@inlined
 def _add_line(out: np.ndarray, position: float, lift: float) -> None:
     out[0] += position + lift
     out[1] += 1.0 - position + lift
 
 
-@llvm_inlined
+@inlined
 def _add_sphere(x: np.ndarray, out: np.ndarray) -> None:
     up, around = _unit(0.5 * pi * x[0]), _unit(0.5 * pi * x[1])
     out[0] += up.real * around.real

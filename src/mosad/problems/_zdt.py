@@ -6,10 +6,10 @@ from math import cos, exp, pi, sin, sqrt
 
 import numpy as np
 
-from mosad._jit import kernel, llvm_inlined
+from mosad._jit import inlined, kernel
 
 
-@llvm_inlined
+@inlined
 def _tail_mean(x: np.ndarray) -> float:
     total = 0.0
     for i in range(1, x.size):

@@ -16,7 +16,7 @@ from typing import Annotated
 import numpy as np
 from numba import types
 
-from mosad._jit import Integers, Matrix, kernel, llvm_inlined
+from mosad._jit import Integers, Matrix, inlined, kernel
 
 _Cells = Annotated[np.ndarray, types.float64[:, :, ::1]]
 _Progress = Annotated[np.ndarray, types.int64[:, ::1]]
@@ -65,7 +65,7 @@ def _one_pass(corners: np.ndarray, threshold: float) -> tuple[float, int]:
     return volume, int(work[0])
 
 
-@llvm_inlined
+@inlined
 def _find_pivot(corners: np.ndarray, count: int, cell: np.ndarray) -> float:
     """Store the corner of the box that fills most of the cell, and return its volume there."""
     largest, pivot = -1.0, 0
@@ -80,7 +80,7 @@ def _find_pivot(corners: np.ndarray, count: int, cell: np.ndarray) -> float:
     return largest
 
 
-@llvm_inlined
+@inlined
 def _bound_rest(corners: np.ndarray, count: int, cell: np.ndarray) -> tuple[float, float]:
     """What the other boxes add to the pivot's: at least the largest share, at most the sum."""
     largest = total = 0.0
@@ -94,7 +94,7 @@ def _bound_rest(corners: np.ndarray, count: int, cell: np.ndarray) -> tuple[floa
     return largest, total
 
 
-@llvm_inlined
+@inlined
 def _cell_volume(cell: np.ndarray) -> float:
     volume = 1.0
     for k in range(cell.shape[1]):
@@ -102,7 +102,7 @@ def _cell_volume(cell: np.ndarray) -> float:
     return volume
 
 
-@llvm_inlined
+@inlined
 def _split(corners: np.ndarray, count: int, cell: np.ndarray, axis: int, child: np.ndarray) -> int:
     """Make the cell beyond the pivot on this axis but on no earlier one.
 

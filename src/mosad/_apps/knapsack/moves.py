@@ -13,8 +13,8 @@ from mosad._jit import (
     Shared,
     compiled_view,
     field,
+    inlined,
     kernel,
-    llvm_inlined,
     subroutine,
 )
 from mosad._search.move_evaluator import Moves, Pace
@@ -47,14 +47,14 @@ class KnapsackState(Shared):
 open_knapsack = compiled_view(KnapsackState)
 
 
-@llvm_inlined
+@inlined
 def _pick(s: State, k: KnapsackState, i: int) -> int:
     draw, size = uniform(s), k.core.shape[1]
     rank = k.median_rank * draw / (1.0 - draw + draw * k.median_rank / size)
     return k.core[i, min(int(rank), size - 1)]
 
 
-@llvm_inlined
+@inlined
 def _flip(k: KnapsackState, item: int, change: np.ndarray) -> bool:
     """Extend the move by putting an item in or taking it out. Returns whether all then fits."""
     sign, fits = 2 * k.chosen[item] - 1, True
@@ -68,7 +68,7 @@ def _flip(k: KnapsackState, item: int, change: np.ndarray) -> bool:
     return fits
 
 
-@llvm_inlined
+@inlined
 def _propose(s: State, k: KnapsackState, i: int, change: np.ndarray) -> bool:
     """Flip an item, take others out until all fits, and put in what there is room for."""
     for flip in range(k.n_flips):

@@ -23,8 +23,8 @@ from mosad._apps.portfolio.state import (
 )
 from mosad._jit import (
     Integers,
+    inlined,
     kernel,
-    llvm_inlined,
     subroutine,
 )
 from mosad._search.move_evaluator import Moves, Pace
@@ -163,7 +163,7 @@ def _scale_move(s: State, b: PortfolioState, i: int, at_random: bool) -> bool:
     return abs(step) > _LEAST_STEP
 
 
-@llvm_inlined
+@inlined
 def _propose(s: State, b: PortfolioState, i: int, change: np.ndarray) -> bool:
     b.n_moved = 0
     style = below(s, _HOLDINGS + (3 if b.low > 0.0 or b.n_held == b.most else 1))

@@ -13,8 +13,8 @@ from mosad._jit import (
     Shared,
     compiled_view,
     field,
+    inlined,
     kernel,
-    llvm_inlined,
     subroutine,
 )
 from mosad._search.move_evaluator import Moves, Pace
@@ -50,12 +50,12 @@ class Tour(Shared):
 open_tour = compiled_view(Tour)
 
 
-@llvm_inlined
+@inlined
 def _wrap(place: int, n: int) -> int:
     return place + n * (place < 0) - n * (place >= n)
 
 
-@llvm_inlined
+@inlined
 def _pick_near(s: State, t: Tour, i: int, city: int) -> int:
     draw = uniform(s)
     if draw >= 1.0 - _FAR_SHARE:
@@ -72,7 +72,7 @@ def _add_turn(t: Tour, first: int, edges: int, way: int, change: np.ndarray) -> 
             change[j] += t.costs[y, x, j] - t.costs[x, y, j]
 
 
-@llvm_inlined
+@inlined
 def _propose(s: State, t: Tour, i: int, change: np.ndarray) -> bool:
     n, city, place, costs, ends = t.n, t.city, t.place, t.costs, t.ends
     draw = below(s, 32 * n)  # One draw gives the place, the direction and the style.
@@ -179,7 +179,7 @@ def _walk(header: Integers, plan: Integers, slot: int, tour: Integers) -> None:
     walk(header, plan, slot, open_tour(tour), _load, _propose, _commit, _store)
 
 
-@llvm_inlined
+@inlined
 def _weighted(t: Tour, x: int, y: int, factors: np.ndarray) -> float:
     total = 0.0
     for j in range(factors.size):
