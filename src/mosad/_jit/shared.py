@@ -47,7 +47,7 @@ class _Field:
             shared.views[self.kind][self.slot] = number
 
 
-def _address(array: np.ndarray) -> int:
+def _address(array: Any) -> int:
     """`array.ctypes.data`, in a quarter of the time."""
     return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
