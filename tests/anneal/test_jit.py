@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numba
 import pytest
+from slow.support import command
 
 import mosad
 from mosad._cli.commands.compile import modules_with_kernels
@@ -112,6 +113,10 @@ def test_a_bad_index_deep_in_the_compiled_loop_is_caught(monkeypatch):
     monkeypatch.setattr(setup, "_make_scratch", with_short_scratch)
     with pytest.raises(IndexError):
         mosad.optimize("DTLZ2", budget=60_000, seed=1)
+
+
+def half(x: float) -> float:
+    return x / 2
 
 
 def double(x):
@@ -247,3 +252,19 @@ def test_one_folder_alone_uses_the_private_parts_of_numba():
                 if any(n.startswith(("numba", "llvmlite")) and n not in public for n in names):
                     users.add(path.parent.relative_to(PACKAGE).as_posix())
     assert users == {"_jit/internals"}
+
+
+def test_mosad_compile_fills_the_cache_or_says_that_it_cannot(tmp_path, monkeypatch, capsys):
+    def run_command():
+        unit = compiling.Unit(compiling.new_dispatcher(half, from_python=True))
+        monkeypatch.setattr("mosad._jit.UNITS", {"mosad.half": unit})
+        return command("compile"), "".join(capsys.readouterr())
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    with monkeypatch.context() as read_only:
+        read_only.setattr(cache, "_is_writable", lambda _: False)
+        code, said = run_command()
+        assert code == 1 and "Set NUMBA_CACHE_DIR" in said
+    assert run_command()[0] == 0
+    assert len(list(tmp_path.rglob("*half*.code"))) == 1
+    assert run_command() == (0, "All of mosad is compiled already.\n")
