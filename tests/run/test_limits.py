@@ -109,6 +109,21 @@ def test_a_table_may_hold_the_vectors():
     assert mosad.Optimizer(problem, evaluated=past).result().G.tolist() == [[12]]
 
 
+def test_earlier_vectors_are_held_to_a_limit_that_has_changed(tmp_path):
+    def problem(limit):
+        def f(x):
+            return {"a": x[0], "b": x[0], "level": [-x[0], x[0] / 2]}
+
+        return mosad.Problem(f, [(0, 10)], constraints={"level": limit}, **GOALS)
+
+    # The first element is the nearer to these limits, and only the second breaks the new ones.
+    past = mosad.optimize(problem(">= -10, <= 10"), budget=40, seed=1, surrogate=False)
+    past.save(tmp_path)
+    for source in (past, past.to_frame(), tmp_path, tmp_path / "front.csv"):
+        result = mosad.Optimizer(problem(">= -10, <= 2"), evaluated=source).result()
+        assert result.X.ravel().tolist() == past.X[past.X <= 4].tolist()
+
+
 def test_an_infeasible_run_names_the_limits():
     def f(x):
         return {"a": x[0], "b": x[0], "stress": 300 + x[1], "sag": 1, "life": 5 - x[1]}

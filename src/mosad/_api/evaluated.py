@@ -99,8 +99,11 @@ def read_evaluated(
     found.entries = best_first(spec, list(distinct.values()))
     rows = [entry.genes for entry in found.entries]
     n_inside, n_allowed = sum(map(spec.space.contains, rows)), int(spec.allows(rows).sum())
+    space = spec.space
+    has_steps = any(getattr(variable, "step", None) for variable in space.variables.values())
+    bounds = " or ".join(["bounds", *["steps"] * has_steps, *["sizes"] * bool(space.sized_subsets)])
     left_out = {
-        "outside the bounds, kept out of the front": n_foreign + len(distinct) - n_inside,
+        f"outside the {bounds}, kept out of the front": n_foreign + len(distinct) - n_inside,
         "breaking a rule, kept out of the front": n_inside - n_allowed,
         "without results, left out": n_unfinished,
         "repeating an earlier row's design, left out": n_rows
@@ -220,6 +223,10 @@ def _read_rows(
         for name, variable in spec.space.variables.items()
     ]
     results = [rows.column(heading, True) for heading in outputs]
+    # A vector's worst element depends on the limit, which may have changed since it was written.
+    for place, name in enumerate(spec.limits, n_obj):
+        for heading in _find(rows, f"{name} (all)")[:1]:
+            results[place] = list(map(_vector_or, rows.column(heading, False), results[place]))
     others = _other_outputs(rows, {*outputs, *variables.values(), *OWN_COLUMNS, ""})
     wide = spec.space.unbounded()
     ranges = list(spec.allowed_ranges(len(outputs) - n_obj).values())
@@ -296,6 +303,17 @@ def _other_outputs(rows: _Rows, used: set[Any]) -> Columns:
                     cells = rows.column(heading, True)
             others[unprotect(str(heading))] = cells
     return others
+
+
+def _vector_or(cell: Any, otherwise: Any) -> Any:
+    """The numbers of a cell that holds several, as an array or as `front.csv` writes them."""
+    if is_empty(otherwise):
+        return otherwise
+    try:
+        vector = np.array(unprotect(cell).split() if isinstance(cell, str) else cell, dtype=float)
+    except (TypeError, ValueError):
+        return otherwise
+    return vector if vector.size > 1 else otherwise
 
 
 def _result(cell: Any, limit: tuple[float, float] | None) -> float:
