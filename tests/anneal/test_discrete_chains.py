@@ -208,3 +208,22 @@ def test_a_limit_that_most_moves_leave_as_it_is_is_met():
         constraints={"swapped": "<= 0"},
     )
     assert all(mosad.optimize(problem, budget=3000, seed=seed).feasible for seed in range(3))
+
+
+def test_patience_does_not_stop_a_run_before_it_has_been_to_the_ends(tmp_path):
+    values = np.random.default_rng(3).random((2, 40)) + 0.05
+    problem = mosad.Problem(
+        lambda d: values[:, d["items"]].sum(axis=1) * [1, -1],
+        variables={"items": mosad.Subset(range(40))},
+    )
+    options = {"budget": 100_000, "patience": 400, "seed": 1}
+    result = mosad.optimize(problem, **options)
+    assert "no progress" in result.stop_reason
+    assert result.n_evals < 10_000
+    assert result.F[:, 0].min() < 0.02 * values[0].sum()
+    assert result.F[:, 1].min() < -0.98 * values[1].sum()
+
+    stopped = mosad.optimize(problem, **options, out=tmp_path, callback=lambda p: p.n_evals > 1000)
+    assert "has not yet reached its ends" in stopped.notes[-1]
+    assert_same(mosad.resume(tmp_path, problem), result)
+    assert not result.notes

@@ -144,6 +144,13 @@ class Annealer:
     def set_budget(self, budget: int) -> None:
         """`setup.change_budget` says how the search then cools."""
         setup.change_budget(self.state, budget)
+        if chains := self.guides.chains:
+            chains.hurried = []
+            chains.attach(self.state)
+
+    def hurry(self, evaluations: int) -> bool:
+        """Fit any stages that are left into so many evaluations. Says if there are any."""
+        return self.guides.chains is not None and self.guides.chains.hurry(self.state, evaluations)
 
     def fix_scales(self, ranges: np.ndarray) -> None:
         """Set each objective's range, for a search that does not learn them."""

@@ -40,6 +40,12 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
         arrays["sample"] = np.vstack(search.sample.batches)
     notes = search.notes + (search.models.note() if search.models else [])
     notes += _limits_note(search, front)
+    chains, is_cut_short = annealer.guides.chains, search.finished is None
+    if is_cut_short and chains and chains.is_central(s) and len(front) and not front[0, VIOLATION]:
+        notes.append(
+            "The search begins with the middle of the front, and has not yet reached its ends. It "
+            "plans for the whole budget, so let it go on, or give it a budget that it can spend."
+        )
     if (uncertainties := annealer.uncertainties()) is not None:
         arrays["uncertainties"] = uncertainties
         notes.append(_noise_note(front, uncertainties, annealer.guides.resampling))

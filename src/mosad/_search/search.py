@@ -313,7 +313,7 @@ class Search:
             self.last_number, self._holds_batch = first + s.count - 1, s.count > 0
             self.pending, self.streak = dict.fromkeys(range(first + s.cursor, first + s.count)), []
             if self.plan.patience:
-                self.stagnation.update(s, self.plan.patience)
+                self.stagnation.update(self.annealer, self.plan.patience)
 
     def absorb_finished(self) -> None:
         """Give the annealer every result so far. The designs that are pending become late."""
@@ -411,7 +411,7 @@ class Search:
             new = dict.fromkeys(range(first, first + count))
             self.pending = self.pending | new if self.pending else new
         if self.plan.patience:
-            self.stagnation.update(self.state, self.plan.patience)
+            self.stagnation.update(self.annealer, self.plan.patience)
         if self.extras and len(self.extras) > 2 * (len(self.state.archive) + 3 * self.state.size):
             self.forget_extras()
         return count
@@ -423,7 +423,7 @@ class Search:
         if len(self.unabsorbed) >= enough or (self.finished and self.unabsorbed):
             self.absorb_finished()
             if self.plan.patience:
-                self.stagnation.update(self.state, self.plan.patience)
+                self.stagnation.update(self.annealer, self.plan.patience)
         if min(wanted, room) <= 0:
             return 0
         new = self.annealer.repeats(min(wanted, room), len(self.pending))

@@ -7,11 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mosad._anneal.state import State, violation_of
+from mosad._anneal.annealer import Annealer
+from mosad._anneal.state import violation_of
 from mosad._anneal.weights import spread_weights
 
 #: Progress is a gain of this share of the front's range, on average over all directions.
 _NOTICEABLE = 2e-4
+#: A search that stalls with stages still to come gets so many times the patience for them.
+_GRACE = 4
 
 
 @dataclass
@@ -24,8 +27,9 @@ class Stagnation:
     violation: float = math.inf
     front: list[list[float]] = field(default_factory=list)
 
-    def update(self, s: State, patience: int) -> None:
+    def update(self, annealer: Annealer, patience: int) -> None:
         """Look at the state after a batch."""
+        s = annealer.state
         if s.sampling or s.n_evals - self.checked_at < max(patience // 4, s.size):
             return
         self.checked_at = s.n_evals
@@ -35,7 +39,8 @@ class Stagnation:
         less_infeasible = violation < 0.99 * self.violation
         if less_infeasible or (violation == 0 and gain(np.array(self.front), front) > _NOTICEABLE):
             self.improved_at, self.violation, self.front = s.n_evals, violation, front.tolist()
-        self.reached = s.n_evals - self.improved_at >= patience
+        has_stalled = s.n_evals - self.improved_at >= patience
+        self.reached = has_stalled and not annealer.hurry(_GRACE * patience)
 
 
 def gain(before: np.ndarray, after: np.ndarray) -> float:

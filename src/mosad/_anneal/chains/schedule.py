@@ -10,6 +10,7 @@ The chains' results enter only the archive, from which the subproblems take thei
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -67,8 +68,8 @@ class DiscreteChains(Chains):
             return
         if not self.count:
             begin(s, self)
-        begun, end = _cycle(s)
-        age = min(max(s.n_evals - begun, 0) / max(end - begun, 1), 1.0)
+        begun, end = self.hurried.tolist() or _cycle(s)
+        age = _age(s, begun, end)
         sizes, rows = measure_moves(s, self), unpenalised_front(s, self)
         number = self._round_at(s, age, rows, sizes)
         steps = max((end - begun) // (_REVIEWS * s.size), _FEWEST_STEPS)
@@ -87,6 +88,28 @@ class DiscreteChains(Chains):
         self.round, self.warps, self.due = number, warps, s.n_evals + steps * s.size
         s.reseat = True
         self.attach(s)
+
+    def hurry(self, s: State, evaluations: int) -> bool:
+        """The front has stalled: fit the rounds that are left into so many evaluations.
+
+        A stalled round says nothing of the parts of the front that later ones are for. Returns
+        whether any such rounds are still to come.
+        """
+        if not self.count or not s.archive_count or s.archive_violation:
+            return False
+        if not self.hurried.size and self.round <= _ROUNDS:
+            begun, end = _cycle(s)
+            age = np.clip(_age(s, begun, end), _MIDDLE_UNTIL, _DESCENTS_FROM)
+            left = min(evaluations, end - s.n_evals)
+            self.hurried = [s.n_evals - math.ceil(left * age / (1 - age)), s.n_evals + left]
+            self.due = s.review_at = 0
+            self.attach(s)
+        return bool(self.hurried.size and s.n_evals < self.hurried[1])
+
+    def is_central(self, s: State) -> bool:
+        """Whether no chain has been to the ends of the front yet, though some are to go there."""
+        is_first = self.hurried.size or _cycle(s)[0] == s.n_given
+        return bool(is_first and self.count and self.reach < 1 and self.round <= _ROUNDS)
 
     def _round_at(self, s: State, age: float, rows: np.ndarray, sizes: np.ndarray) -> int:
         """0 for the first stage, and more than `_ROUNDS` for the last."""
@@ -185,6 +208,10 @@ def _cycle(s: State) -> tuple[int, int]:
             return s.n_given + end // _GROWTH, s.n_given + end
         end //= _GROWTH
     return s.n_given, s.n_given + end
+
+
+def _age(s: State, begun: int, end: int) -> float:
+    return float(min(max(s.n_evals - begun, 0) / max(end - begun, 1), 1.0))
 
 
 def _objectives(s: State, rows: np.ndarray) -> np.ndarray:

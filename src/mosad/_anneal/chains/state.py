@@ -18,6 +18,8 @@ class Chains(Shared):
 
     # The schedule; see schedule.py.
     due = field(np.int64)
+    # After `hurry`: the counts of evaluations at which the shortened cycle begins and ends.
+    hurried = field(np.int64, 1)
     round = field(np.int64)
     reach = field(np.float64)  # how far the weights have gone from the middle to the ends
     warps = field(np.float64)  # a checksum of the warps that the weights were made for
