@@ -1,6 +1,7 @@
 """A broken limit without objectives, one limit on a vector, and what an infeasible run says."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -77,6 +78,14 @@ def test_such_results_are_stored_and_reused(tmp_path):
     assert len(calls) == 48
     again = mosad.Optimizer(problem, evaluated=out, budget=400).result()
     assert "Reused 48 earlier evaluations." in again.notes
+
+
+def test_such_results_may_come_from_workers_into_a_run_folder(tmp_path):
+    problem, options = problem_of(ordered, 3), {"budget": 320, "seed": 1}
+    with ThreadPoolExecutor(2) as executor:
+        result = mosad.optimize(problem, **options, executor=executor, out=tmp_path)
+    assert result.n_failed == 0
+    assert result.F.tolist() == mosad.optimize(problem, **options).F.tolist()
 
 
 def test_failures_among_such_results_still_end_a_hopeless_run():

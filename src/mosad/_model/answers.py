@@ -98,7 +98,7 @@ class Reader:
             floats = [float(value) + 0.0 for value in answer if isinstance(value, float)]
             if len(floats) == self.n_obj:
                 return _new_tuple(Reading, (floats, None))
-        if kind is Failure or kind is Reading:
+        if kind is Failure or kind is Reading or kind is Unscored:
             return answer if kind is Failure else self.judged(answer)
         constraints = None
         if kind is Pair:
