@@ -39,6 +39,9 @@ _LEAD = 3.0
 _ROUNDS_OUTWARD, _ROUNDS_IF_HURRIED = 10, 4
 #: The share of the uphill moves that is accepted, at these shares of a cycle.
 _UPHILL = ((0.0, 0.35, 0.92), (0.2, 0.09, 0.025))
+#: Objectives that the models predict with this correlation are sums of separate effects. They have
+#: few traps, so the share is multiplied by the second figure.
+_ADDITIVE, _COOLER = 0.995, 0.1
 #: What a chain at an end of the front gives to each of the other objectives.
 _LEAST_WEIGHT = 0.005
 #: An aimed chain stays within about this share of the front's range of its anchor.
@@ -74,6 +77,8 @@ class DiscreteChains(Chains):
         number = self._round_at(s, age, rows, sizes)
         steps = max((end - begun) // (_REVIEWS * s.size), _FEWEST_STEPS)
         self.uphill = np.interp(age, *_UPHILL) * (s.acceptance != NEVER)
+        if self._least_correlation(s) > _ADDITIVE:
+            self.uphill *= _COOLER
         self.explores = self.explores and number == 0
         if number == 0:
             self._anneal_middle(s, rows, sizes, is_early=age < _EXPLORE_UNTIL)
@@ -110,6 +115,11 @@ class DiscreteChains(Chains):
         """Whether no chain has been to the ends of the front yet, though some are to go there."""
         is_first = self.hurried.size or _cycle(s)[0] == s.n_given
         return bool(is_first and self.count and self.reach < 1 and self.round <= _ROUNDS)
+
+    def _least_correlation(self, s: State) -> float:
+        """How well the models predict the objective that they predict worst."""
+        products, predicted, observed = self.fit.T.reshape(3, self.n_views, -1)[:, :, : s.m]
+        return float((products / np.sqrt(predicted * observed + 1e-300)).max(axis=0).min())
 
     def _round_at(self, s: State, age: float, rows: np.ndarray, sizes: np.ndarray) -> int:
         """0 for the first stage, and more than `_ROUNDS` for the last."""
