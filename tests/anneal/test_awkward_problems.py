@@ -148,3 +148,16 @@ def test_a_curved_front_beside_a_penalty_that_is_a_front_itself():
         mass, sag = run(mount, [(5, 40)] * 8, seed=seed).F.T
         # Where no limit binds, the least product of the two is 13.3.
         assert ((mass > 4) & (mass < 12) & (mass * sag < 14.5)).sum() >= 5
+
+
+def test_a_small_budget_is_not_spent_on_pushing_where_nothing_holds_the_search_up():
+    def truss(X):
+        """Volume and stress. The feasible sections are a ten-thousandth of their ranges."""
+        first, second, height = X.T
+        long, short = np.hypot(4, height), np.hypot(1, height)
+        stress = np.maximum(20 * long / first, 80 * short / second) / height
+        return np.c_[first * long + second * short, stress]
+
+    bounds, limits = [(1e-5, 100), (1e-5, 100), (1, 3)], np.array([0.1, 1e5])
+    runs = [run(truss, bounds, 1000, s, constraints=lambda X: truss(X) - limits) for s in (1, 2, 3)]
+    assert np.median([hypervolume(result.F / limits, [1, 1]) for result in runs]) > 0.7

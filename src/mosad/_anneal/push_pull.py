@@ -24,6 +24,9 @@ _MOST_STEPS = 400
 # The share of the run between two reviews of the push. It has stalled if so many in a row find that
 # the subproblems' values fell by less than this share.
 _PUSH_STAGE, _STALLS, _NOTICEABLE = 0.025, 2, 0.003
+# A budget below this cannot afford a push that may be in vain. There, the push waits until the
+# subproblems' values fall by less than the second figure, and is given up at the third share.
+_AMPLE, _SLOW, _WAIT_UNTIL = 2_500, 0.003, 0.5
 # The pull has so many stages of this share of the run, and the leeway falls as this power.
 _PULLS, _PULL_STAGE, _PULL_POWER = 8, 0.01, 3
 
@@ -46,12 +49,16 @@ class PushPull:
         self.begun = self.begun or s.n_evals
         steps = min(max(s.budget - self.begun, 1) / s.size, _MOST_STEPS)
         age = (s.n_evals - self.begun) / s.size / steps
+        is_waiting = False
         if self.pulls_left:
             s.leeway[:] *= (1 - 1 / self.pulls_left) ** _PULL_POWER
             self.pulls_left -= 1
             s.reseat, s.relaxed = True, self.pulls_left > 0
         elif not s.relaxed:
-            s.relaxed, s.leeway[1::2] = True, _ANY_VIOLATION
+            self.stalls = self.stalls + 1 if self._is_held_up(s) else 0
+            is_waiting = s.budget < _AMPLE and self.stalls <= _STALLS
+            if not is_waiting:
+                s.relaxed, s.leeway[1::2], self.stalls = True, _ANY_VIOLATION, 0
         else:
             self.stalls = 0 if self._gain(s) > _NOTICEABLE else self.stalls + 1
             pushing = (s.leeway > 0) & (s.best[:, VIOLATION] < UNSCORED)
@@ -62,7 +69,16 @@ class PushPull:
                 s.leeway[:] = _ANY_VIOLATION
         stage = _PULL_STAGE if self.pulls_left else _PUSH_STAGE
         self.due, self.earlier = s.n_evals + s.size * max(round(steps * stage), 2), s.best.copy()
-        return bool(s.relaxed)
+        return bool(s.relaxed or (is_waiting and age < _WAIT_UNTIL))
+
+    def _is_held_up(self, s: State) -> bool:
+        """Whether the population came no nearer to feasibility, or to z, since the last review."""
+        if not len(self.earlier):
+            return False
+        now, before = s.best[:, VIOLATION], self.earlier[:, VIOLATION]
+        if (now < 0.9 * before).any() or not (before < np.inf).any():
+            return False
+        return bool(subproblem_gains(s, self.earlier, before < np.inf).mean() < _SLOW)
 
     def _gain(self, s: State) -> float:
         """The mean relative fall in the pushing subproblems' values since the last review."""
