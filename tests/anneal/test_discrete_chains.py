@@ -227,3 +227,23 @@ def test_patience_does_not_stop_a_run_before_it_has_been_to_the_ends(tmp_path):
     assert "has not yet reached its ends" in stopped.notes[-1]
     assert_same(mosad.resume(tmp_path, problem), result)
     assert not result.notes
+
+
+def test_many_reals_beside_a_small_subset_are_tuned():
+    names = [f"x{i}" for i in range(20)]
+
+    def f(design):
+        first, *rest = (design[name] for name in names)
+        waste = 20 * sum((x - 0.3) ** 2 for x in rest) + len(design["items"]) / 22
+        return first + waste, 1 - first + waste
+
+    variables = {"items": mosad.Subset(range(22)), **dict.fromkeys(names, mosad.Real(0, 1))}
+    F = mosad.optimize(mosad.Problem(f, variables=variables), budget=1500, seed=1).F
+    assert F.sum(axis=1).min() < 1.3  # The least is 1.
+
+
+def test_a_few_large_batches_are_left_to_the_population():
+    options = {"budget": 1000, "batch_size": 250, "seed": 1}
+    plain = mosad.Settings.preset("auto", discrete_chains=False)
+    F = mosad.optimize(TOURS, algorithm=plain, **options).F
+    assert mosad.optimize(TOURS, **options).F.tolist() == F.tolist()

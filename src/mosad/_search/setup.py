@@ -22,6 +22,8 @@ _LARGEST_ARCHIVE = 20_000
 #: A built-in benchmark with a larger budget keeps no memory of designs. Looking one up costs more
 #: than evaluating it again.
 _MOST_CHECKED_BENCHMARK = 50_000
+#: With fewer batches than this, the population gets further than the discrete chains.
+_FEWEST_BATCHES = 10
 
 
 def create_annealer(spec: ProblemSpec, plan: Plan, starts: np.ndarray, n_known: int) -> Annealer:
@@ -40,7 +42,8 @@ def create_annealer(spec: ProblemSpec, plan: Plan, starts: np.ndarray, n_known: 
         settings = dataclasses.replace(
             settings, leading_chains=False, restarted_chains=False, fill_gaps=False
         )
-    if plan.surrogate or plan.noisy:  # Under noise, a chain would stay on its luckiest sample.
+    # Under noise, a chain would stay on its luckiest sample. And it takes one step for each batch.
+    if plan.surrogate or plan.noisy or plan.budget < _FEWEST_BATCHES * (plan.batch_size or 0):
         settings = dataclasses.replace(settings, discrete_chains=False)
     repairer = repairer_for(spec, plan.seed)
     # A repair leads many designs to one, so with rules every algorithm keeps a memory.

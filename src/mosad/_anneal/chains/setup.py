@@ -15,6 +15,8 @@ from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, VIOLATI
 _LEAST_BITS = 20
 #: Integers count among those if they have at most so many values, or if there are so many of them.
 _SHORT_RANGE, _MANY_INTEGERS = 12, 35
+#: Chains tune reals slowly, so each must be outweighed by so many bits of an order, or of others.
+_ORDER_BITS_PER_REAL, _BITS_PER_REAL = 2, 5
 #: The most numbers in the models of the moves' effects.
 _MOST_EFFECTS = 2**20
 
@@ -33,7 +35,9 @@ def uses_chains(s: State, settings: Settings) -> bool:
     if (kind == INTEGER).sum() >= _MANY_INTEGERS:
         is_short = kind != REAL
     bits = np.log2(np.where(kind == POSITION, np.maximum(length / np.e, 1.4), levels))
-    return bool(bits[is_short].sum() >= _LEAST_BITS and 3 * is_short.sum() >= len(kind))
+    most_reals = bits / np.where(kind == POSITION, _ORDER_BITS_PER_REAL, _BITS_PER_REAL)
+    has_few_reals = (~is_short).sum() <= min(most_reals[is_short].sum(), 2 * is_short.sum())
+    return bool(bits[is_short].sum() >= _LEAST_BITS and has_few_reals)
 
 
 def begin(s: State, c: Chains) -> None:
