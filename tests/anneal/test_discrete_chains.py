@@ -105,7 +105,7 @@ NAMED = {"objectives": ["a", "b"], "constraints": {"excess": "<= 0"}}
     ("function", "options", "share"),
     [
         (as_limit, NAMED, 0.98),
-        (without_objectives, NAMED, 0.96),
+        (without_objectives, NAMED, 0.98),
         (as_penalty, {}, 0.96),
         (lambda d: packed(d)[:2], {"require": lambda d: packed(d)[2]}, 0.96),
     ],

@@ -26,6 +26,8 @@ _LEAST_SHARE, _FADE = 0.02, 0.998
 _ATTEMPTS = 30
 # The most by which one move changes the logarithms of the temperature and of the penalty.
 _LEARNING_RATE, _PENALTY_RATE = 0.01, 0.01
+# The same for a candidate that has no objectives, so that at most about a fifth are such.
+_UNSCORED_RATE = 0.04
 # In units of a typical move's effect: the temperature's range, and the most that a move earns.
 _COLDEST, _HOTTEST, _MOST_REWARD = 1e-6, 3.0, 10.0
 
@@ -144,4 +146,7 @@ def absorb_moves(s: State) -> None:
             s.n_accepted += 1
         # The penalty settles where the chain is feasible half of the time.
         change = _PENALTY_RATE if violation(current) > 0.0 else -_PENALTY_RATE
+        # A candidate without objectives is never accepted, yet screening must heed its limit.
+        if UNSCORED <= violation(row) < np.inf and violation(current) < UNSCORED:
+            change = _UNSCORED_RATE
         c.penalty[chain] = min(max(c.penalty[chain] * np.exp(change), 1e-2), 1e3)
