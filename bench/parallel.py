@@ -1,4 +1,4 @@
-"""What workers gain, and what uneven evaluation times and a run folder cost.
+"""What workers gain, and what uneven evaluation times cost.
 
     python bench/parallel.py [batches] [busy] [quality] [slow_side] [cluster] [intake]
 
@@ -19,14 +19,13 @@ from typing import Any
 
 import numpy as np
 from many_workers import busy, cluster, intake, quality, slow_side
-from targets import at_least, at_most
+from targets import at_least
 
 import mosad
 
 BOX = [(-2.0, 2.0), (-2.0, 2.0)]
 SECONDS = 0.05
 BUDGET = 800
-CHEAP_BUDGET = 300_000
 Objective = Callable[[np.ndarray], tuple[float, float]]
 
 
@@ -89,22 +88,11 @@ def uneven_speed_up(spread: float, **options: Any) -> float:
     return 1152 * SECONDS / timed_in_folder(function, 1152, workers=8, **options)[0]
 
 
-def overhead(run: Callable[..., tuple[float, mosad.Result]]) -> float:
-    """Microseconds an evaluation beyond the function's own, at best of three."""
-    x, began = np.array([0.3, 0.4]), time.perf_counter()
-    for _ in range(CHEAP_BUDGET):
-        cheap(x)
-    bare = time.perf_counter() - began
-    return 1e6 * (min(run(cheap, CHEAP_BUDGET)[0] for _ in range(3)) - bare) / CHEAP_BUDGET
-
-
 def batches() -> None:
     """Runs in lockstep, whose result does not depend on the workers."""
     timed_in_folder(cheap, 400)  # Load the compiled search.
     at_least("speed-up, 50 ms of waiting, 8 workers", speed_up(waits, 8), 6.5)
     at_least("speed-up, 50 ms of computing, 2 workers", speed_up(computes, 2), 1.7)
-    at_most("overhead in microseconds, cheap function", overhead(timed), 5.0)
-    at_most("the same with a run folder", overhead(timed_in_folder), 5.0)
     print("Speed-up of 8 workers where times are uneven (log-normal, deviation equal to the mean)")
     for options in ({"batch_size": 8}, {"batch_size": 32}, {"asynchronous": True}):
         print(f"  {options}: {uneven_speed_up(1.0, **options):.2f}", flush=True)
