@@ -8,6 +8,8 @@ from typing import Any
 
 #: Lines in a log begin this many seconds apart, and thin out to the longest pause.
 _FIRST_PAUSE, _GROWTH, _LONGEST_PAUSE = 3.0, 1.5, 600.0
+#: After so many seconds, a line gives the time left however little has been done.
+_SETTLED = 30.0
 
 
 class Bar:
@@ -51,8 +53,11 @@ class Bar:
 
     def _print_line(self) -> None:
         parts = [f"{self._done:,} of {self._total:,}", self._details]
-        if self._first_done < self._done < self._total:
-            pace = (time.monotonic() - self._began) / (self._done - max(self._first_done, 0))
+        seconds, made = time.monotonic() - self._began, self._done - max(self._first_done, 0)
+        # At first, the time may have gone on compiling or on starting workers.
+        is_steady = seconds > _SETTLED or made >= 0.02 * self._total
+        if is_steady and self._first_done < self._done < self._total:
+            pace = seconds / made
             parts.append(f"about {duration(pace * (self._total - self._done))} left")
         line = f"{time.strftime('%H:%M:%S')} {self._title}: {', '.join(filter(None, parts))}"
         print(line, file=sys.stderr, flush=True)

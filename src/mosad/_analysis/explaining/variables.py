@@ -117,7 +117,7 @@ def _choice(column: Column, variable: Choice) -> Finding:
     if len(counts) == 1:
         return Finding(column.label, f"It is always {next(iter(counts))}.", (SAME,))
     used = [f"{word} ({counted(count, 'design')})" for word, count in counts.most_common()]
-    never = f" It is never {_either(unused)}." if unused else ""
+    never = f" None of these designs has {_either(unused)}." if unused else ""
     return Finding(column.label, f"It is {_either(used)}.{never}")
 
 
