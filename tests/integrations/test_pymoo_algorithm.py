@@ -92,13 +92,13 @@ def test_mixed_variables_other_outputs_and_an_exhausted_space():
 
 
 class Hard(Problem):
-    def __init__(self, works_below):
+    def __init__(self, works_below, excess=1):
         super().__init__(n_var=2, n_obj=2, n_ieq_constr=1, xl=0, xu=1)
-        self.works_below = works_below
+        self.works_below, self.excess = works_below, excess
 
     def _evaluate(self, X, out, *args, **kwargs):
         out["F"] = np.where(X[:, :1] < self.works_below, X, np.nan)
-        out["G"] = 1 + X[:, 1]
+        out["G"] = self.excess + X[:, 1]
 
 
 def test_failures_and_infeasibility():
@@ -106,7 +106,9 @@ def test_failures_and_infeasibility():
     least = minimize(Hard(0.5), MOSAD(budget=400, return_least_infeasible=True), seed=1)
     assert np.isfinite(least.F).all() and (least.CV >= 1).all()
     with pytest.raises(mosad.EvaluationError, match="evaluations failed"):
-        minimize(Hard(-1), MOSAD(budget=400), seed=1)
+        minimize(Hard(-1, excess=-2), MOSAD(budget=400), seed=1)
+    # With a broken limit, missing objectives make a design infeasible, not failed.
+    assert minimize(Hard(-1), MOSAD(budget=400), seed=1).F is None
 
 
 def test_a_misspelt_keyword_is_refused():

@@ -59,7 +59,8 @@ def test_designs_asked_for_one_by_one_keep_away_from_those_pending():
     )
     for _ in range(10):
         pending = np.vstack([pending, surrogate.propose(seen, pending, 1, no_annealer)])
-    assert np.diff(np.sort(pending[:, 0])).min() > 0.01
+    on_front = pending[(abs(pending[:, 1:] - 0.3) < 0.25).all(axis=1)]  # The others explore.
+    assert len(on_front) >= 8 and np.diff(np.sort(on_front[:, 0])).min() > 0.02
     assert np.median(abs(pending[:, 1:] - 0.3)) < 0.05
 
 

@@ -64,6 +64,8 @@ def _complete_row(s: State, row: np.ndarray) -> None:
     if not s.n_failed:
         copy_row(row, s.first_failure)
     s.n_failed += 1
+    for j in range(s.m):  # What a failed evaluation did return must have no effect.
+        row[n + j] = np.nan
 
 
 @subroutine

@@ -11,8 +11,8 @@ from mosad._anneal.chains.state import Chains
 from mosad._anneal.settings import Settings
 from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, VIOLATION, State
 
-#: A space suits chains if its discrete variables hold so many bits.
-_LEAST_BITS = 20
+#: A space suits chains if its discrete variables hold so many bits, with or without integers.
+_LEAST_BITS, _LEAST_OTHER_BITS = 20, 12
 #: Integers count among those if they have at most so many values, or if there are so many of them.
 _SHORT_RANGE, _MANY_INTEGERS = 12, 35
 #: Chains tune reals slowly, so each must be outweighed by so many bits of an order, or of others.
@@ -37,7 +37,10 @@ def uses_chains(s: State, settings: Settings) -> bool:
     bits = np.log2(np.where(kind == POSITION, np.maximum(length / np.e, 1.4), levels))
     most_reals = bits / np.where(kind == POSITION, _ORDER_BITS_PER_REAL, _BITS_PER_REAL)
     has_few_reals = (~is_short).sum() <= min(most_reals[is_short].sum(), 2 * is_short.sum())
-    return bool(bits[is_short].sum() >= _LEAST_BITS and has_few_reals)
+    is_large = (
+        bits[is_short].sum() >= _LEAST_BITS or bits[kind > INTEGER].sum() >= _LEAST_OTHER_BITS
+    )
+    return bool(is_large and has_few_reals)
 
 
 def begin(s: State, c: Chains) -> None:
