@@ -138,7 +138,7 @@ def test_the_front_is_explained(show, plates_page):
 
     expect(finding("glue")).to_contain_text("upper bound of 2")
     expect(finding("angle").locator(".tag")).to_have_text(["same"])
-    expect(finding("material")).to_contain_text("never lead")
+    expect(finding("material")).to_contain_text("None of these designs has lead")
     expect(finding("time ≤ 3 min").locator(".tag")).to_have_text(["binds"])
     expect(finding("stress ≤ 2000 MPa")).to_contain_text("No design reaches it")
     text = page.inner_text("body")
