@@ -45,11 +45,11 @@ def _compile_together(waiting: deque[Unit]) -> None:
     if count < 1 or not is_python or hasattr(sys, "frozen") or writable_folder() is None:
         return
     with contextlib.ExitStack() as stack:
-        feeders = [_start_process(stack, waiting) for _ in range(count)]
+        threads = [_start_process(stack, waiting) for _ in range(count)]
         while unit := _take(waiting):
             _ = unit.address
-        for feeder in filter(None, feeders):
-            feeder.join()
+        for thread in filter(None, threads):
+            thread.join()
 
 
 def _take(waiting: deque[Unit]) -> Unit | None:
@@ -67,7 +67,7 @@ def _start_process(stack: contextlib.ExitStack, waiting: deque[Unit]) -> threadi
     except OSError:
         return None
 
-    def feed() -> None:
+    def hand_out() -> None:
         assert process.stdin and process.stdout
         with contextlib.suppress(OSError, ValueError):
             for line in process.stdout:
@@ -76,11 +76,11 @@ def _start_process(stack: contextlib.ExitStack, waiting: deque[Unit]) -> threadi
                         return
                     process.stdin.write(f"{unit.name}\n".encode())
 
-    feeder = threading.Thread(target=feed, daemon=True)
+    thread = threading.Thread(target=hand_out, daemon=True)
     stack.enter_context(process)
     stack.callback(process.kill)
-    feeder.start()
-    return feeder
+    thread.start()
+    return thread
 
 
 def serve() -> None:
