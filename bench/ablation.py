@@ -1,7 +1,7 @@
 """What `auto` loses without each ingredient: python bench/ablation.py [SEEDS]
 
 Each figure is a geometric mean, over problems, of the median over seeds, as a ratio to the whole of
-`auto`. It needs MOSAD_DATA.
+`auto`. Surrogate models would hide what the other parts earn, so they are off. It needs MOSAD_DATA.
 """
 
 from __future__ import annotations
@@ -10,7 +10,9 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
+import functools
 import sys
+import warnings
 from typing import Any
 
 import biobj
@@ -39,14 +41,14 @@ CHANGES: dict[str, dict[str, Any]] = {
     "restarted chains": {"restarted_chains": False},
     "filling gaps": {"fill_gaps": False},
 }
+_run_case = functools.partial(broad.run_case, surrogate=False)
+warnings.filterwarnings("ignore", ".*has no effect")
 
 
 def measure(changes: dict[str, Any], seeds: range) -> list[np.ndarray]:
     settings = mosad.Settings.preset("auto", **changes)
     igds = grid(reference.run_instance_igd, reference.whole_fronts(), seeds, settings, 100_000)
-    volumes = [
-        grid(broad.run_case, broad.UNCONSTRAINED, seeds, settings, b) for b in (1000, 10_000)
-    ]
+    volumes = [grid(_run_case, broad.UNCONSTRAINED, seeds, settings, b) for b in (1000, 10_000)]
     # A floor, so that one run which finds nothing in the box cannot decide the mean.
     return [np.maximum(np.median(each, axis=1), 1e-3) for each in (igds, *volumes)]
 
@@ -73,9 +75,7 @@ def awkward_kinds(count: int) -> None:
     def volumes(**changes: Any) -> np.ndarray:
         settings, seeds = mosad.Settings.preset("auto", **changes), range(1, count + 1)
         runs = [
-            grid(
-                broad.run_case, [case.name], seeds, settings, 20_000 if case.constraints else 10_000
-            )
+            grid(_run_case, [case.name], seeds, settings, 20_000 if case.constraints else 10_000)
             for case in cases
         ]
         return np.median(np.vstack(runs), axis=1)
@@ -89,9 +89,10 @@ def awkward_kinds(count: int) -> None:
 
 def coco() -> None:
     """The share of bbob-biobj's targets, with 10 variables and 10,000 evaluations."""
+    run = functools.partial(biobj.run_settings, surrogate=False)
     for name in ("", "warp_scales", "leading_chains", "restarted_chains", "fill_gaps"):
         settings = mosad.Settings.preset("auto", **({name: False} if name else {}))
-        shares = grid(biobj.run_settings, biobj.FUNCTIONS, biobj.HELD_OUT, 10, 10_000, settings)
+        shares = grid(run, biobj.FUNCTIONS, biobj.HELD_OUT, 10, 10_000, settings)
         print(f"bbob-biobj without {name or 'nothing'}: {shares.mean():.3f}", flush=True)
 
 

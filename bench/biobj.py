@@ -56,12 +56,12 @@ def run(function: int, dimension: int, budget: int, instance: int) -> float:
 
 
 def run_settings(
-    function: int, dimension: int, budget: int, algorithm: Any, instance: int
+    function: int, dimension: int, budget: int, algorithm: Any, instance: int, **keywords: Any
 ) -> float:
     """The same for other settings."""
 
     def search(problem: mosad.Problem) -> None:
-        mosad.optimize(problem, algorithm=algorithm, budget=budget, seed=instance)
+        mosad.optimize(problem, algorithm=algorithm, budget=budget, seed=instance, **keywords)
 
     return score(function, dimension, instance, search)
 

@@ -42,7 +42,9 @@ def yardstick(name: str, budget: int) -> tuple[np.ndarray, np.ndarray, float]:
     return ideal, ranges, max(np.median([_volume(F, ideal, ranges) for F in f]) for f in fronts)
 
 
-def run_case(name: str, settings: mosad.Settings, budget: int, seed: int) -> float:
+def run_case(
+    name: str, settings: mosad.Settings, budget: int, seed: int, surrogate: bool | None = None
+) -> float:
     """The hypervolume of one run."""
     case = CASES[name]
     result = mosad.optimize(
@@ -53,6 +55,7 @@ def run_case(name: str, settings: mosad.Settings, budget: int, seed: int) -> flo
         algorithm=settings,
         budget=budget,
         seed=seed,
+        surrogate=surrogate,
     )
     if not result.feasible:
         return 0.0

@@ -1,8 +1,7 @@
-"""Surrogates at small budgets, beside their targets: python bench/costly.py [designs|biobj|broad]
+"""Surrogates at small budgets, beside their targets: python bench/costly.py [designs|broad]
 
-With no argument it runs all three parts. `designs` needs Optuna and torch, `biobj` needs
-coco-experiment and MOSAD_DATA, and `broad` needs pymoo. Everything runs in this one process, so
-that CPU times are comparable.
+With no argument it runs both parts. `designs` needs Optuna and torch, and `broad` needs pymoo.
+Everything runs in this one process, so that CPU times are comparable.
 """
 
 from __future__ import annotations
@@ -97,18 +96,6 @@ def designs() -> None:
         at_least("Mean lead of 100 over 500 without", np.mean(ours[:, 1] - table[:, 1, 5]), 0)
 
 
-def biobj() -> None:
-    """All 55 functions of bbob-biobj, with 20 evaluations for each variable."""
-    from biobj import FUNCTIONS, INSTANCES, record, run
-
-    for n in (5, 10):
-        share = np.mean([run(f, n, 20 * n, i) for f in FUNCTIONS for i in INSTANCES])
-        print(
-            f"bbob-biobj, {n} variables: {share:.3f} of the targets; record {record(n, 20 * n):.3f}"
-        )
-        at_least("Ratio to the record", share / record(n, 20 * n), 1.15)
-
-
 def broad(seeds: tuple[int, ...] = SEEDS) -> None:
     """The broad set at 1,000 evaluations, with surrogates and without."""
     from suites.unconstrained import CASES
@@ -133,7 +120,7 @@ def broad(seeds: tuple[int, ...] = SEEDS) -> None:
 
 def main() -> None:
     """Run the parts that the arguments name."""
-    parts = {"designs": designs, "biobj": biobj, "broad": broad}
+    parts = {"designs": designs, "broad": broad}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

@@ -1,7 +1,7 @@
 """Quality against evaluations, beside Optuna and pymoo: python bench/curves.py [SEEDS]
 
 This draws docs/images/quality.png, the README's plot, from the five held-out design problems. The
-peers' runs take about ten minutes for each seed, and are kept in bench/.cache.
+peers' runs take some minutes for each seed, and are kept in bench/.cache.
 """
 
 from __future__ import annotations
@@ -25,7 +25,6 @@ from suites.designs import HELD_OUT, Design
 
 import mosad
 
-# mosad stops using surrogates above 300 evaluations, so a budget on each side of that is included.
 BUDGETS = (20, 30, 50, 100, 300, 500, 1_000, 3_000, 10_000)
 _PICTURE = Path(__file__).parents[1] / "docs" / "images" / "quality.png"
 _CACHE = Path(__file__).parent / ".cache" / f"pymoo-{pymoo.__version__}"
@@ -98,8 +97,7 @@ def _ours(design: Design, seed: int, budgets: tuple[int, ...], **keywords: Any) 
 
 CURVES = {
     "mosad": partial(_ours, budgets=BUDGETS),
-    "mosad, surrogate=True": partial(_ours, budgets=(300, 500, 1_000), surrogate=True),
-    "Optuna GPSampler": partial(_theirs, partial(_optuna, "GPSampler"), 100),
+    "mosad, surrogate=False": partial(_ours, budgets=BUDGETS, surrogate=False),
     "Optuna TPESampler": partial(_theirs, partial(_optuna, "TPESampler"), 500),
     "pymoo NSGA-II": partial(_theirs, _nsga2, 10_000),
 }
@@ -108,8 +106,8 @@ CURVES = {
 def _draw(means: dict[str, dict[int, float]]) -> None:
     figure = Figure(figsize=(7, 3.8), layout="constrained")
     axes = figure.subplots()
-    colours = ("#0072b2", "#0072b2", "#d55e00", "#cc79a7", "#009e73")
-    styles = ("o-", ".--", "s-", "^-", "D-")
+    colours = ("#0072b2", "#0072b2", "#cc79a7", "#009e73")
+    styles = ("o-", ".--", "^-", "D-")
     for (name, shares), colour, style in zip(means.items(), colours, styles, strict=True):
         axes.plot(list(shares), list(shares.values()), style, color=colour, ms=5, label=name)
     axes.set(xscale="log", xlabel="Evaluations", ylabel="Share of a long run's hypervolume")

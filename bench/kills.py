@@ -22,7 +22,7 @@ import numpy as np
 from targets import at_least, at_most
 
 import mosad
-from mosad._search import driver
+from mosad._search.running import driver
 
 BOX = [(-2.0, 2.0)] * 2
 EARLIER = {"x1": [0.5, -1.0], "x2": [0.5, 1.0], "f1": [0.5, 2.0], "f2": [0.5, 5.0]}

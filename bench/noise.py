@@ -1,8 +1,8 @@
 """Noisy objectives, beside NSGA-II and averaging by hand: python bench/noise.py [SEEDS]
 
-Each objective of DTLZ2 and ZDT1, with 10 variables, gets normal noise of 2% or 10% of its range.
-The budget is 10,000. IGD is of the returned designs' true values, and the bias is how much too good
-the reported ones are, in deviations of the noise. Figures are medians.
+Each objective of DTLZ2, ZDT1 and ZDT2, with 10 variables, gets normal noise of 2% or 10% of its
+range. The budget is 10,000. IGD is of the returned designs' true values, and the bias is how much
+too good the reported ones are, in deviations of the noise. Figures are medians.
 """
 
 from __future__ import annotations
@@ -46,8 +46,8 @@ def run(method: str, name: str, deviation: float, seed: int) -> tuple[float, flo
 
 
 if __name__ == "__main__":
-    seeds = range(1, 1 + int(sys.argv[1] if len(sys.argv) > 1 else 5))
-    for name in ("DTLZ2", "ZDT1"):
+    seeds = range(1, 1 + int(sys.argv[1] if len(sys.argv) > 1 else 10))
+    for name in ("DTLZ2", "ZDT1", "ZDT2"):
         for deviation in (0.02, 0.1):
             medians = np.median(grid(run, METHODS, seeds, name, deviation), axis=1)
             figures = (

@@ -40,9 +40,11 @@ def peer_run(
 
 
 def _run(design: Design, sampler: str, seed: int, trials: int) -> tuple[list[Any], list[float]]:
-    import torch
+    if sampler == "GPSampler":
+        import torch
 
-    torch.set_num_threads(1)
+        torch.set_num_threads(1)
+
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     options: dict[str, Any] = {"seed": seed}
     if design.n_con and sampler != "RandomSampler":

@@ -4,8 +4,9 @@ import numba
 import numpy as np
 
 from mosad import Settings
-from mosad._anneal import archive, setup
-from mosad._anneal.state import open_state
+from mosad._anneal import setup
+from mosad._front import archive
+from mosad._state import open_state
 
 N = 3
 

@@ -13,8 +13,8 @@ from mosad._api.evaluations import evaluations_of
 from mosad._api.explanations import limits
 from mosad._model.answers import Failure, Reading
 from mosad._model.space import Space
+from mosad._proposers.models.sensitivity import effects_on
 from mosad._storage.journal import Entry, Journal, sample_entries
-from mosad._surrogate.sensitivity import effects_on
 
 BOX = Space.box([(0, 1)] * 4)
 

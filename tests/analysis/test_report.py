@@ -196,13 +196,13 @@ def test_names_stay_text_in_the_page_and_in_a_spreadsheet(show, front_of):
 
 @pytest.mark.parametrize("m", [2, 3, 10])
 def test_every_view_is_drawn(show, m):
-    result = mosad.optimize(mosad.problems.get("DTLZ2", m), budget=5000, seed=1)
+    result = mosad.optimize(mosad.problems.get("DTLZ2", m), budget=5000, seed=1, surrogate=False)
     page = show(result)
     assert page.locator(".grip").count() == m
     assert has_ink(page.locator("#scatter canvas")) and has_ink(
         page.locator("#parallel canvas").last
     )
-    expect(page.locator("#drivers-card")).to_contain_text("kept only its best designs")
+    expect(page.locator("#drivers-card")).to_contain_text("designs that it has not seen")
     expect(page.locator("#charts h2")).to_have_text(
         ["Convergence", "Temperature", "Acceptance rate"]
     )

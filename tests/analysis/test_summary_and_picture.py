@@ -31,7 +31,8 @@ def test_trouble_is_said_plainly(awkward):
     result = mosad.optimize(f, [(0, 1)] * 500, budget=50, seed=1, on_error="skip")
     result.notes.append("A note.")
     assert f"{result.n_failed} of 50 evaluations failed" in str(result)
-    assert str(result).endswith("RuntimeError: no mesh\nA note.") and len(str(result)) < 800
+    assert "RuntimeError: no mesh\nSurrogate models were not used: they take at" in str(result)
+    assert str(result).endswith("\nA note.") and len(str(result)) < 800
 
 
 def test_names_stay_text_in_a_notebook_and_a_figure(front_of, tmp_path):

@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 from helpers import Recorder, dominated
@@ -6,6 +8,7 @@ import mosad
 from mosad.indicators import igd
 
 
+@functools.cache
 def median_igd(name, m=None, budget=100_000, **options):
     problem = mosad.problems.get(name, n_obj=m)
     runs = [mosad.optimize(problem, budget=budget, seed=seed, **options) for seed in range(3)]

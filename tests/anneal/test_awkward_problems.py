@@ -5,8 +5,8 @@ import pytest
 from helpers import assert_same
 
 import mosad
-from mosad._anneal.state import interpolate
-from mosad._anneal.warps import Evidence, fit_warps
+from mosad._front.warps import Evidence, fit_warps
+from mosad._state import interpolate
 from mosad.indicators import hypervolume, igd
 
 T = np.linspace(0, 1, 500)

@@ -226,7 +226,7 @@ def test_patience_does_not_stop_a_run_before_it_has_been_to_the_ends(tmp_path):
     stopped = mosad.optimize(problem, **options, out=tmp_path, callback=lambda p: p.n_evals > 1000)
     assert "has not yet reached its ends" in stopped.notes[-1]
     assert_same(mosad.resume(tmp_path, problem), result)
-    assert not result.notes
+    assert len(result.notes) == 1 and "far short of its budget" in result.notes[0]
 
 
 def test_many_reals_beside_a_small_subset_are_tuned():

@@ -1,7 +1,8 @@
 """Runs whose results are pinned, so that no change to the search goes unnoticed.
 
-The paper's four presets never change their results. After a deliberate change to `auto`, write its
-entries again with `PYTHONPATH=tests python tests/anneal/test_golden.py`.
+The paper's four presets never change their results. Of `auto`, the compiled step is pinned. Its
+other methods call BLAS, whose rounding depends on the processor, so they are off here. After a
+deliberate change, write its entries again: `PYTHONPATH=tests python tests/anneal/test_golden.py`.
 """
 
 import json
@@ -21,29 +22,31 @@ def disorder(design):
     return sum(abs(i - v) for i, v in enumerate(order)), sum(i * v for i, v in enumerate(order))
 
 
-def lockstep(algorithm):
-    settings = mosad.Settings.preset(algorithm, order="lockstep", population=24, chain_length=3)
-    return mosad.optimize(bowls_of_rows, BOX, vectorized=True, algorithm=settings, **run(2000))
+def run(algorithm, budget, **changes):
+    if algorithm == "auto":
+        changes |= dict.fromkeys(USE_BLAS, False)
+    settings = mosad.Settings.preset(algorithm, **changes)
+    return {"algorithm": settings, "budget": budget, "seed": 7, "points": 6, "surrogate": False}
 
 
-def run(budget):
-    return {"budget": budget, "seed": 7, "points": 6}
-
-
+USE_BLAS = ("leading_chains", "restarted_chains", "fill_gaps", "discrete_chains")
+LOCKSTEP = {"order": "lockstep", "population": 24, "chain_length": 3}
 ORDERS = mosad.Problem(disorder, variables={"order": mosad.Permutation(range(9))})
 CASES = {
-    "function": lambda a: mosad.optimize(bowls, BOX, algorithm=a, **run(3000)),
-    "three objectives": lambda a: mosad.optimize("DTLZ2", algorithm=a, **run(60_000)),
+    "function": lambda a: mosad.optimize(bowls, BOX, **run(a, 3000)),
+    "three objectives": lambda a: mosad.optimize("DTLZ2", **run(a, 60_000)),
     "many objectives": lambda a: mosad.optimize(
-        mosad.problems.get("DTLZ1", n_obj=6), algorithm=a, **run(60_000)
+        mosad.problems.get("DTLZ1", n_obj=6), **run(a, 60_000)
     ),
-    "constraints": lambda a: mosad.optimize("OSY", algorithm=a, **run(8000)),
-    "mixed and failing": lambda a: mosad.optimize(bracket_problem(), algorithm=a, **run(2500)),
-    "permutation": lambda a: mosad.optimize(ORDERS, algorithm=a, **run(2500)),
+    "constraints": lambda a: mosad.optimize("OSY", **run(a, 8000)),
+    "mixed and failing": lambda a: mosad.optimize(bracket_problem(), **run(a, 2500)),
+    "permutation": lambda a: mosad.optimize(ORDERS, **run(a, 2500)),
     "start and prefer": lambda a: mosad.optimize(
-        bowls, BOX, algorithm=a, start=[[0.5, 0.1], [1, 1]], prefer=[0.1, 0.5], **run(4500)
+        bowls, BOX, start=[[0.5, 0.1], [1, 1]], prefer=[0.1, 0.5], **run(a, 4500)
     ),
-    "lockstep": lockstep,
+    "lockstep": lambda a: mosad.optimize(
+        bowls_of_rows, BOX, vectorized=True, **run(a, 2000, **LOCKSTEP)
+    ),
 }
 
 
@@ -55,6 +58,7 @@ def fingerprint(result):
     }
 
 
+@pytest.mark.filterwarnings("ignore:.*has no effect")
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("case", CASES)
 def test_a_run_gives_its_pinned_result(case, algorithm):

@@ -232,7 +232,7 @@ def imports(path):
 def test_every_import_that_a_kernel_could_draw_on_is_one_that_the_digest_follows():
     assert len(modules_with_kernels()) > 10
     sources = {name for module in modules_with_kernels() for name in cache.sources(module)}
-    assert {"mosad._anneal.archive", "mosad._jit.internals.arrays", "mosad._jit.shared"} <= sources
+    assert {"mosad._front.archive", "mosad._jit.internals.arrays", "mosad._jit.shared"} <= sources
     for name in sources:
         for node in ast.parse(inspect.getsource(importlib.import_module(name))).body:
             if isinstance(node, ast.Import):

@@ -7,8 +7,8 @@ from states import N, members, new_state, offer_all, rows_of, sphere
 
 import mosad
 from mosad._anneal import adaptive, annealer, decomposition, neighbours, perturbation
-from mosad._anneal.state import open_state
 from mosad._jit import Integers, Matrix, kernel
+from mosad._state import open_state
 
 
 def slow_insert(kept, f, scale, near):

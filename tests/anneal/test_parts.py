@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from states import N, as_set, members, new_state, offer_all, rows_of, sphere, undominated
 
-from mosad._anneal import constraints, decomposition, neighbours, scaling
-from mosad._anneal.state import NUMBER, VIOLATION, open_state
+from mosad._anneal import constraints, decomposition, neighbours
+from mosad._front import scaling
+from mosad._state import NUMBER, VIOLATION, open_state
 
 
 @pytest.mark.parametrize("m", [2, 3, 6])

@@ -5,7 +5,7 @@ import pytest
 from helpers import assert_same
 
 import mosad
-from mosad._anneal.regions import goal_values
+from mosad._front.regions import goal_values
 from mosad.indicators import hypervolume
 
 BOX = [(-5, 5)] * 5
@@ -43,6 +43,7 @@ def test_filling_brings_the_archive_nearer_to_the_whole_front():
     assert 0 < filled < 0.7 * unfilled
 
 
+@pytest.mark.filterwarnings("ignore:fill_gaps=False has no effect")
 def test_neither_starts_on_an_easy_problem_with_an_ample_budget():
     plain = mosad.Settings.preset("auto", restarted_chains=False, fill_gaps=False)
     whole, without = (

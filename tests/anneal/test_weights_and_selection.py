@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
 
-from mosad._anneal.selection import non_dominated, select
 from mosad._anneal.weights import spread_weights
+from mosad._front.selection import non_dominated, select
 
 
 @given(st.integers(2, 130), st.integers(2, 20))

@@ -12,7 +12,7 @@ from helpers import assert_same
 import mosad
 
 BOX = [(0, 1)] * 2
-RUN = {"budget": 400, "seed": 1}
+RUN = {"budget": 400, "seed": 1, "surrogate": False}
 NAMED = {"objectives": ["a", "b"], "vectorized": True}
 
 

@@ -124,7 +124,7 @@ def test_more_budget_holds_a_cooled_preset_at_its_final_temperature(tmp_path):
 
 
 def test_more_budget_warms_auto_and_cools_it_again(tmp_path):
-    short = mosad.optimize("ZDT1", budget=1000, seed=1, out=tmp_path)
+    short = mosad.optimize("ZDT1", budget=1000, seed=1, out=tmp_path, surrogate=False)
     with pytest.raises(InputError, match="budget is the total"):
         mosad.resume(tmp_path, budget=500)
     longer = mosad.resume(tmp_path, budget=4000)
@@ -219,7 +219,9 @@ def test_a_finished_run_gives_more_points_without_evaluating_and_drops_its_old_r
     first.report(tmp_path / "report.html")
     whole = mosad.resume(tmp_path, points=None)
     assert whole.n_evals == 20_000
-    np.testing.assert_array_equal(whole.F, first.archive.F)
+    np.testing.assert_array_equal(whole.F, whole.archive.F)
+    # A member that is returned makes way for any evaluation that beats it.
+    assert all((row >= whole.F).all(axis=1).any() for row in first.archive.F)
     assert not (tmp_path / "report.html").exists()
 
 

@@ -43,7 +43,7 @@ def test_finished_simulations_are_not_paid_for_again(algorithm, budget):
 
 def test_every_form_of_one_table_gives_one_result(tmp_path):
     def run(evaluated):
-        return mosad.optimize(bowls, BOX, evaluated=evaluated, budget=310, seed=1)
+        return mosad.optimize(bowls, BOX, evaluated=evaluated, budget=310, seed=1, surrogate=False)
 
     table = TABLE.round(6)
     table.to_csv(tmp_path / "plain.csv", index=False)
@@ -87,7 +87,9 @@ def test_bounds_and_limits_are_judged_anew(tmp_path):
     )
     assert len(narrower.F) > 10 and (narrower.X[:, 0] >= 1).all() and narrower.X[:, 0].max() <= 1.5
     assert "rows outside the bounds, kept out of the front" in str(narrower)
-    wider = mosad.optimize(beam_problem(widest=4), evaluated=tmp_path / "old", budget=310, seed=1)
+    wider = mosad.optimize(
+        beam_problem(widest=4), evaluated=tmp_path / "old", budget=310, seed=1, surrogate=False
+    )
     assert wider.X[:, 0].max() > 3.9
     with pytest.raises(mosad.InputError, match=r"variables differ.*evaluated="):
         mosad.resume(tmp_path / "old", beam_problem(widest=4))
@@ -180,7 +182,9 @@ def test_a_result_brings_its_folders_journal_or_says_what_it_lacks(tmp_path):
     first, second = Recorder(slow), Recorder(slow)
     run(second, evaluated=run(first, seed=1, out=tmp_path), seed=2)
     assert not any(design in first.designs for design in second.designs)
-    assert "Of the 400 evaluations behind the result" in str(run(slow, evaluated=run(slow)))
+    whole, partial = (run(slow, evaluated=run(slow, algorithm=name)) for name in ("auto", "de"))
+    assert "Of the 400 evaluations behind the result" in str(partial)
+    assert "evaluations behind the result" not in str(whole)
 
 
 def test_a_widened_bound_is_searched_better_than_from_scratch(tmp_path):
@@ -191,7 +195,7 @@ def test_a_widened_bound_is_searched_better_than_from_scratch(tmp_path):
     mosad.optimize(spheres, [(-2, 0.3), *rest], budget=4000, seed=1, out=tmp_path)
 
     def median_igd(evaluated):
-        options = {"budget": 500, "evaluated": evaluated}
+        options = {"budget": 500, "evaluated": evaluated, "surrogate": False}
         fronts = [mosad.optimize(spheres, [(-2, 2), *rest], seed=s, **options).F for s in range(7)]
         return np.median([mosad.indicators.igd(F, np.c_[t**2, (1 - t) ** 2]) for F in fronts])
 

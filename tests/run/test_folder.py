@@ -7,7 +7,7 @@ from helpers import BOX, assert_same, bowls
 
 import mosad
 
-RUN = {"budget": 400, "seed": 1}
+RUN = {"budget": 400, "seed": 1, "surrogate": False}
 
 
 def test_a_users_own_files_are_not_deleted(tmp_path):

@@ -82,7 +82,7 @@ def test_a_checkpoint_goes_on_exactly_and_an_early_result_warns_of_luck(tmp_path
         while not optimizer.done:
             optimizer.tell(batch := optimizer.ask(), [f(x) for x in batch.designs])
             if optimizer.n_evals % save_every == 0:
-                is_early = optimizer.n_evals < 400
+                is_early = optimizer.n_evals < 360  # The last quarter goes to the finalists.
                 assert not is_early or "too good" in optimizer.result().notes[-1]
                 optimizer.save(tmp_path / "search.npz")
                 optimizer = mosad.Optimizer.load(tmp_path / "search.npz")

@@ -162,7 +162,8 @@ def test_ctrl_c_ends_an_endless_run_with_the_best_so_far(problem):
         import signal, mosad, numba
         from helpers import BOX, bowls
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        r = mosad.optimize({problem}, budget=10**12, callback=lambda p: print(flush=True))
+        say_when_under_way = lambda p: p.n_evals > 1500 and print(flush=True)
+        r = mosad.optimize({problem}, budget=10**12, callback=say_when_under_way)
         print(len(r.F), r.stop_reason)
     """
     with subprocess.Popen(python_command(code), stdout=subprocess.PIPE, text=True) as process:

@@ -86,7 +86,7 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     "options",
-    [{}, {"algorithm": "cgo", "budget": 130}, {"budget": 14}, {"noisy": True}],
+    [{}, {"algorithm": "cgo", "budget": 130}, {"budget": 14}, {"noisy": True, "surrogate": False}],
     ids=["auto", "cgo", "surrogates", "noisy"],
 )
 def test_every_design_meets_the_rules_and_is_new(kind, options):

@@ -132,3 +132,22 @@ def test_front_csv_and_a_pick_can_be_started_from(tmp_path):
 def test_starts_beyond_the_budget_are_not_dropped_in_silence():
     with pytest.warns(UserWarning, match="only the first 2"):
         mosad.optimize(bowls, BOX, start=[[0, 0], [1, 0], [1, 1]], budget=2)
+
+
+def test_a_callback_sees_the_acceptance_rate_and_the_population():
+    seen = []
+    problem = mosad.Problem(
+        lambda x: [x[0], x[0] - x[1] ** 2], BOX, objectives={"a": "min", "b": "max"}
+    )
+    settings = mosad.Settings.preset("de", population=10, chain_length=5)
+    result = mosad.optimize(
+        problem,
+        algorithm=settings,
+        budget=500,
+        seed=1,
+        callback=lambda p: seen.append((p.acceptance, p.population, p.result().population.F)),
+    )
+    rates = [rate for rate, _, _ in seen]
+    assert len(rates) > 5 and rates == result.history["acceptance"][: len(rates)].tolist()
+    for _, population, expected in seen:
+        assert len(population.designs) == 10 and (expected == population.F).all()

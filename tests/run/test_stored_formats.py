@@ -58,6 +58,43 @@ def test_batches_asked_by_count_are_still_pending():
     assert optimizer.result().n_evals == 20
 
 
+def disorder(design):
+    order = np.array(design["order"])
+    return abs(order - np.arange(12)).sum(), order @ np.arange(12)
+
+
+def noisy_bowls(x, rng=np.random.default_rng(1)):  # noqa: B008
+    return bowls(x) + rng.normal(0, 0.05, 2)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize(
+    ("name", "f", "made", "budget"),
+    [
+        ("in-a-generation", bowls, 48, 2000),
+        ("in-the-chains", disorder, 600, 1200),
+        ("noisy", noisy_bowls, 400, 800),
+        ("noisy-last-round", noisy_bowls, 752, 800),
+        ("listed-numbers", lambda d: (d["r"] + d["x"], 1 / d["r"] + d["x"]), 80, 600),
+    ],
+)
+def test_a_search_that_was_caught_inside_a_method_goes_on(version, name, f, made, budget):
+    optimizer = mosad.Optimizer.load(Path(__file__).parent / f"format-{version}/{name}.npz")
+    before, pending = optimizer.result(), optimizer.pending
+    assert before.n_evals == made and pending.numbers[0] == made + 1
+    optimizer.tell(pending, [f(design) for design in pending.designs])
+    while not optimizer.done:
+        optimizer.tell(batch := optimizer.ask(), [f(design) for design in batch.designs])
+    after = optimizer.result()
+    assert after.n_evals == budget
+    if "noisy" in name:
+        assert after.n_samples.min() > 1 and "after the designs were chosen" in str(after)
+        assert np.median(np.sqrt([bowls(x) for x in after.X]).sum(axis=1)) < 1.1
+    else:
+        # A full archive keeps only one of any solutions that lie very close together.
+        assert mosad.indicators.igd_plus(after.archive.F, before.F) < 1e-3
+
+
 def test_a_run_folder_opens_whole(stored):
     result = mosad.load(stored / "run")
     with (stored / "run" / "front.csv").open(newline="") as file:

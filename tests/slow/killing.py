@@ -15,9 +15,9 @@ from pathlib import Path
 from slow.support import BOX, alive, bowls, log, logged, wait_until
 
 import mosad
-from mosad._search import driver
+from mosad._search.running import driver
 
-RUN = {"budget": 320, "seed": 11}
+RUN = {"budget": 320, "seed": 11, "surrogate": False}
 
 
 def attempt(folder, threads):
@@ -43,7 +43,7 @@ def await_progress(folder, pid):
 
 
 def main(folder, seed, threads):
-    mosad.optimize(bowls, BOX, budget=400, out=folder / "warm-up")
+    mosad.optimize(bowls, BOX, budget=400, surrogate=False, out=folder / "warm-up")
     driver._CHECKPOINT_SECONDS, driver._SAVING_SHARE, driver._TICK_SECONDS = 0.01, 0.5, 0.01
     chance, kills = random.Random(seed), 0
     while True:

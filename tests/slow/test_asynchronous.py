@@ -12,7 +12,7 @@ from helpers import Recorder, bowls_of_rows
 from slow.support import BOX, assert_same, bowls
 
 import mosad
-from mosad._search.balance import Balance
+from mosad._search.running.balance import Balance
 
 
 def uneven(x):
@@ -25,7 +25,9 @@ def run(function, threads=8, **options):
         return mosad.optimize(function, BOX, seed=1, executor=pool, asynchronous=True, **options)
 
 
-@pytest.mark.parametrize("options", [{"budget": 400}, {"budget": 40}])
+@pytest.mark.parametrize(
+    "options", [{"budget": 400, "surrogate": False}, {"budget": 400}, {"budget": 40}]
+)
 def test_a_slow_design_holds_up_nothing(options):
     counter, others_done = itertools.count(1), threading.Event()
 
@@ -39,7 +41,7 @@ def test_a_slow_design_holds_up_nothing(options):
     result = run(f, **options)
     assert (result.n_evals, next(counter) - 1) == (options["budget"],) * 2
     assert result.F.tolist() == [list(bowls(x)) for x in result.X]
-    assert ("surrogate" in str(result)) == (options["budget"] == 40)
+    assert ("surrogate" in str(result)) == options.get("surrogate", True)
 
 
 def test_more_workers_than_a_batch_are_all_used():
@@ -113,7 +115,7 @@ def test_without_it_a_seed_gives_one_result_and_idle_workers_one_warning(options
 
 
 def test_workers_that_wait_for_slow_designs_get_the_warning_too(monkeypatch):
-    monkeypatch.setattr("mosad._search.pool_evaluator._SECONDS_TO_JUDGE", 0)
+    monkeypatch.setattr("mosad._search.running.pool_evaluator._SECONDS_TO_JUDGE", 0)
     counter = itertools.count()
 
     def f(x):
@@ -126,7 +128,7 @@ def test_workers_that_wait_for_slow_designs_get_the_warning_too(monkeypatch):
 
 def test_the_slow_side_of_a_front_gets_more_of_the_designs():
     def share_of_slow_side(slowness):
-        search = mosad.Optimizer(bounds=BOX, budget=1000, seed=1)._search
+        search = mosad.Optimizer(bounds=BOX, budget=1000, seed=1, surrogate=False)._search
         balance, out, made = Balance(search), [], []
         while not search.finished:
             out += balance.propose(32 - len(out), 32)

@@ -9,7 +9,7 @@ import pytest
 from slow.support import BOX, assert_same, bowls, command, logged, posix_only
 
 import mosad
-from mosad._search.compiled_evaluator import CompiledEvaluator
+from mosad._search.running.compiled_evaluator import CompiledEvaluator
 from mosad._storage.journal import read_entries
 
 RUN = {"budget": 240, "seed": 7, "surrogate": False}

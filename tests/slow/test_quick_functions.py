@@ -13,10 +13,10 @@ from slow.support import BOX, assert_same, bowls, children, first_time, log, log
 import mosad
 from mosad._evaluation.parallel import threads
 from mosad._model.problem import spec_of
-from mosad._search import compiled_evaluator, pool_evaluator
+from mosad._search.running import compiled_evaluator, pool_evaluator
 from mosad._storage.journal import read_entries
 
-RUN = {"budget": 3000, "seed": 3}
+RUN = {"budget": 3000, "seed": 3, "surrogate": False}
 
 
 @pytest.fixture(autouse=True)

@@ -45,7 +45,7 @@ def test_status_tells_running_dead_stopped_and_finished_apart(tmp_path, capsys):
         return dict(zip("ab", (bowls(x)[0], -bowls(x)[1]), strict=True))
 
     problem = mosad.Problem(f, BOX, objectives={"a": "min", "b": "max"})
-    options = {"budget": 1200, "seed": 1, "on_error": "skip", "out": run}
+    options = {"budget": 1200, "seed": 1, "on_error": "skip", "out": run, "surrogate": False}
     mosad.optimize(problem, callback=lambda p: p.n_evals > 100, **options)
     going, text = seen[0]
     assert [going[key] for key in ("running", "n_evals", "n_failed", "budget")] == [
@@ -68,7 +68,7 @@ def test_status_tells_running_dead_stopped_and_finished_apart(tmp_path, capsys):
 
 
 def test_status_of_a_cheap_run_and_of_one_with_no_result(tmp_path, capsys):
-    mosad.optimize("ZDT1", budget=600, seed=1, out=tmp_path / "short")
+    mosad.optimize("ZDT1", budget=600, seed=1, surrogate=False, out=tmp_path / "short")
     mosad.optimize("ZDT1", budget=60_000, seed=1, out=tmp_path / "long")
     assert [status(tmp_path / n, capsys)[0]["improving"] for n in ("short", "long")] == [
         True,
@@ -82,10 +82,10 @@ def test_status_of_a_cheap_run_and_of_one_with_no_result(tmp_path, capsys):
 
 def test_the_command_keeps_the_front_the_report_and_the_log_current(tmp_path, capsys, monkeypatch):
     for name in ("REFRESH_SECONDS", "COUNT_SECONDS", "TICK_SECONDS"):
-        monkeypatch.setattr(f"mosad._search.driver._{name}", 0)
+        monkeypatch.setattr(f"mosad._search.running.driver._{name}", 0)
     for name in ("REFRESH_SHARE", "COUNT_SHARE"):
-        monkeypatch.setattr(f"mosad._search.driver._{name}", 1e9)
-    monkeypatch.setattr("mosad._search.progress._FIRST_PAUSE", 0)
+        monkeypatch.setattr(f"mosad._search.running.driver._{name}", 1e9)
+    monkeypatch.setattr("mosad._search.running.progress._FIRST_PAUSE", 0)
     (tmp_path / "watched_model.py").write_text(
         "import pathlib, shutil\ncalls, here = [], pathlib.Path(__file__).parent\n"
         "def evaluate(d):\n    calls.append(d)\n"

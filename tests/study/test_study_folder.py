@@ -43,7 +43,7 @@ def search(problem, budget, seed):
 STUDY = """
 problems = ["study_model.py:problem"]
 algorithms = ["auto", "study_model.py:search"]
-budget = 400
+budget = 900
 runs = 4
 """
 QUICK = ("s.toml", "--no-report", "--json")
@@ -125,7 +125,7 @@ def test_failed_runs_spoil_no_other_and_are_tried_again(files, unbroken, command
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("s.toml", "budget = 400", "budget = 450", "lacks"),
+        ("s.toml", "budget = 900", "budget = 950", "lacks"),
         ("s.toml", "runs = 4", "runs = 3", "seed4"),
         ("s.toml", "runs = 4", "runs = 4\npoints = 50", "points has changed"),
         ("s.toml", '"auto"', '{algorithm = "auto", offers = 1, label = "auto"}', "its settings"),
@@ -238,12 +238,12 @@ def test_a_released_study_whose_code_holds_mosads_objects_goes_on(tmp_path):
 
 
 def test_a_study_of_the_release_before_goes_on(compare, tmp_path, monkeypatch):
-    monkeypatch.setattr("mosad.study._running.folder.__version__", "0.2.0")
+    monkeypatch.setattr("mosad.study._running.folder.__version__", "0.3.0")
     shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "study")
     study = {"problems": "BNH", "points": 5, "budget": 300}
     with warnings.catch_warnings(action="error"):
         assert compare(**study, runs=3)._n_made == 1
-    monkeypatch.setitem(mosad.study._running.folder._CHANGED_PRESETS, ("0.1.0", "0.2.0"), ("de",))
+    monkeypatch.setitem(mosad.study._running.folder._CHANGED_PRESETS, ("0.1.0", "0.3.0"), ("de",))
     with pytest.warns(UserWarning, match="will mix the two") as said:
         assert compare(**study, runs=4)._n_made == 1
     assert len(said) == 1
@@ -291,7 +291,7 @@ def test_what_cannot_be_sent_to_a_worker_is_explained(compare):
         ('problems = ["ZDT1"]', "algorithms is missing"),
         (STUDY + "budjet = 3", "Did you mean 'budget'"),
         (STUDY.replace(":search", ":serch"), "Did you mean 'search'"),
-        (STUDY.replace("400", '"many"'), "budget must be a whole number"),
+        (STUDY.replace("900", '"many"'), "budget must be a whole number"),
         ("problems = [", "not valid TOML"),
     ],
 )

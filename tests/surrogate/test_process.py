@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from mosad._surrogate.gain import Frame, Volume, gain
-from mosad._surrogate.observations import is_penalty
-from mosad._surrogate.process import Likelihood, Process, first_guess
-from mosad._surrogate.warps import warps_for
+from mosad._proposers.models.gain import Frame, Volume, gain
+from mosad._proposers.models.observations import is_penalty
+from mosad._proposers.models.process import Likelihood, Process, first_guess
+from mosad._proposers.models.warps import warps_for
 
 GROUPS = np.array([0, 1, 2, 2])
 

@@ -24,6 +24,8 @@ def cautions(view: RunView) -> list[str]:
         found.append("There is no front: no evaluation has succeeded.")
     elif not view.feasible:
         found.append("No feasible design was found. These break the constraints least.")
+    if view.improving:
+        found.append("The front was still improving, so more evaluations should give a better one.")
     if view.n_failed:
         found.append(
             f"{view.n_failed:,} of {counted(view.n_evals, 'evaluation')} failed. "

@@ -19,6 +19,7 @@ class RunView:
     objectives: dict[str, str]
     F: np.ndarray
     feasible: bool
+    improving: bool | None
     #: None for a front that was read from a sheet.
     algorithm: str | None
     seed: int

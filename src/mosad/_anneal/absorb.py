@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal import archive
 from mosad._anneal.acceptance import accepts_worse
-from mosad._anneal.adaptive import LEADING, PROJECT, update_odds
+from mosad._anneal.adaptive import update_odds
 from mosad._anneal.chains.stepping import absorb_moves
 from mosad._anneal.constraints import (
     measure_violation,
@@ -24,15 +23,16 @@ from mosad._anneal.decomposition import (
     scalar_with,
     set_factors,
 )
-from mosad._anneal.history import record
 from mosad._anneal.neighbours import find_neighbours
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._anneal.preference import gather_weights
-from mosad._anneal.scaling import lower_ideal, place_origin, rescale
-from mosad._anneal.state import NUMBER, VIOLATION, State, spent, violation, with_warps
+from mosad._anneal.records import record
 from mosad._anneal.steering import move_weights
 from mosad._anneal.unscored import complete_unscored
+from mosad._front import archive
+from mosad._front.scaling import lower_ideal, place_origin, rescale
 from mosad._jit import copy_row, inlined, lanes, part, subroutine
+from mosad._state import NUMBER, POPULATION, SHARED, VIOLATION, State, spent, violation, with_warps
 
 # How many subproblems a candidate is offered to, at most.
 _MOST_OFFERED = 10
@@ -103,18 +103,22 @@ def _finish_sampling(s: State) -> None:
     update_odds(s)
     for i in range(s.size):
         copy_row(s.best[i], s.last[i])
+        # Beside proposers, a chain's first step may come in the middle of a temperature.
+        copy_row(s.best[i], s.current[i])
     if s.k and s.normalise:
         set_initial_epsilon(s)
-    s.reseat = s.offers > 0
+    s.archive_is_due = s.offers > 0
 
 
 @part(lambda s: s.offers)
-def reseat(s: State) -> None:
+def offer_archive(s: State) -> None:
     """Offer the archive's members to the subproblems, at first and after Python's changes."""
-    s.reseat = False
+    s.archive_is_due = False
     if s.normalise:
         place_origin(s)
     set_factors(s)
+    if s.neighbours[1, 0] != 1:  # The population has grown.
+        find_neighbours(s)
     for a in range(s.archive_count):
         _share(s, s.archive[a], best_suited(s, s.archive[a]))
 
@@ -137,7 +141,7 @@ def absorb_samples(s: State) -> None:
 
 
 @inlined
-def _absorb_candidate(s: State, slot: int) -> None:
+def _absorb_candidate(s: State, slot: int, is_own: bool) -> None:
     """Lines 8 to 13 of Algorithm 1, for one candidate."""
     row, i = s.candidates[slot], s.owner[slot]
     best, current = s.best[i], s.current[i]
@@ -166,7 +170,7 @@ def _absorb_candidate(s: State, slot: int) -> None:
         archive.offer(s, row)
     if s.k:
         copy_row(row, s.last[i])
-    if (s.k or s.perturbation == ADAPTIVE) and s.operator[slot] <= PROJECT:
+    if (s.k or s.perturbation == ADAPTIVE) and is_own:
         s.reward[s.operator[slot]] += gain
         s.uses[s.operator[slot]] += 1.0
 
@@ -217,16 +221,24 @@ def absorb(s: State) -> None:
     if s.chains.size:
         absorb_moves(s)
     for slot in range(s.count):
-        if s.operator[slot] < LEADING:
-            _absorb_candidate(s, slot)
-        elif violation(s.candidates[slot]) < np.inf:
-            archive.offer(s, s.candidates[slot])
+        row, is_own = s.candidates[slot], not s.treatment.size or s.source[slot] == POPULATION
+        if not is_own:
+            if violation(row) == np.inf:
+                continue
+            if s.treatment[s.source[slot]] != SHARED:
+                archive.offer(s, row)
+                continue
+            s.owner[slot] = best_suited(s, row)
+        _absorb_candidate(s, slot, is_own)
     if s.perturbation == ADAPTIVE:
         update_odds(s)
     if s.initial_epsilon:
         shrink_epsilon(s)
-    s.link += 1
-    if s.link == s.chain_length:
+    # In `auto`, a step of the chains is as many results as there are chains, however they come.
+    s.unlinked += s.count if s.perturbation == ADAPTIVE and s.lockstep else s.size
+    if s.unlinked >= s.size:
+        s.unlinked, s.link = s.unlinked - s.size, s.link + 1
+    if s.link >= s.chain_length:
         s.link = 0
         s.chain = 0 if s.lockstep else (s.chain + 1) % s.size
         if s.chain == 0:

@@ -8,8 +8,8 @@ import numpy as np
 
 from mosad._anneal.decomposition import relative_gain
 from mosad._anneal.rng import uniform
-from mosad._anneal.state import State, violation
 from mosad._jit import inlined
+from mosad._state import State, violation
 
 # The values of `State.acceptance`. WORSENED is Eq. 13 summed over the objectives that became worse.
 ENGRAND, RELATIVE, NEVER, WORSENED = range(4)

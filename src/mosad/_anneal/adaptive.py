@@ -14,8 +14,8 @@ from mosad._anneal.perturbation import (
     repaired,
 )
 from mosad._anneal.rng import below, draws_ahead, skip, uniform
-from mosad._anneal.state import State, spent
 from mosad._jit import copy_row, inlined, lanes, part, subroutine
+from mosad._state import State, spent
 
 # The first three move all genes along differences between solutions, and so are indifferent to
 # rotation. The others change genes one by one, which pays where the variables are separable.
@@ -29,11 +29,6 @@ STEP = 6  # one gene, by a step of any size
 LEAP = 7  # one gene, by a step as wide as its range
 N_COMPETING = 8
 PROJECT = 8  # see constraints.py; only for a chain whose last candidate was infeasible
-# Python writes a candidate whose operator is one of these. A sample of the leading or the
-# restarted chains has its serial number added; see generations.py.
-REPEAT, INTERPOLATED, LEADING = 9, 10, 11
-# A candidate of the discrete chains has its chain and its move added; see chains/stepping.py.
-CHAINED = 2**60
 
 # What each perturbation's share has added to it, and how much of its gains it keeps at each step.
 _LEAST_SHARE, _FADE = 0.05, 0.9

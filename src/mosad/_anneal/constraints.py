@@ -6,8 +6,8 @@ import numpy as np
 
 from mosad._anneal.adaptive import N_COMPETING, PROJECT, pick_mate
 from mosad._anneal.rng import uniform
-from mosad._anneal.state import INTEGER, UNSCORED, State, spent, violation
 from mosad._jit import copy_row, inlined, part, subroutine
+from mosad._state import INTEGER, UNSCORED, State, spent, violation
 
 # Epsilon starts at a share of the first population's typical violation. It falls as a power of the
 # budget that is left until a share of the budget, and is zero from then on.

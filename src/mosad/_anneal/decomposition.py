@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal.state import State, violation, with_warps
 from mosad._jit import inlined, lanes, part, subroutine
+from mosad._state import State, forget_values, violation, with_warps
 
 # How the weights enter the scalar function: the values of `State.decomposition`.
 MULTIPLY, DIVIDE, SUM = range(3)
@@ -109,13 +109,6 @@ def compared(
             known[i] = _scalar_once_more(s, old, i)
         return value, known[i]
     return min(after, 1e308), min(before, 1e308)
-
-
-@subroutine
-def forget_values(s: State) -> None:
-    """Drop the values of g that `compared` keeps. Call it when z or the factors change."""
-    for i in range(s.size):
-        s.best_value[i] = s.current_value[i] = np.nan
 
 
 @inlined

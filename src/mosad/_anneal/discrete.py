@@ -7,8 +7,8 @@ import numpy as np
 from mosad._anneal.memory import remember
 from mosad._anneal.perturbation import ADAPTIVE, polynomial_step, repaired
 from mosad._anneal.rng import below, uniform
-from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State, fill
 from mosad._jit import copy_row, inlined, part, subroutine
+from mosad._state import CHOICE, INTEGER, MEMBER, POSITION, REAL, State, fill
 
 # The three styles of step. In a permutation they reverse a stretch, move an item or swap two.
 # In a subset, the first adds or drops an item and the others exchange one for another.

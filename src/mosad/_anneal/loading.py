@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from mosad._anneal import loop, medoids, selection, weights
-from mosad._anneal.state import State
+from mosad._anneal import loop, weights
+from mosad._front import medoids, selection
 from mosad._jit import UNITS, prepare, unit_of
+from mosad._state import State
 
 
 def load_code(s: State, will_run_compiled: bool) -> None:

@@ -6,14 +6,15 @@ from typing import Any
 
 from numba import types
 
-from mosad._anneal.absorb import absorb, absorb_samples, reseat
+from mosad._anneal.absorb import absorb, absorb_samples, offer_archive
 from mosad._anneal.acceptance import ENGRAND
 from mosad._anneal.decomposition import MULTIPLY
 from mosad._anneal.perturbation import ADAPTIVE, DE
 from mosad._anneal.propose import propose
-from mosad._anneal.state import VIOLATION, State, open_state
+from mosad._anneal.records import add_to_history
 from mosad._anneal.unscored import mark_unscored
 from mosad._jit import Integers, call_at, compiled_view, inlined, kernel, lanes
+from mosad._state import VIOLATION, State, open_state
 
 #: A compiled objective takes the genes, and writes the objective and constraint values.
 OBJECTIVE = types.void(types.float64[::1], types.float64[::1])
@@ -23,7 +24,8 @@ OBJECTIVE = types.void(types.float64[::1], types.float64[::1])
 # pays for a whole step, so the loop is compiled once more, for this case alone.
 _OFF = (
     "lockstep k mixed local_mating offers normalise augmentation cone warped initial_epsilon "
-    "archive chains seen log_integers sampling external guided reseat absorb_only"
+    "archive chains seen log_integers sampling external wanted n_written archive_is_due "
+    "absorb_only treatment"
 )
 _PLAIN = dict.fromkeys(_OFF.split(), range(1)) | {
     "count": range(2),
@@ -49,14 +51,16 @@ def will_be_plain(s: State) -> bool:
 
 @inlined
 def _step(s: State, absorb: Any, propose: Any) -> None:
+    if s.n_rows < len(s.history):
+        add_to_history(s)
     if s.count and s.k and s.perturbation == ADAPTIVE:
         mark_unscored(s)
     if s.count and s.sampling:
         absorb_samples(s)
     elif s.count:
         absorb(s)
-    if s.reseat:
-        reseat(s)
+    if s.archive_is_due:
+        offer_archive(s)
     if not s.absorb_only:
         propose(s)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._anneal.rng import scramble
-from mosad._anneal.state import REAL, State, fill, open_state
 from mosad._jit import Integers, Matrix, inlined, kernel, lanes, prefetch, subroutine
+from mosad._state import REAL, State, fill, open_state
 
 #: With so many designs in it, the memory is emptied and starts again.
 MOST_DESIGNS = 1_000_000

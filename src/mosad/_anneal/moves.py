@@ -23,12 +23,11 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal import archive
 from mosad._anneal.acceptance import boltzmann
 from mosad._anneal.decomposition import scalar
 from mosad._anneal.moves_screen import Screen, draw_screen, is_covered, mark, open_screen
 from mosad._anneal.rng import below, uniform
-from mosad._anneal.state import NUMBER, VIOLATION, State, open_state
+from mosad._front import archive
 from mosad._jit import (
     Shared,
     compiled_view,
@@ -37,6 +36,7 @@ from mosad._jit import (
     inlined,
     subroutine,
 )
+from mosad._state import NUMBER, VIOLATION, State, open_state
 
 # About as many terms of a sum, or of the archive's scan, take as long as one move.
 _TERMS_PER_MOVE = 30.0

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.state import State
 from mosad._jit import Shared, compiled_view, copy_row, field, inlined, subroutine
+from mosad._state import State
 
 _BANDS = 1024
 

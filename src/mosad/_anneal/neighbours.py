@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.state import State
 from mosad._jit import inlined, lanes, part, subroutine
+from mosad._state import State
 
 
 @subroutine

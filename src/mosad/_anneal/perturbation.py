@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.rng import below, draws_ahead, skip, uniform
-from mosad._anneal.state import State
 from mosad._jit import copy_row, inlined, lanes, part, subroutine
+from mosad._state import State
 
 # The values of `State.perturbation`.
 # With MOVES, the candidate starts as the chain's solution, and `moves.py` walks it from there.

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.archive import put
 from mosad._anneal.decomposition import DIVIDE, aim_at
-from mosad._anneal.state import NUMBER, VIOLATION, State, scaled_objectives, spent, violation, warp
+from mosad._anneal.perturbation import ADAPTIVE
+from mosad._front.archive import put
 from mosad._jit import inlined, part, subroutine
+from mosad._state import NUMBER, VIOLATION, State, scaled_objectives, spent, violation, warp
 
 # How much of their first spread the weights keep, and how much wider the archive's region is.
 _SPREAD, _ARCHIVE_MARGIN = 0.12, 1.3
@@ -21,7 +22,7 @@ _GATHER_FROM, _GATHERED, _MOST_STEPS = 0.25, 0.4, 400.0
 
 
 @inlined
-def _n_anchors(s: State) -> int:
+def n_anchors(s: State) -> int:
     """How many corner subproblems keep their weights, to measure the ideal point and scales."""
     return s.m if s.size >= 2 * s.m else 0
 
@@ -61,10 +62,12 @@ def _scale_aspiration(s: State) -> float:
 def gather_weights(s: State) -> bool:
     """Draw the weights together, once the whole front is roughly known. Says if they moved."""
     age = max(spent(s), s.n_evals / (_MOST_STEPS * s.size))
-    if age < _GATHER_FROM or not s.any_feasible:
+    if (age < _GATHER_FROM and not s.cone) or not s.any_feasible:
         return False
-    m, first, aim, even = s.m, _n_anchors(s), s.spare, s.even_weights
+    m, first, aim, even = s.m, n_anchors(s), s.spare, s.even_weights
     pull = (1.0 - _SPREAD) * min(1.0, (age - _GATHER_FROM) / (_GATHERED - _GATHER_FROM))
+    if s.cone and s.perturbation == ADAPTIVE:  # A new stage does not spread them out again.
+        pull = 1.0 - _SPREAD
     length = _scale_aspiration(s)
     # The subproblems divide the free objectives' present mean sum among them in different ways.
     # As that sum is measured again at each temperature, their aims settle on the front.
@@ -116,7 +119,7 @@ def _refine_archive(s: State) -> None:
 
 def preferred(s: State, rows: np.ndarray, count: int) -> np.ndarray:
     """The indices of the rows that lie among the gathered subproblems' solutions, or of all."""
-    first = _n_anchors.py_func(s)  # type: ignore[attr-defined]
+    first = n_anchors.py_func(s)  # type: ignore[attr-defined]
     members = s.best[first:][s.best[first:, VIOLATION] == rows[0, VIOLATION]]
     if not s.cone or not len(members):
         return np.arange(len(rows))

@@ -10,8 +10,8 @@ from mosad._anneal.constraints import project, wants_projection
 from mosad._anneal.memory import expect, forget_if_full, round_log_integers
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
 from mosad._anneal.rng import below, uniform
-from mosad._anneal.state import State
 from mosad._jit import copy_row, inlined, lanes, part
+from mosad._state import POPULATION, REPEATED, State
 
 
 @inlined
@@ -77,10 +77,30 @@ def _perturb(s: State, i: int, slot: int) -> bool:
     return will_do or discrete.make_new(s, parent, child, style)
 
 
+@part(lambda s: s.treatment.size)
+def _admit_written(s: State) -> None:
+    """Round the candidates that Python has written, and change those that are not new."""
+    for slot in range(s.n_written):
+        child = s.candidates[slot]
+        round_log_integers(s, child)
+        s.owner[slot] = (s.n_evals + slot) % s.size
+        must_be_new = s.seen.size > 0 and s.treatment[s.source[slot]] != REPEATED
+        if must_be_new and not (s.n_seen < s.n_designs and discrete.make_new(s, child, child, 0)):
+            s.wanted, s.n_written, s.n_designs = slot, slot, s.n_seen
+            return
+
+
 @part()
 def propose(s: State) -> None:
     """Fill `candidates` and set `count`, which is 0 when the run is over."""
-    if s.sampling:
+    if s.seen.size:
+        forget_if_full(s)
+    if s.n_written:
+        _admit_written(s)
+    first = s.n_written
+    if s.wanted:
+        count = s.wanted
+    elif s.sampling:
         wanted = max(s.size, s.n_given) - s.n_evals
         count = min(s.size, wanted) if wanted > 0 else s.size
     elif s.temperature < s.final_temperature:  # line 3
@@ -89,24 +109,29 @@ def propose(s: State) -> None:
         count = s.size if s.lockstep else 1
     count = max(min(count, s.budget - s.n_evals - s.n_pending), 0)
     if s.seen.size:
-        forget_if_full(s)
-        count = int(min(count, max(s.n_designs - s.n_seen, 0.0)))
+        count = int(min(count, first + max(s.n_designs - s.n_seen, 0.0)))
     s.count, s.cursor = count, 0
+    for slot in range(first, count):
+        i = s.next_owner + slot - first if s.lockstep or s.wanted else s.chain
+        s.owner[slot] = i if i < s.size else i - s.size
+        if s.treatment.size:
+            s.source[slot] = POPULATION
+    if s.wanted:
+        s.next_owner = (s.next_owner + count - first) % s.size
     if s.chains.size and not s.sampling:
         propose_moves(s)
-    for slot in range(count):
-        child, i, is_new = s.candidates[slot], slot if s.lockstep else s.chain, True
+    for slot in range(first, count):
+        child, i, is_new = s.candidates[slot], s.owner[slot], True
         if s.sampling:
             _sample(s, slot, child)
             is_new = not s.seen.size or discrete.make_new(s, child, child, 0)
+        elif s.chains.size and s.source[slot] != POPULATION:
+            is_new = discrete.make_new(s, child, child, 0)
         else:
-            if s.link == 0 and s.operator[slot] < adaptive.CHAINED:
+            if s.link == 0:
                 copy_row(s.best[i], s.current[i])  # line 5
                 s.current_value[i] = np.nan
-            s.owner[slot] = i
-            if (s.guided or s.chains.size > 0) and s.operator[slot] > adaptive.PROJECT:
-                is_new = not s.seen.size or _checks_last(s) or discrete.make_new(s, child, child, 0)
-            elif s.perturbation == MOVES or not s.free.size:
+            if s.perturbation == MOVES or not s.free.size:
                 copy_row(s.current[i], child)
                 s.current_value[i] = np.nan
             else:
@@ -117,7 +142,7 @@ def propose(s: State) -> None:
             return
         if _checks_last(s):
             expect(s, child)
-    for slot in range(count if _checks_last(s) and s.free.size else 0):
+    for slot in range(first, count if _checks_last(s) and s.free.size else 0):
         if not discrete.make_new(s, s.candidates[slot], s.candidates[slot], 0):
             s.count, s.n_designs = slot, s.n_seen
             return

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal.state import State
 from mosad._jit import inlined, lanes
+from mosad._state import State
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)

@@ -114,12 +114,12 @@ class Settings:
         warp_scales: Whether to measure an objective by its logarithm where it spans orders of
             magnitude, and to close the gap below a penalty. This and the next four need
             `normalise` and an archive.
-        leading_chains: Whether a few chains that learn their steps go ahead of the population. It
-            needs `offers`, lockstep, real variables and at most three objectives.
-        restarted_chains: Whether such chains then start again and again, for other regions of the
-            front, while they gain more than the population. They also need no constraints.
+        leading_chains: Whether a few evolution strategies go ahead of the population. They need
+            `offers`, lockstep, two ordered variables or more, and at most three objectives.
+        restarted_chains: Whether such strategies then start again and again, for other regions of
+            the front, while they gain more than the rest of the search. They need the same.
         fill_gaps: Whether late batches are interpolated along a front of two objectives. It needs
-            `offers`, lockstep and only real variables.
+            `offers`, lockstep and an ordered variable.
         push_and_pull: Whether half of the subproblems ignore the constraints at first. It needs
             `offers`.
         discrete_chains: Whether a few long chains do most of the search where the variables are

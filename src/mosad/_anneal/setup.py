@@ -9,28 +9,29 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mosad._anneal.adaptive import N_COMPETING
-from mosad._anneal.archive_codes import AT_ONCE
 from mosad._anneal.chains.setup import uses_chains
 from mosad._anneal.settings import WORDS, Settings
-from mosad._anneal.state import HISTORY_COLUMNS, NO_REVIEW, NUMBER, REAL, VIOLATION, State
 from mosad._anneal.weights import spread_weights
+from mosad._front.archive_codes import AT_ONCE
 from mosad._jit import lanes
+from mosad._state import NO_REVIEW, NUMBER, REAL, RECORD_COLUMNS, VIOLATION, State
 
 #: A variable's kind, its number of genes and, optionally, a detail: the genes of a permutation
 #: whose items repeat, or the fewest and the most members of a subset.
 Layout: TypeAlias = tuple[str, int] | tuple[str, int, Sequence[int]]
 
 _KINDS = ("real", "integer", "choice", "subset", "permutation")
-_HISTORY_ROWS, _SNAPSHOTS, _SNAPSHOT_MEMBERS = 1024, 64, 100
+_RECORDS, _SNAPSHOTS, _SNAPSHOT_MEMBERS = 1024, 64, 100
 # Where the budget sets the schedule: the steps for each subproblem and the temperatures to aim at,
 # and the longest chain.
 _STEPS, _TEMPERATURES, _LONGEST_CHAIN = 350, 50, 20
+LARGEST_POPULATION = 512
 _BUDGET_FOR_CHAINS = 250_000  # for each further eight subproblems
 
 
 def population_for(budget: int, m: int = 2, *, chains: bool = False) -> int:
     """The number of subproblems: a multiple of 8, so that a batch divides evenly among workers."""
-    eights = min(max(round(budget / _STEPS / 8), 2 if budget > 500 else 1), 64)
+    eights = min(max(round(budget / _STEPS / 8), 2 if budget > 500 else 1), LARGEST_POPULATION // 8)
     if chains:  # A chain takes one step for each batch, and so needs small ones.
         eights = min(1 + budget // _BUDGET_FOR_CHAINS, 8)
     # Too few subproblems for the objectives lose whole corners of the front.
@@ -44,12 +45,14 @@ def new_state(
     n_designs: float | None,
     budget: int,
     seed: int,
+    horizon: int | None = None,
 ) -> State:
     """A state that can propose its first batch.
 
     Args:
         ranges: The least and the greatest value of each gene.
         n_designs: The size of the space, perhaps infinite, if no design is to be proposed twice.
+        horizon: The end of the first stage, if that comes before the budget is spent.
     """
     s = State()
     s.n = len(ranges)
@@ -64,18 +67,18 @@ def new_state(
     for name, value in vars(settings).items():
         if name in State.fields and not State.fields[name].ndim and value is not None:
             setattr(s, name, WORDS[name].index(value) if name in WORDS else value)
-    s.budget = budget
+    s.budget, s.horizon = budget, horizon or budget
     s.lockstep = settings.order == "lockstep"
-    s.size = settings.population or population_for(budget, chains=uses_chains(s, settings))
+    s.size = settings.population or population_for(s.horizon, chains=uses_chains(s, settings))
     s.printed_mutation = settings.mutation == "printed"
     s.temperature = settings.initial_temperature
     s.random = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
     s.sampling, s.review_at = True, NO_REVIEW
     s.archive_violation = np.inf
-    s.history_stride = s.snapshot_stride = 1
+    s.record_stride = s.snapshot_stride = 1
 
     s.reward = s.uses = s.odds = np.zeros(N_COMPETING + 1)
-    s.owner = s.operator = np.zeros(s.size)
+    s.owner = s.source = s.operator = np.zeros(s.size)
     s.candidates = s.best = np.zeros((s.size, s.n + 2))
     s.archive = np.zeros((settings.archive_size, s.n + 2))
     s.extreme_points = np.zeros((0, s.n + 2))
@@ -91,10 +94,8 @@ def set_outputs(
     m, k = len(signs), len(limits)
     s.m, s.k, s.sign = m, k, signs
     s.least, s.most = np.reshape(limits, (k, 2)).T
-    usual = population_for(s.budget, m, chains=s.chains.size > 0)
-    s.size = settings.population or max(s.size, usual)
-    steps = s.budget // (s.size * _TEMPERATURES)
-    s.chain_length = settings.chain_length or min(max(steps, 1), _LONGEST_CHAIN)
+    usual = population_for(s.horizon, m, chains=uses_chains(s, settings))
+    _make_subproblems(s, settings, settings.population or max(s.size, usual))
     if settings.mutation_probability is None:
         s.mutation_probability = 1 / m
 
@@ -103,32 +104,38 @@ def set_outputs(
     s.best = _widened(s.best, s.size, width)
     s.first_failure = _widened(s.first_failure[None], 1, width)[0]
     s.first_failure[NUMBER] = bool(s.n_failed)
-    s.owner = s.operator = np.zeros(s.size)
-    neighbours = settings.neighbours or max(10, s.size // 20)
-    s.neighbours = np.zeros((s.size, min(neighbours, s.size)))
-    s.weights = s.even_weights = s.factors = _weights(settings, s.size, m)
-    s.directions = np.zeros((m, s.size))
     s.ideal = s.origin = np.full(m, np.inf)
     s.inverse_scale = s.archive_scale = s.centre = np.ones(m)
-    s.constraint_scale, s.leeway = np.ones(k), np.zeros(s.size)
+    s.constraint_scale = np.ones(k)
     s.archive = np.zeros((len(s.archive), width))
     s.archive_columns = np.zeros((m, len(s.archive)))
     s.extreme_points = np.zeros((m, width))
-    s.history = np.zeros((_HISTORY_ROWS, len(HISTORY_COLUMNS) + m))
-    s.snapshots = np.zeros((_SNAPSHOTS, 1 + min(s.size, _SNAPSHOT_MEMBERS) * m))
+    s.records = np.zeros((_RECORDS, len(RECORD_COLUMNS) + m))
+    last_size = settings.population or population_for(s.budget, m) * (s.horizon < s.budget)
+    s.snapshots = np.zeros((_SNAPSHOTS, 1 + min(max(s.size, last_size), _SNAPSHOT_MEMBERS) * m))
     _make_scratch(s)
 
 
-def change_budget(s: State, budget: int) -> None:
+def change_horizon(s: State, horizon: int) -> None:
     """Geometric cooling goes on, down to the final temperature, and stays there.
 
-    Cooling that follows the budget warms to where a run with the new budget would be by now.
+    Cooling that follows the budget warms to where a run with the new horizon would be by now.
     """
-    s.budget, s.hold = budget, True
+    s.horizon, s.hold = horizon, True
     if not s.cooling:
         ratio = s.final_temperature / s.initial_temperature
-        s.temperature = s.initial_temperature * ratio ** (s.n_evals / budget)
+        s.temperature = s.initial_temperature * ratio ** (s.n_evals / horizon)
     s.temperature = max(s.temperature, s.final_temperature)
+
+
+def grow(s: State, settings: Settings, size: int) -> None:
+    """Enlarge the population. Each subproblem takes over from the nearest of the old ones."""
+    before = s.weights
+    _make_subproblems(s, settings, size)
+    nearest = np.square(s.weights[:, None] - before).sum(axis=2).argmin(axis=1)
+    s.candidates = s.best = s.current = s.last = s.best[nearest]
+    s.archive_is_due, s.relaxed = True, False
+    _make_scratch(s)
 
 
 def restored_state(fields: Mapping[str, Any]) -> State:
@@ -139,6 +146,15 @@ def restored_state(fields: Mapping[str, Any]) -> State:
             setattr(s, name, fields[name])
     _make_scratch(s)
     return s
+
+
+def _make_subproblems(s: State, settings: Settings, size: int) -> None:
+    s.size, steps = size, s.horizon // (size * _TEMPERATURES)
+    s.chain_length = settings.chain_length or min(max(steps, 1), _LONGEST_CHAIN)
+    s.owner = s.source = s.operator = s.leeway = np.zeros(size)
+    s.neighbours = np.zeros((size, min(settings.neighbours or max(10, size // 20), size)))
+    s.weights = s.even_weights = s.factors = _weights(settings, size, s.m)
+    s.directions = np.zeros((s.m, size))
 
 
 def _lay_out(s: State, variables: Sequence[Layout]) -> None:

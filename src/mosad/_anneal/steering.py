@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.decomposition import aim_at
-from mosad._anneal.state import State, fill, place_of_greatest, spent, violation, with_warps
 from mosad._jit import copy_row, inlined, lanes, part, subroutine
+from mosad._state import State, fill, place_of_greatest, spent, violation, with_warps
 
 # Shares of the budget. Weights that moved sooner would leave parts of the front yet to be found.
 _MOVE_FROM, _MOVE_UNTIL = 0.6, 0.95

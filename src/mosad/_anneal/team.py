@@ -16,7 +16,7 @@ import numpy as np
 from mosad._anneal.absorb import absorb
 from mosad._anneal.loop import evaluate_row, run_with
 from mosad._anneal.propose import propose
-from mosad._anneal.state import VIOLATION, State, open_state
+from mosad._anneal.setup import LARGEST_POPULATION
 from mosad._jit import (
     Integers,
     Shared,
@@ -31,6 +31,7 @@ from mosad._jit import (
     try_call_at,
     unit_of,
 )
+from mosad._state import VIOLATION, State, open_state
 
 # The entries of `Team.counts`, each on a cache line of its own. The first three count rows from
 # the start of the run, so a late helper cannot take an old count for a new one.
@@ -52,7 +53,8 @@ class Team(Shared):
 
     def __init__(self, s: State, size: int) -> None:
         super().__init__()
-        self.size, self.counts, self.marks = size, np.zeros(4 * _APART), np.zeros(s.size)
+        self.size, self.counts = size, np.zeros(4 * _APART)
+        self.marks = np.zeros(max(s.size, LARGEST_POPULATION))  # The population may grow.
         self.genes = np.zeros((size, s.n + _APART))
         self._helpers = ThreadPoolExecutor(size - 1, "mosad")
         prepare([unit_of(_lead), unit_of(_help)])

@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.constraints import measure_violation
-from mosad._anneal.state import UNSCORED, VIOLATION, State, violation
 from mosad._jit import Matrix, inlined, part, subroutine
+from mosad._state import UNSCORED, VIOLATION, State, violation
 
 #: In a candidate's violation, until its row is completed.
 _MARK = -1.0

@@ -6,8 +6,8 @@ import functools
 
 import numpy as np
 
-from mosad._anneal.state import fill
 from mosad._jit import Matrix, kernel
+from mosad._state import fill
 
 # Pairs times objectives that the relaxation may visit: about a tenth of a second.
 _WORK = 150_000_000

@@ -12,18 +12,18 @@ import numpy as np
 from mosad import problems
 from mosad._anneal.settings import Settings
 from mosad._errors import InputError, real_number, refuse_unknown, whole_number
-from mosad._evaluation.programs.program import Program
 from mosad._model.from_pymoo import from_pymoo, is_pymoo_problem
 from mosad._model.goals import MOST_OBJECTIVES
 from mosad._model.problem import Problem, spec_of
 from mosad._model.spec import ProblemSpec
+from mosad._proposers.models.encoding import why_not
 from mosad._search.plan import MOST_EVALUATIONS, Plan, check_budget, wrong_preference_length
 
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
 
-#: Up to these budgets, `auto` uses surrogates unless it is told not to.
-_FUNCTION_BUDGET, _PROGRAM_BUDGET = 300, 2_000
+#: `auto` uses surrogates in a stage of at most so many evaluations, unless it is told otherwise.
+_MOST_MODELLED = 20_000
 _LARGEST_BATCH = 5_000
 
 ProblemLike: TypeAlias = "Problem | PymooProblem | Callable[[Any], Any] | str"
@@ -99,30 +99,20 @@ def make_plan(
         batch_size=None
         if batch_size is None
         else whole_number("batch_size", batch_size, 1, _LARGEST_BATCH),
-        surrogate_up_to=surrogate_limit(spec, settings, budget, surrogate),
+        surrogate_up_to=surrogate_limit(spec, settings, surrogate),
         noisy=bool(noisy),
     )
 
 
-def surrogate_limit(spec: ProblemSpec, settings: Settings, budget: int, surrogate: Any) -> int:
+def surrogate_limit(spec: ProblemSpec, settings: Settings, surrogate: Any) -> int:
     """The largest budget at which this run is to use surrogates; 0 for none."""
-    if surrogate is not None and not isinstance(surrogate, bool | np.bool_):
+    if surrogate is None:
+        return _MOST_MODELLED * (settings.perturbation == "adaptive" and settings.archive_size > 0)
+    if not isinstance(surrogate, bool | np.bool_):
         raise InputError(f"surrogate must be True, False or None, but it is {surrogate!r}.")
-    limit = MOST_EVALUATIONS * bool(surrogate)
-    if surrogate is None and budget <= max(_PROGRAM_BUDGET, _FUNCTION_BUDGET):
-        sizes = {"population": None, "archive_size": Settings.preset("auto").archive_size}
-        is_auto = dataclasses.replace(settings, **sizes) == Settings.preset("auto")  # type: ignore[arg-type]
-        # A space that the budget exhausts needs no models.
-        if is_auto and spec.space.count > budget:
-            limit = _PROGRAM_BUDGET if isinstance(spec.function, Program) else _FUNCTION_BUDGET
-    if budget > limit:
-        return 0
-    from mosad._surrogate.proposer import why_not
-
-    obstacle = why_not(spec.space)
-    if obstacle and surrogate:
-        raise InputError(f"surrogate=True does not apply here. {obstacle} Leave it out.")
-    return 0 if obstacle else limit
+    if surrogate and (obstacle := why_not(spec.space)):
+        raise InputError(f"surrogate=True does not apply here: {obstacle}. Leave it out.")
+    return MOST_EVALUATIONS * bool(surrogate)
 
 
 def _check_preference(spec: ProblemSpec, prefer: Any) -> list[float | None]:

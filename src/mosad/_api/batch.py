@@ -57,7 +57,7 @@ def _standing_batch(search: Search) -> list[int]:
     """
     is_first = not (search.last_number or search.n_known or search.starts)
     numbers = search.batch()
-    if is_first and search.models is not None and search.plan.batch_size is None:
+    if is_first and search.is_on_demand and search.plan.batch_size is None:
         numbers += search.propose(search.batch_size) if search.batch_size <= _SMALL_BATCH else []
     return numbers
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from mosad._anneal.state import HISTORY_COLUMNS, NUMBER, UNSCORED, VIOLATION
 from mosad._anneal.unscored import SCALE
 from mosad._api.result import Result
-from mosad._search import checkpoint
-from mosad._search.failures import describe_first_failure, show
+from mosad._api.solutions import Solutions
+from mosad._search import checkpoint, outcome
+from mosad._search.history import FIRST_ROWS
+from mosad._search.notes import note_on_budget, notes_on_methods
+from mosad._search.running.failures import describe_first_failure, show
 from mosad._search.search import Search
+from mosad._state import NUMBER, RECORD_COLUMNS, UNSCORED, VIOLATION
 from mosad._storage.npz import NpzFile
 
 _MOST_LISTED = 8
@@ -19,36 +20,28 @@ _MOST_LISTED = 8
 
 def build_result(search: Search, stop_reason: str | None = None) -> Result:
     """The result so far, with every evaluation that has been recorded."""
-    saved = checkpoint.capture(search)
+    saved, has_stopped = checkpoint.capture(search), bool(stop_reason or search.finished)
     stop_reason = stop_reason or search.finished or "The run is still going."
     search = checkpoint.settled(search, saved)
-    s, annealer = search.state, search.annealer
-    archive = annealer.non_dominated()
-    front = annealer.select(archive, search.plan.points)
-    arrays = {"front": front.copy(), "population": annealer.population(), "archive": archive}
+    s, (archive, front) = search.state, outcome.archive_and_front(search)
+    arrays = {"front": front.copy(), "population": outcome.population(search), "archive": archive}
     for rows in arrays.values():
         rows[:, s.n : s.n + s.m] *= s.sign
     numbers = {int(number) for rows in arrays.values() for number in rows[:, NUMBER]}
-    arrays["history"] = s.history[: s.history_count].copy()
+    arrays["history"] = s.records[: s.n_records].copy()
     arrays["snapshots"] = s.snapshots[: s.snapshot_count].copy()
     if s.m:  # Both begin with the count of evaluations, in which the annealer includes known ones.
         arrays["history"][:, 0] -= search.n_known
         arrays["snapshots"][:, 0] -= search.n_known
-        least = arrays["history"][:, HISTORY_COLUMNS.index("violation")]
+        least = arrays["history"][:, RECORD_COLUMNS.index("violation")]
         least[least >= UNSCORED] /= SCALE
-    if search.sample.batches:
-        arrays["sample"] = np.vstack(search.sample.batches)
-    notes = search.notes + (search.models.note() if search.models else [])
-    notes += _limits_note(search, front)
-    chains, is_cut_short = annealer.guides.chains, search.finished is None
-    if is_cut_short and chains and chains.is_central(s) and len(front) and not front[0, VIOLATION]:
-        notes.append(
-            "The search begins with the middle of the front, and has not yet reached its ends. It "
-            "plans for the whole budget, so let it go on, or give it a budget that it can spend."
-        )
-    if (uncertainties := annealer.uncertainties()) is not None:
-        arrays["uncertainties"] = uncertainties
-        notes.append(_noise_note(front, uncertainties, annealer.guides.resampling))
+    if search.spec.moves is None and len(rows := search.history.rows):
+        arrays["sample"] = rows[:FIRST_ROWS]
+    notes = search.notes + note_on_budget(search) * has_stopped
+    notes += notes_on_methods(search, front) + _limits_note(search, front)
+    if repeats := search.repeats:
+        arrays["uncertainties"] = repeats.uncertainties(s)
+        notes.append(repeats.note(s, front))
     metadata = {
         "plan": search.plan.describe(),
         "n_obj": s.m or search.spec.n_obj or 0,
@@ -58,9 +51,11 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
         "first_failure": describe_first_failure(search),
         "stop_reason": stop_reason,
         "finished": search.finished is not None,
+        "is_exhausted": search.is_exhausted and not search.pending,
+        "has_models": bool(search.models and (search.history.has_models or search.models.memory)),
         "elapsed": search.elapsed,
         "notes": notes,
-        "history_columns": list(HISTORY_COLUMNS),
+        "history_columns": list(RECORD_COLUMNS),
     }
     extras = {number: search.extras[number] for number in numbers & search.extras.keys()}
     return Result(search.problem, NpzFile("result", metadata, arrays), extras, saved)
@@ -87,19 +82,6 @@ def _limits_note(search: Search, front: np.ndarray) -> list[str]:
     return [f"In the design that is nearest to feasible{design}, {text}."]
 
 
-def _noise_note(front: np.ndarray, uncertainties: np.ndarray, resampling: Any) -> str:
-    counts = uncertainties[np.isin(uncertainties[:, 0], front[:, NUMBER]), 1]
-    if not len(counts):
-        return "The function is taken to be noisy."
-    span = " to ".join(dict.fromkeys(f"{count:,.0f}" for count in (counts.min(), counts.max())))
-    if resampling.is_final and resampling.final_counts[resampling.wanted > 0].min() > 1:
-        return f"Each value is the mean of {span} samples, taken after the designs were chosen."
-    return (
-        f"Each value is the mean of {span} samples. The run has not had its last round of "
-        "repeats, so these samples also chose the designs, and the means may be too good."
-    )
-
-
 class Progress:
     """What a callback receives after each temperature. To stop the run, it returns True."""
 
@@ -109,7 +91,21 @@ class Progress:
         self.budget: int = search.plan.budget
         self.temperature: float = search.state.temperature
         self.elapsed: float = search.elapsed
-        self._search = search
+        self._search, s = search, search.state
+        #: The share of the candidates that were accepted, at the latest temperature on record.
+        self.acceptance: float = (
+            s.records[s.n_records - 1, RECORD_COLUMNS.index("acceptance")]
+            if s.n_records
+            else np.nan
+        )
+
+    @property
+    def population(self) -> Solutions:
+        """Each subproblem's best solution. Read it within the callback."""
+        search, s = self._search, self._search.state
+        rows = outcome.population(search)
+        rows[:, s.n : s.n + s.m] *= s.sign
+        return Solutions(search.problem, rows, s.m, s.k, dict(search.extras))
 
     def result(self) -> Result:
         """The result so far. Call it within the callback."""

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mosad._anneal.state import NUMBER, VIOLATION
+from mosad._analysis.view import sample
 from mosad._errors import MosadError
 from mosad._model.answers import Failure, Reading, Unscored
 from mosad._model.goals import breaks_a_limit
 from mosad._search.plan import Plan
+from mosad._state import NUMBER, VIOLATION
 from mosad._storage.folder import JOURNAL
 from mosad._storage.journal import Entry, read_header, sample_entries
 
@@ -48,7 +49,7 @@ class Evaluations:
 
 
 def evaluations_of(result: Result, *, is_quick: bool = False) -> Evaluations:
-    """From the journal, the surrogates' data, the first designs and the last population."""
+    """From the journal, the search's history and the last population."""
     space, m, k = result._space, result.F.shape[1], result.G.shape[1]
     most = min(_MOST_LINES, _MOST_NUMBERS // result._rows.shape[1] + 100)
     entries = list(result._logged_entries(int(most * _QUICK_SHARE) if is_quick else most))
@@ -86,8 +87,9 @@ def logged_entries(result: Result, most_lines: int) -> Iterator[Entry]:
     """The evaluations that were recorded whatever their outcome. The journal's come last."""
     if "sample" in result._stored.arrays:
         yield from entries_in(result, result._stored.arrays["sample"])
-    if result._checkpoint is not None and "observed" in result._checkpoint.arrays:
-        yield from entries_in(result, result._checkpoint.arrays["observed"])
+    if result._checkpoint is not None and result._spec.moves is None:
+        rows = result._checkpoint.arrays["history"]
+        yield from entries_in(result, sample(rows, most_lines))
     yield from _journal(result, most_lines)
 
 

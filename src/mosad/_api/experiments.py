@@ -127,7 +127,9 @@ class _SheetResult(Result):
         return self.entries[::-1]  # The last of a repeated design counts, here its first row.
 
     def _view(self) -> RunView:
-        return dataclasses.replace(super()._view(), algorithm=None, history=self.history[:0])
+        return dataclasses.replace(
+            super()._view(), algorithm=None, improving=None, history=self.history[:0]
+        )
 
     def _snapshots(self) -> list[tuple[int, np.ndarray]]:
         return []

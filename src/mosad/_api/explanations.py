@@ -14,7 +14,7 @@ from mosad._analysis.explaining.strip import Finding
 from mosad._analysis.report.html import Driver
 from mosad._api.evaluations import Evaluations, covered
 from mosad._files.options import listing
-from mosad._surrogate.sensitivity import LEAST_FIT, Effects, effects_on, obstacle_in
+from mosad._proposers.models.sensitivity import LEAST_FIT, Effects, effects_on, obstacle_in
 
 if TYPE_CHECKING:
     from mosad._api.result import Result

@@ -15,17 +15,16 @@ from mosad._api import running
 from mosad._api.arguments import Preference, ProblemLike, as_problem, as_settings, make_plan
 from mosad._api.build_result import Progress, build_result
 from mosad._api.evaluated import Evaluated
-from mosad._api.optimizer import Optimizer
 from mosad._api.result import Result
-from mosad._api.start import Start
+from mosad._api.start import Start, begin_search
 from mosad._api.stored_problem import problem_to_resume, stored_problem
 from mosad._errors import InputError, refuse_unknown, whole_number
 from mosad._model.plain import from_plain
 from mosad._model.problem import spec_of
 from mosad._model.rules import Require
 from mosad._model.space import Bounds
-from mosad._search.options import RunOptions
-from mosad._search.recovery import Recovery
+from mosad._search.running.options import RunOptions
+from mosad._search.running.recovery import Recovery
 from mosad._storage.folder import RunFolder, check_holds_run
 from mosad._storage.stored_run import StoredRun
 
@@ -80,7 +79,8 @@ def optimize(
             returns the values to minimise.
         bounds: With a function, a (low, high) for each variable.
         algorithm: "auto", "de", "cgo", "de-published", "cgo-published", or a `Settings`.
-        budget: The most evaluations. By default 100,000 for a benchmark, and else 10,000.
+        budget: The most evaluations. By default 100,000 for a benchmark, and else 10,000. With a
+            million or more, "auto" plans in growing stages, so that it may be stopped at any time.
         seed: The same seed gives the same result. One is drawn and recorded if it is left out.
         points: The most points in the result; None gives the whole archive.
         vectorized: The function takes a (k, n) matrix and returns a (k, m) one.
@@ -90,12 +90,12 @@ def optimize(
         evaluated: Designs with their results: a data frame, a CSV or xlsx file, a `Result`, a run
             folder, or a list of those. They cost no budget, and are not evaluated again.
         prefer: Hoped-for objective values, as a list or a dict by name, to search near.
-        surrogate: Choose each design with models of the objectives and constraints. By default,
-            "auto" does so at budgets up to 300, and up to 2,000 for an external program.
+        surrogate: Choose designs with models of the objectives and constraints. By default, "auto"
+            does so while they pay, at budgets up to 20,000. True says that evaluations are slow.
         batch_size: How many designs are proposed at once. By default it follows from the budget.
         noisy: The function gives other values each time. Part of the budget then goes to repeats,
             and the result has means, with their standard errors.
-        max_time: Stop after this many seconds.
+        max_time: Stop after this many seconds. Without a budget, the run is planned in stages.
         patience: Stop after this many evaluations without progress.
         callback: Called after each temperature; it returns True to stop the run.
         progress: Show a bar. By default, only at a terminal.
@@ -141,20 +141,12 @@ def optimize(
         running.announce_compiling(stack, progress)
         pool = running.open_pool(stack, spec_of(stated), options, out)
         switch = pool is not None and options.parallel and settings.order == "paper" and not noisy
-        search = Optimizer(
-            stated,
-            algorithm=dataclasses.replace(settings, order="lockstep") if switch else settings,
-            budget=budget,
-            seed=seed,
-            points=points,
-            start=start,
-            evaluated=evaluated,
-            prefer=prefer,
-            surrogate=surrogate,
-            batch_size=batch_size,
-            noisy=noisy,
-            patience=patience,
-        )._search
+        if switch:
+            settings = dataclasses.replace(settings, order="lockstep")
+        choices = budget, seed, points, patience, prefer, surrogate, batch_size, noisy
+        plan = make_plan(spec_of(stated), settings, *choices)
+        plan = dataclasses.replace(plan, is_open_ended=budget is None and max_time is not None)
+        search = begin_search(stated, plan, start, evaluated)
         if switch:
             search.notes.append(_LOCKSTEP_NOTE)
             warnings.warn(_LOCKSTEP_NOTE, stacklevel=2)

@@ -15,9 +15,9 @@ from mosad._anneal.settings import Settings
 from mosad._api.arguments import Preference, ProblemLike, as_problem, make_plan
 from mosad._api.batch import Batch, ask, handed_out, only_lost_designs_remain
 from mosad._api.build_result import build_result
-from mosad._api.evaluated import Evaluated, read_evaluated
+from mosad._api.evaluated import Evaluated
 from mosad._api.result import Result
-from mosad._api.start import Start, starting_genes
+from mosad._api.start import Start, begin_search
 from mosad._api.stored_problem import same_problem, stored_problem
 from mosad._errors import InputError, MosadError, OptionError, refuse_unknown, whole_number
 from mosad._model.answers import Failure, Pair, is_square, split_answers
@@ -27,9 +27,8 @@ from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Bounds
 from mosad._model.tables import collected
 from mosad._search import checkpoint
-from mosad._search.failures import check_not_hopeless
-from mosad._search.recovery import Recovery
-from mosad._search.search import Search
+from mosad._search.running.failures import check_not_hopeless
+from mosad._search.running.recovery import Recovery
 from mosad._storage.folder import CHECKPOINT
 from mosad._storage.npz import NpzFile
 from mosad._storage.stored_run import StoredRun
@@ -90,21 +89,7 @@ class Optimizer:
             batch_size,
             noisy,
         )
-        earlier = read_evaluated(
-            spec_of(stated), evaluated, repeats=plan.noisy, unscored=plan.takes_unscored
-        )
-        key = spec_of(stated).space.unbounded().key if earlier.entries else tuple
-        known = {key(entry.genes) for entry in earlier.entries}
-        starts = starting_genes(spec_of(stated), start)
-        starts = starts[np.array([key(genes) not in known for genes in starts], dtype=bool)]
-        if len(starts) > plan.budget:
-            warnings.warn(
-                f"start has {len(starts):,} designs, but the budget pays for only the first "
-                f"{plan.budget:,}. Raise it, to use them all and search on from them.",
-                stacklevel=3,
-            )
-        self._search = Search.begin(stated, plan, starts, earlier.entries)
-        self._search.notes += earlier.notes
+        self._search = begin_search(stated, plan, start, evaluated)
 
     @property
     def done(self) -> bool:

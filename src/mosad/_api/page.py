@@ -12,13 +12,12 @@ from mosad._analysis.explaining.variables import explain_variables
 from mosad._analysis.report import progress
 from mosad._analysis.report.html import Group, Page, as_html
 from mosad._analysis.summary import shortened, shown
-from mosad._anneal.state import NUMBER
 from mosad._api import explanations
 from mosad._api.evaluations import Evaluations, evaluations_of
 from mosad._api.export import entry_columns
 from mosad._errors import suggest
 from mosad._model.variables import Real, Subset
-from mosad._search.plan import Plan
+from mosad._state import NUMBER
 
 if TYPE_CHECKING:
     from mosad._api.result import Result
@@ -140,11 +139,12 @@ def _charts(result: Result, known: Evaluations) -> list[dict[str, Any]]:
     view, snapshots, m = result._view(), result._snapshots(), len(result.objectives)
     if view.algorithm is None:
         return []
-    has_models = Plan.from_description(result._stored.metadata["plan"]).surrogate
-    if len(snapshots) >= progress.FEWEST_POINTS and not has_models:
+    is_whole = known.logged.sum() >= 0.95 * result.n_evals and result.n_samples is None
+    # A run with models has a small population, which says little of its front.
+    if len(snapshots) >= progress.FEWEST_POINTS and not (result._has_models and is_whole):
         return progress.charts(view, snapshots, of_population=True)
     snapshots = []
-    if known.logged.sum() >= 0.95 * result.n_evals and result.n_samples is None and result.feasible:
+    if is_whole and result.feasible:
         numbers = np.array([entry.number for entry in known.entries])
         is_feasible = np.isin(known.kinds, ["", "dominated"])
         for moment in np.unique(np.linspace(1, result.n_evals, _MOMENTS).astype(int)).tolist():

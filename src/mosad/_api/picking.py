@@ -11,10 +11,10 @@ from mosad._analysis.choosing.pick import Pick
 from mosad._analysis.choosing.rules import Rule
 from mosad._analysis.choosing.where import NothingFits, rows_within
 from mosad._analysis.summary import counted, shown
-from mosad._anneal.state import NUMBER
 from mosad._api.solutions import Solutions
 from mosad._errors import InputError
 from mosad._evaluation.programs.program import KEPT
+from mosad._state import NUMBER
 
 if TYPE_CHECKING:
     from mosad._api.result import Result

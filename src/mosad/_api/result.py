@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import functools
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,16 +19,17 @@ from mosad._analysis.columns import Column, plain_column
 from mosad._analysis.report import figure
 from mosad._analysis.view import RunView
 from mosad._anneal.settings import Settings
-from mosad._anneal.state import VIOLATION
 from mosad._api import picking
 from mosad._api.arguments import Preference
 from mosad._api.evaluations import logged_entries
+from mosad._api.improvement import IMPROVING, recent_gain
 from mosad._api.solutions import Solutions, statement_of
 from mosad._files.atomic import write_atomically
 from mosad._model import columns as table
 from mosad._model.plain import to_plain
 from mosad._model.problem import Problem, problem_from, spec_of
 from mosad._search.plan import Plan
+from mosad._state import VIOLATION
 from mosad._storage.folder import FRONT, RESULT, SUMMARY, RunFolder, only_warning
 from mosad._storage.journal import Entry
 from mosad._storage.npz import NpzFile
@@ -89,6 +91,20 @@ class Result(Solutions):
         self._problem = problem
         self._stored = stored
         self._checkpoint = checkpoint
+
+    @property
+    def improving(self) -> bool | None:
+        """Whether the front was still moving when the run ended. None if it is too soon to say."""
+        return None if self._recent_gain is None else self._recent_gain > IMPROVING
+
+    @functools.cached_property
+    def _recent_gain(self) -> float | None:
+        return recent_gain(self)
+
+    @property
+    def _has_models(self) -> bool:
+        metadata = self._stored.metadata
+        return bool(metadata.get("has_models", Plan.from_description(metadata["plan"]).surrogate))
 
     def pick(
         self,
@@ -166,6 +182,7 @@ class Result(Solutions):
             objectives=self.objectives,
             F=self.F,
             feasible=self.feasible,
+            improving=self.improving,
             algorithm=self.settings._label(),
             history=self.history,
             seed=self.seed,
@@ -217,10 +234,11 @@ class Result(Solutions):
             "objectives": self.objectives,
             "algorithm": self.settings._label().split()[0],
             **{key: metadata["plan"].get(key) for key in _ASKED},
-            "surrogate": Plan.from_description(metadata["plan"]).surrogate,
+            "surrogate": self._has_models,
             "noisy": self.n_samples is not None,
             "n_points": len(self.F),
             "feasible": self.feasible,
+            "improving": self.improving,
             **{key: metadata[key] for key in _TOLD},
         }
 

@@ -20,11 +20,11 @@ from mosad._evaluation import placement
 from mosad._evaluation.parallel.pools import Pool
 from mosad._jit import silently
 from mosad._model.spec import ProblemSpec
-from mosad._search.driver import Driver
-from mosad._search.options import RunOptions
-from mosad._search.recovery import Recovery
+from mosad._search.running.driver import Driver
+from mosad._search.running.options import RunOptions
+from mosad._search.running.recovery import Recovery
+from mosad._search.running.signals import Signals
 from mosad._search.search import Search
-from mosad._search.signals import Signals
 from mosad._storage.folder import PICTURES, RunFolder, only_warning
 
 #: Set by the command around a search: it writes the report of a run that has not finished.
@@ -75,7 +75,7 @@ def run(
     recovery: Recovery | None = None,
 ) -> Result:
     """Run until something stops it. However it ends, the folder holds the work so far."""
-    if search.models is not None and not search.finished:
+    if search.is_on_demand and not search.finished:
         # In mid-run, the wait would keep finished results out of the journal.
         search.annealer.load_code()
     if folder is not None and (write_report := report_writer.get()) is not None:

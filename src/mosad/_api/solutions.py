@@ -12,10 +12,10 @@ from mosad._analysis.columns import Column, application_of, describe_columns
 from mosad._analysis.report import figure
 from mosad._analysis.summary import counted, shortened
 from mosad._analysis.view import title_of
-from mosad._anneal.state import NUMBER, VIOLATION
 from mosad._model import columns as table
 from mosad._model.problem import Problem, spec_of
 from mosad._model.spec import ProblemSpec
+from mosad._state import NUMBER, VIOLATION
 
 if TYPE_CHECKING:
     import pandas as pd

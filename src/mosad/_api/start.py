@@ -2,22 +2,49 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from mosad._analysis.choosing.pick import Pick
+from mosad._api.evaluated import read_evaluated
 from mosad._api.result import Result
 from mosad._errors import InputError
+from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
 from mosad._model.tables import Columns, designs_in, frame_columns, variable_headings
+from mosad._search.plan import Plan
+from mosad._search.search import Search
+from mosad._search.unused import notes_on_settings
 
 if TYPE_CHECKING:
     from narwhals.typing import IntoDataFrame
 
 Start: TypeAlias = "Result | Pick | IntoDataFrame | Mapping[str, Any] | Sequence[Any] | np.ndarray"
+
+
+def begin_search(problem: Problem, plan: Plan, start: Any, evaluated: Any) -> Search:
+    """A new search, which knows the earlier results and evaluates the other starts first."""
+    spec = spec_of(problem)
+    earlier = read_evaluated(spec, evaluated, repeats=plan.noisy, unscored=plan.takes_unscored)
+    key = spec.space.unbounded().key if earlier.entries else tuple
+    known = {key(entry.genes) for entry in earlier.entries}
+    starts = starting_genes(spec, start)
+    starts = starts[np.array([key(genes) not in known for genes in starts], dtype=bool)]
+    if len(starts) > plan.budget:
+        warnings.warn(
+            f"start has {len(starts):,} designs, but the budget pays for only the first "
+            f"{plan.budget:,}. Raise it, to use them all and search on from them.",
+            stacklevel=3,
+        )
+    search = Search.begin(problem, plan, starts, earlier.entries)
+    search.notes += earlier.notes
+    if unused := notes_on_settings(search.history):
+        warnings.warn(" ".join(unused), stacklevel=3)
+    return search
 
 
 def starting_genes(spec: ProblemSpec, start: Any) -> np.ndarray:

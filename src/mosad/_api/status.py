@@ -9,21 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal.selection import non_dominated
 from mosad._api.optimize import result_of
 from mosad._api.result import Result
 from mosad._files.lock import is_locked
-from mosad._model.answers import Reading
 from mosad._model.problem import spec_of
-from mosad._search.stagnation import gain
-from mosad._storage.journal import Entry
 from mosad._storage.stored_run import StoredRun
-
-#: The front is compared with what it was before this share of the evaluations.
-_RECENT = 0.2
-#: It still improves if it has since gained this share of its range, averaged over all directions.
-_IMPROVING = 1e-3
-_FEWEST_TO_JUDGE = 10
 
 
 def read_status(folder: str | os.PathLike[str]) -> dict[str, Any]:
@@ -41,7 +31,6 @@ def read_status(folder: str | os.PathLike[str]) -> dict[str, Any]:
         state = "finished" if finished else "stopped"
     signs = np.array(spec_of(result._problem).signs(len(result.objectives)))
     best = (result.archive.F * signs).min(axis=0) * signs if len(result.F) else []
-    recent_gain = _recent_gain(result, entries, signs)
     written = max(path.stat().st_mtime for path in Path(folder).glob("[cjr]*.*") if path.is_file())
     return {
         "state": state,
@@ -55,8 +44,8 @@ def read_status(folder: str | os.PathLike[str]) -> dict[str, Any]:
         "front_size": len(result.archive.F),
         "objectives": result.objectives,
         "best": dict(zip(result.objectives, map(float, best), strict=False)),
-        "improving": None if recent_gain is None else recent_gain > _IMPROVING,
-        "recent_gain": recent_gain,
+        "improving": result.improving,
+        "recent_gain": result._recent_gain,
         "elapsed": result.elapsed,
         "seconds_left": _seconds_left(result, options) if running else None,
         "seconds_since_write": max(time.time() - written, 0.0),
@@ -72,33 +61,3 @@ def _seconds_left(result: Result, options: dict[str, Any]) -> float | None:
     if options.get("max_time") is not None:
         limits.append(options["max_time"] - spent)
     return max(min(limits), 0.0) if limits else None
-
-
-def _recent_gain(result: Result, entries: list[Entry], signs: np.ndarray) -> float | None:
-    """The share of its range that the front has lately gained; None where it is too soon to say."""
-    if not result.feasible or result.n_evals < _FEWEST_TO_JUDGE:
-        return None
-    cut, m = int((1 - _RECENT) * result.n_evals), len(signs)
-    made = [entry for entry in entries if entry.number > 0]
-    if len(made) >= result.n_evals:
-        spec = spec_of(result._problem)
-        earlier = [entry for entry in entries if entry.number < 0] + made[:cut]
-        usable = [
-            e.reading
-            for e in earlier
-            if not e.failure and (e.number > 0 or spec.allows(e.genes)[0])
-        ]
-        rows = [reading.values for reading in usable if type(reading) is Reading]
-        values = np.reshape(rows, (-1, m + result.G.shape[1]))
-        low, high = np.reshape(list(spec.allowed_ranges(result.G.shape[1]).values()), (-1, 2)).T
-        before = values[((low <= values[:, m:]) & (values[:, m:] <= high)).all(axis=1), :m]
-        after = result.archive.F
-    else:  # A cheap function's journal has gaps, so two records of the population are compared.
-        snapshots = result._snapshots()
-        earlier_ones = [F for n_evals, F in snapshots if n_evals <= cut]
-        if not earlier_ones or not len(snapshots[-1][1]):
-            return None
-        before, after = earlier_ones[-1], snapshots[-1][1]
-    if not len(before):
-        return 1.0
-    return gain(before[non_dominated(before * signs)] * signs, after * signs)

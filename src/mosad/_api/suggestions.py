@@ -2,40 +2,37 @@
 
 from __future__ import annotations
 
-import functools
-import itertools
+import dataclasses
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mosad._analysis.summary import counted
-from mosad._anneal.annealer import REPEAT_EVERY
-from mosad._anneal.selection import non_dominated
 from mosad._api.arguments import make_plan
 from mosad._api.evaluated import read_evaluated
 from mosad._api.experiments import Experiments
 from mosad._api.start import starting_genes
+from mosad._front.selection import non_dominated
 from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
 from mosad._model.variables import Real
+from mosad._proposers.models.encoding import why_not
+from mosad._proposers.models.sampling import Taken
+from mosad._proposers.repeats import EVERY_IF_FEW
 from mosad._repair.repairer import Repairer
 from mosad._search.known import best_first
-from mosad._search.model_proposer import quality_note
-from mosad._search.plan import Plan
+from mosad._search.plan import MOST_EVALUATIONS
 from mosad._search.search import Search
-from mosad._search.setup import repairer_for
 from mosad._storage.journal import Entry
-from mosad._surrogate.proposer import Observations, Surrogate, why_not
-from mosad._surrogate.sampling import Taken
 
 #: The experiments that a lab is taken to plan for, where the problem file has no budget.
 _BUDGET = 50
 #: A real value is rounded to about a thousandth of its range or, on a log scale, of itself.
-_DIGITS = 3
+_DIGITS, _MOST_DIGITS = 3, 11
 #: With noise, designs are repeated once so many have results.
 _REPEATS_FROM = 8
 
@@ -64,55 +61,55 @@ def suggest(
             `surrogate` and `noisy` count.
     """
     spec = spec_of(problem)
-    space, entries = spec.space, list(sheet.entries)
-    noisy = choices.get("noisy", False)
-    earlier = read_evaluated(spec, choices.get("evaluated"), repeats=noisy is True)
+    space, entries, m = spec.space, list(sheet.entries), len(spec.objectives)
+    # This checks what the file says of surrogates, noise and preference.
+    stated = {key: choices[key] for key in choices.keys() & {"prefer", "surrogate", "noisy"}}
+    plan = make_plan(spec, "auto", choices.get("budget", _BUDGET), seed, None, **stated)
+    earlier = read_evaluated(spec, choices.get("evaluated"), repeats=plan.noisy)
     in_sheet = {tuple(entry.genes) for entry in entries}
     entries[:0] = [entry for entry in earlier.entries if tuple(entry.genes) not in in_sheet]
     notes = [*sheet.notes, *earlier.notes]
-    plan = functools.partial(make_plan, spec, "auto", points=None, prefer=choices.get("prefer"))
-    # Checks what the file says of surrogates, noise and preference.
-    budget = choices.get("budget", _BUDGET)
-    checked = plan(budget, seed, surrogate=choices.get("surrogate"), noisy=noisy)
-    seen = _observations(spec, entries, checked.prefer)
+    obstacle = why_not(space) if plan.surrogate_up_to else "the problem file turns them off"
+    if obstacle:
+        notes.append(f"No models were used: {obstacle}.")
 
-    taken = Taken(np.vstack([seen.genes, *sheet.pending]))
+    made = [entry.genes for entry in entries]
+    taken = Taken(np.reshape([*made, *sheet.pending], (-1, space.n_genes)))
     first = len(taken.genes)
-    repeats = _repeats(spec, seen, taken.genes, count) if noisy else taken.genes[:0]
+    repeats = _repeats(spec, entries, taken.genes, count) if plan.noisy else taken.genes[:0]
     count -= len(repeats)
     for genes in starting_genes(spec, choices.get("start")):
         if genes not in taken and len(taken.genes) < first + count:
             taken.add(genes)
-    wanted = first + count - len(taken.genes)
-    # With one seed throughout, the annealer would offer the designs that are pending again.
-    annealing = plan(first + 20 * count + 1000, seed + first, surrogate=False)
-    annealed = _annealed(problem, annealing, entries)
 
-    repairer = repairer_for(spec, seed)
-    surrogate = Surrogate(space, checked.budget, seed, None, repairer)
-    obstacle = why_not(space)
-    if obstacle or choices.get("surrogate") is False:
-        notes.append(f"No models were used. {obstacle or 'The problem file turns them off.'}")
-        proposed: Iterable[np.ndarray] = itertools.islice(
-            (genes for genes in annealed if genes not in taken), wanted
-        )
-    else:
-        pending = taken.genes[len(entries) :]
-        proposed = surrogate.propose(seen, pending, wanted, lambda: next(annealed, None))
-    for genes in proposed:
-        roundings = (_rounded(space, repairer, genes, digits) for digits in range(_DIGITS, 12))
-        usable = (each for each in roundings if each not in taken and spec.allows(each)[0])
-        taken.add(next(usable, genes))
+    # The search hands out its starts first, and so takes these as pending.
+    starts = np.unique(taken.genes[len(made) :], axis=0)
+    is_new = np.array([genes not in made for genes in starts.tolist()], dtype=bool)
+    starts = starts[spec.allows(starts) & is_new]
+    plan = dataclasses.replace(
+        plan,
+        budget=max(plan.budget - len(made), len(starts) + 2 * count, 1),
+        # With one seed throughout, the population would offer the pending designs again.
+        seed=seed + first * bool(obstacle),
+        surrogate_up_to=0 if obstacle else MOST_EVALUATIONS,
+        noisy=False,
+    )
+    search = Search.begin(problem, plan, starts, best_first(spec, entries))
+    search.propose(len(starts))
+    # A design that rounds to a known one is replaced. Only if that fails too, it gets more digits.
+    for most_digits in (_DIGITS, _MOST_DIGITS):
+        for genes in search.matrix(search.propose(first + count - len(taken.genes))):
+            digits = range(_DIGITS, most_digits + 1)
+            roundings = (_rounded(space, search.repairer, genes, n) for n in digits)
+            usable = (each for each in roundings if each not in taken and spec.allows(each)[0])
+            if (found := next(usable, None)) is not None or most_digits > _DIGITS:
+                taken.add(genes if found is None else found)
 
-    n_new = len(taken.genes) - first
-    new, ranges, quality = np.vstack([taken.genes[first:], repeats]), None, surrogate.fit_quality()
-    m = len(spec.objectives)
-    if quality is not None:
-        low, _, high = surrogate.predict(seen, new)
-        signs = [*spec.signs(m), *[1.0] * len(spec.limits)]
-        ranges = np.sort([low * signs, high * signs], axis=0).transpose(1, 2, 0)
-        notes.append(quality_note([*spec.objectives, *spec.limits], quality, m))
-    elif not obstacle and choices.get("surrogate") is not False and n_new:
+    n_new, new, ranges = len(taken.genes) - first, np.vstack([taken.genes[first:], repeats]), None
+    if search.models and (fits := search.models.note([*spec.objectives, *spec.limits], m)):
+        ranges = search.models.ranges(search.history, new)
+        notes += fits
+    elif not obstacle and n_new:
         notes.append("These designs spread over the space. Predictions follow with more results.")
     if n_new < count:
         notes.append(f"The space has {counted(n_new, 'design')} left that the sheet lacks.")
@@ -122,7 +119,9 @@ def suggest(
     return Suggestions([space.decode(genes) for genes in new], ranges, notes)
 
 
-def _repeats(spec: ProblemSpec, seen: Observations, made: np.ndarray, count: int) -> np.ndarray:
+def _repeats(
+    spec: ProblemSpec, entries: Sequence[Entry], made: np.ndarray, count: int
+) -> np.ndarray:
     """The repeats among the next `count` experiments of a noisy problem.
 
     They are the designs whose means are best, and of those the ones that were tried least.
@@ -130,49 +129,26 @@ def _repeats(spec: ProblemSpec, seen: Observations, made: np.ndarray, count: int
     Args:
         made: The genes of all experiments so far, pending ones too.
     """
-    values = np.hstack([seen.F, seen.G])
-    usable = np.isfinite(values).all(axis=1) & spec.allows(seen.genes)
+    m, k = len(spec.objectives), len(spec.limits)
+    genes = made[: len(entries)]
+    readings = [getattr(entry.reading, "values", [math.nan] * (m + k)) for entry in entries]
+    values = np.reshape(readings, (-1, m + k)) * [*spec.signs(m), *[1] * k]
+    usable = np.isfinite(values).all(axis=1) & spec.allows(genes)
     designs, which, counts = np.unique(
-        seen.genes[usable], axis=0, return_inverse=True, return_counts=True
+        genes[usable], axis=0, return_inverse=True, return_counts=True
     )
     if len(designs) < _REPEATS_FROM:
         return designs[:0]
     means = np.zeros((len(designs), values.shape[1]))
     np.add.at(means, which.ravel(), values[usable] / counts[which.ravel(), None])
-    F, G = np.hsplit(means, [seen.F.shape[1]])
-    low, high = seen.limits.T
+    F, G = np.hsplit(means, [m])
+    low, high = np.reshape(list(spec.limits.values()), (k, 2)).T
     best = np.flatnonzero(((low <= G) & (high >= G)).all(axis=1))
     best = designs[best[non_dominated(F[best])] if len(best) else best]
     tried = [(made == genes).all(axis=1).sum() for genes in best]
-    most = (len(made) + count) // REPEAT_EVERY - len(made) // REPEAT_EVERY
+    most = (len(made) + count) // EVERY_IF_FEW - len(made) // EVERY_IF_FEW
     chosen: np.ndarray = best[np.argsort(tried, kind="stable")[:most]]
     return chosen
-
-
-def _observations(
-    spec: ProblemSpec, entries: Sequence[Entry], prefer: Sequence[float | None] | None
-) -> Observations:
-    m, k = len(spec.objectives), len(spec.limits)
-    values = np.reshape(
-        [getattr(entry.reading, "values", [math.nan] * (m + k)) for entry in entries], (-1, m + k)
-    )
-    return Observations(
-        genes=np.reshape([entry.genes for entry in entries], (-1, spec.space.n_genes)),
-        F=values[:, :m] * spec.signs(m),
-        G=values[:, m:],
-        limits=np.reshape(list(spec.limits.values()), (k, 2)),
-        aspiration=np.array(prefer, dtype=float) * spec.signs(m) if prefer else None,
-    )
-
-
-def _annealed(problem: Problem, plan: Plan, entries: Sequence[Entry]) -> Iterator[np.ndarray]:
-    """The designs that the plain annealer would go on with."""
-    spec = spec_of(problem)
-    distinct = list({tuple(entry.genes): entry for entry in entries}.values())
-    no_starts = np.zeros((0, spec.space.n_genes))
-    search = Search.begin(problem, plan, no_starts, best_first(spec, distinct))
-    while numbers := search.propose(1):
-        yield search.genes(numbers[0]).copy()
 
 
 def _rounded(space: Space, repairer: Repairer | None, genes: np.ndarray, digits: int) -> np.ndarray:

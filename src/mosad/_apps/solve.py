@@ -20,7 +20,7 @@ from mosad._files.options import TableOptions
 from mosad._model.goals import MOST_OBJECTIVES
 from mosad._model.problem import Problem, spec_of
 from mosad._model.variables import Variable
-from mosad._search.move_evaluator import Moves
+from mosad._search.running.move_evaluator import Moves
 from mosad._storage.stored_run import StoredRun
 
 

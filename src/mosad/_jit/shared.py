@@ -38,13 +38,15 @@ class _Field:
 
     def __set__(self, shared: Shared, value: Any) -> None:
         if self.ndim:
-            array = _aligned_copy(np.asarray(value, dtype=self.dtype))
-            for place, number in enumerate((_address(array), *array.shape), self.slot):
-                shared.views["u"][place] = number
-            shared.arrays[self.name] = array
+            self.bind(shared, _aligned_copy(np.asarray(value, dtype=self.dtype)))
         else:
             number = float(value) if self.kind == "f" else int(value)
             shared.views[self.kind][self.slot] = number
+
+    def bind(self, shared: Shared, array: np.ndarray) -> None:
+        for place, number in enumerate((_address(array), *array.shape), self.slot):
+            shared.views["u"][place] = number
+        shared.arrays[self.name] = array
 
 
 def _address(array: Any) -> int:
@@ -77,6 +79,10 @@ class Shared:
         raw = self.header.data.cast("B")
         self.views: dict[str, Any] = {"i": raw.cast("q"), "u": raw.cast("Q"), "f": raw.cast("d")}
         self.arrays: dict[str, np.ndarray] = {}
+
+    def allocate(self, name: str, shape: tuple[int, ...]) -> None:
+        """Give a field a new array with no values, which takes up memory only as it is filled."""
+        self.fields[name].bind(self, np.empty(shape, self.fields[name].dtype))
 
     def export(self) -> dict[str, Any]:
         """A copy of every stored field, by name."""

@@ -71,6 +71,22 @@ class Space:
         return [(v._gene_kind(), len(v._ranges()), v._detail()) for v in self.variables.values()]
 
     @functools.cached_property
+    def listed_numbers(self) -> dict[int, np.ndarray]:
+        """By gene, the items of each choice that is among ordered numbers."""
+        found = {self.genes[name].start: v._listed_numbers() for name, v in self.variables.items()}
+        return {gene: numbers for gene, numbers in found.items() if numbers is not None}
+
+    @functools.cached_property
+    def ordered_layout(self) -> list[tuple[str, int, Sequence[int]]]:
+        """The same, with a list of rising or falling numbers as an integer, its position."""
+        layout = list(self.layout)
+        for place, genes in enumerate(self.genes.values() if self.listed_numbers else ()):
+            numbers = self.listed_numbers.get(genes.start)
+            if numbers is not None and not np.ptp(np.sign(np.diff(numbers))):
+                layout[place] = "integer", 1, ()
+        return layout
+
+    @functools.cached_property
     def kinds(self) -> np.ndarray:
         """Each gene's kind, in the words of `layout`."""
         return np.array([kind for kind, length, _ in self.layout for _ in range(length)])

@@ -1,4 +1,4 @@
-"""Holding the annealer's batches to the rules, whatever move or guide proposed them."""
+"""Holding the annealer's batches to the rules, whoever proposed them."""
 
 from __future__ import annotations
 
@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mosad._anneal import memory
-from mosad._anneal.adaptive import CHAINED, LEADING, REPEAT
-from mosad._anneal.state import NUMBER, State, open_state
 from mosad._jit import Integers, Matrix, kernel
 from mosad._repair import screening
 from mosad._repair.starting import search_for_designs
+from mosad._state import CHAINS, NUMBER, REPEATED, State, open_state
 
 if TYPE_CHECKING:
     from mosad._repair.repairer import Repairer
@@ -42,15 +41,16 @@ def enforce(repairer: Repairer, s: State, insists: bool) -> None:
     repairer.begin_batch()
     proposed = s.candidates[: s.count, : s.n]
     filled = np.zeros(s.count, dtype=bool)
+    sources = s.source[: s.count]
+    is_settled = s.treatment[sources] == REPEATED if s.treatment.size else filled.copy()
     if s.sampling:
         known = np.vstack([s.starts, s.best[s.best[:, NUMBER] != 0, : s.n]])
         genes = repairer.spread(proposed, known, rng)
-        is_settled = (genes == proposed).all(axis=1)
+        is_settled |= (genes == proposed).all(axis=1) & (sources <= CHAINS)
         parents, met = genes.copy(), ~filled
     else:
         parents = s.current[s.owner[: s.count], : s.n]
-        is_settled = s.operator[: s.count] == REPEAT
-        genes, met = _repaired(repairer, s, parents, filled, rng)
+        genes, met = _repaired(repairer, s, parents, filled, is_settled, rng)
     if not insists:
         proposed[:] = np.where(met[:, None], genes, parents)
         return
@@ -62,21 +62,26 @@ def enforce(repairer: Repairer, s: State, insists: bool) -> None:
         _replace(repairer, s, np.where(met[:, None], genes, parents), filled, parents, rng)
     if not filled.all():
         kept = np.flatnonzero(filled)
-        for table in (s.candidates, s.owner, s.operator):
+        for table in (s.candidates, s.owner, s.source, s.operator):
             table[: len(kept)] = table[kept]
         s.count, s.n_designs = len(kept), s.n_seen
 
 
 def _repaired(
-    repairer: Repairer, s: State, parents: np.ndarray, filled: np.ndarray, rng: np.random.Generator
+    repairer: Repairer,
+    s: State,
+    parents: np.ndarray,
+    filled: np.ndarray,
+    is_settled: np.ndarray,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The candidates after a repair, and which then meet the rules. It may fill slots already."""
-    genes, operators = s.candidates[: s.count, : s.n].copy(), s.operator[: s.count]
-    met, is_led = operators == REPEAT, (operators >= LEADING) & (operators < CHAINED)
-    todo = ~met & ~is_led
-    if is_led.any():  # The leading chains learn from their samples, so these must have no noise.
-        genes[is_led], met[is_led] = repairer.repair(genes[is_led], None, rng)
-    if s.chains.size and s.seen.size and (screened := screening.is_screened(operators)).any():
+    genes, met = s.candidates[: s.count, : s.n].copy(), is_settled.copy()
+    is_written = (s.source[: s.count] > CHAINS) & ~met
+    todo = ~met & ~is_written
+    if is_written.any():  # Proposers learn from their own designs, so these must have no noise.
+        genes[is_written], met[is_written] = repairer.repair(genes[is_written], None, rng)
+    if s.chains.size and (screened := screening.is_screened(s)).any():
         met[screened] = repairer.rules.hold(genes[screened])
         if len(slots := np.flatnonzero(screened & ~met)):
             drawn, slots = screening.alternatives(repairer, s, parents, slots, rng)

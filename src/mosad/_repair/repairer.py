@@ -6,7 +6,6 @@ import functools
 
 import numpy as np
 
-from mosad._anneal.state import State
 from mosad._model.rules import Rules
 from mosad._repair.batch import enforce
 from mosad._repair.listing import list_designs
@@ -14,6 +13,7 @@ from mosad._repair.moves import Moves
 from mosad._repair.polytope import Polytope
 from mosad._repair.slopes import Slopes, violation
 from mosad._repair.starting import search_for_designs, spread
+from mosad._state import State
 
 #: For a design that breaks a function's rule: the sets of slopes that are measured, the small moves
 #: that are tried on it, and the times that it goes halfway back to its parent.

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mosad._anneal.adaptive import CHAINED
 from mosad._anneal.chains.effects import predict
 from mosad._anneal.chains.moves import N_MOVES
 from mosad._anneal.chains.state import cost, open_chains
-from mosad._anneal.state import POSITION, State, open_state
 from mosad._jit import Integers, Matrix, copy_row, kernel
+from mosad._state import CHAINS, POSITION, State, open_state
 
 if TYPE_CHECKING:
     from mosad._repair.repairer import Repairer
@@ -22,9 +21,9 @@ if TYPE_CHECKING:
 _DRAWS = 20
 
 
-def is_screened(operators: np.ndarray) -> np.ndarray:
+def is_screened(s: State) -> np.ndarray:
     """Which candidates a chain chose as the best of several draws."""
-    return (operators >= CHAINED) & ((operators - CHAINED) % (2 * N_MOVES) >= N_MOVES)
+    return ((s.source == CHAINS) & (s.operator % (2 * N_MOVES) >= N_MOVES))[: s.count]
 
 
 def alternatives(
@@ -43,7 +42,7 @@ def alternatives(
     drawn, is_linear = repairer.polytope.repair(drawn, parents[slots], rng)
     met = repairer.violations(drawn, is_linear) == 0
     drawn, slots, costs = drawn[met], slots[met], np.zeros(met.sum())
-    _predict_costs(s.header, drawn, (s.operator[slots] - CHAINED) // (2 * N_MOVES), costs)
+    _predict_costs(s.header, drawn, s.operator[slots] // (2 * N_MOVES), costs)
     order = np.argsort(costs, kind="stable")
     return drawn[order], slots[order]
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.annealer import REVISION, Annealer, Candidate, Evaluation
+from mosad._anneal.setup import restored_state
 from mosad._model.answers import Failure
 from mosad._model.plain import from_plain, to_plain
-from mosad._model.problem import Problem, spec_of
+from mosad._model.problem import Problem
 from mosad._search.plan import Plan
 from mosad._search.search import Search
 from mosad._search.stagnation import Stagnation
@@ -32,7 +33,7 @@ _PLAIN = (
 def capture(search: Search) -> NpzFile:
     """A copy of everything that decides how the search goes on."""
     search.forget_extras()
-    fields = search.annealer.export()
+    fields = search.state.export() | search.allocator.export() | {"history": search.history.rows}
     arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
     failure = search.first_failure
     metadata = {
@@ -48,8 +49,6 @@ def capture(search: Search) -> NpzFile:
         "stagnation": to_plain(vars(search.stagnation)),
         **{name: to_plain(getattr(search, name)) for name in _PLAIN},
     }
-    if search.models is not None:
-        metadata["models"], arrays["observed"] = search.models.export()
     return NpzFile("checkpoint", metadata, arrays)
 
 
@@ -57,8 +56,8 @@ def restore(checkpoint: NpzFile, problem: Problem) -> Search:
     """The captured search. The checkpoint must be of this revision of the algorithm."""
     stored: dict[str, Any] = checkpoint.metadata
     numbers = {name: from_plain(value) for name, value in stored["state"].items()}
-    annealer = Annealer.restore(numbers | checkpoint.arrays)
-    annealer.begin_memory(spec_of(problem).space.log_genes)
+    fields = numbers | checkpoint.arrays
+    annealer = Annealer(restored_state(fields))
     search = Search(problem, Plan.from_description(stored["plan"]), annealer)
     vars(search).update({name: from_plain(stored[name]) for name in _PLAIN})
     search.pending = dict.fromkeys(stored["pending"])
@@ -72,11 +71,11 @@ def restore(checkpoint: NpzFile, problem: Problem) -> Search:
         number, cause = stored["first_failure"]
         search.first_failure = number, Failure(cause)
     search.stagnation = Stagnation(**from_plain(stored["stagnation"]))
-    if "models" in stored:
-        from mosad._search.model_proposer import ModelProposer  # It loads SciPy.
-
-        search.models = ModelProposer(search.spec, search.state, search.plan.seed, search.repairer)
-        search.models.restore(stored["models"], checkpoint.arrays["observed"])
+    search.history.replace(fields["history"])
+    search.allocator.restore(fields)
+    out = [*search.late.values(), *(each.candidate for each in search.unabsorbed)]
+    designs = np.vstack([search.history.rows[:, : search.state.n], *(each.genes for each in out)])
+    annealer.begin_memory(search.spec.space.log_genes, designs)
     return search
 
 
@@ -85,6 +84,5 @@ def settled(search: Search, saved: NpzFile | None = None) -> Search:
     if search.is_absorbed:
         return search
     copy = restore(saved or capture(search), search.problem)
-    copy.sample = search.sample
     copy.absorb_finished()
     return copy

@@ -10,6 +10,7 @@ from mosad._anneal.settings import Settings
 from mosad._errors import InputError, whole_number
 
 MOST_EVALUATIONS = 10**15
+_NO_REAL_BUDGET = 10**6
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,8 @@ class Plan:
         prefer: A hoped-for value, or None, for each objective, in the user's signs.
         prefer_is_whole: False where `prefer` came from a dict, and may stop short of the last.
         batch_size: None leaves it to the proposer.
-        surrogate_up_to: The largest budget at which surrogates are used. The budget may grow.
+        surrogate_up_to: Surrogates are used in a stage of at most so many evaluations.
+        is_open_ended: The run has a time limit, and was given no budget.
     """
 
     settings: Settings
@@ -33,15 +35,27 @@ class Plan:
     batch_size: int | None = None
     surrogate_up_to: int = 0
     noisy: bool = False
+    is_open_ended: bool = False
 
     @property
     def surrogate(self) -> bool:
-        """Whether designs are chosen with surrogate models."""
-        return self.budget <= self.surrogate_up_to
+        """Whether surrogate models may be used, at least in the first stage."""
+        return self.budget <= self.surrogate_up_to or (self.is_staged and self.surrogate_up_to > 0)
+
+    @property
+    def insists_on_surrogate(self) -> bool:
+        """Whether the user has said that evaluations are so slow that models always pay."""
+        return self.surrogate_up_to == MOST_EVALUATIONS
+
+    @property
+    def is_staged(self) -> bool:
+        """Whether it may well be stopped early, and so is planned in growing stages."""
+        is_auto = self.settings.perturbation == "adaptive"
+        return is_auto and (self.is_open_ended or self.budget >= _NO_REAL_BUDGET)
 
     @property
     def takes_unscored(self) -> bool:
-        """Whether a broken limit without objectives guides the search. The paper's presets, whose
+        """Whether a broken limit without objectives steers the search. The paper's presets, whose
         results must not change, count it as a failure."""
         return self.settings.perturbation == "adaptive"
 

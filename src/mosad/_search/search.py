@@ -11,19 +11,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mosad._anneal.annealer import Annealer, Candidate, Evaluation
-from mosad._anneal.setup import population_for
+from mosad._anneal.setup import change_horizon
 from mosad._errors import InputError
 from mosad._model.answers import Failure, Reader, Reading, Unscored, failure_in
 from mosad._model.problem import Problem, spec_of
-from mosad._search.first_designs import FirstDesigns
-from mosad._search.plan import Plan, check_budget, wrong_preference_length
-from mosad._search.setup import create_annealer, repairer_for
+from mosad._proposers.models.proposer import ModelProposer
+from mosad._proposers.repeats import Repeats
+from mosad._search.allocator import Allocator
+from mosad._search.ending import why_finished
+from mosad._search.plan import Plan, check_budget
+from mosad._search.setup import create_annealer, history_for, methods_for, set_outputs
+from mosad._search.stages import begin_stage, horizon_after
 from mosad._search.stagnation import Stagnation
+from mosad._state import NUMBER
 from mosad._storage.journal import Entry
 
 if TYPE_CHECKING:
     from mosad._anneal.team import Team
-    from mosad._search.model_proposer import ModelProposer
 
 #: With so many failures in a row, an evaluator lets the driver look for an outage.
 SHORTEST_SUSPICIOUS_STREAK = 10
@@ -38,9 +42,11 @@ class Search:
     """
 
     def __init__(self, problem: Problem, plan: Plan, annealer: Annealer) -> None:
-        self.problem, self.spec, self.plan = problem, spec_of(problem), plan
+        self.problem, self.spec = problem, spec_of(problem)
         self.annealer, self.state = annealer, annealer.state
-        self.repairer = repairer_for(self.spec, plan.seed)
+        self.history = history_for(self.spec, plan, self.state)
+        self.allocator = Allocator(annealer, self.history, methods_for(self.history))
+        self.repairer = self.history.repairer
         annealer.enforce = self.repairer.enforce if self.repairer else None
         n_con = self.state.k if self.state.m else None
         self.reader = Reader(problem, self.state.m, n_con, plan.takes_unscored)
@@ -61,13 +67,10 @@ class Search:
         #: The designs that the run began with, and the results, until the journal has those.
         self.starts: list[list[float]] = []
         self.known: list[Entry] = []
-        #: Where surrogates are used, this proposes in the annealer's place, and only on demand.
-        self.models: ModelProposer | None = None
         #: What `Optimizer` keeps track of about its batches, as JSON.
         self.asks: dict[str, Any] = {}
         self.stagnation = Stagnation()
         self.notes: list[str] = []
-        self.sample = FirstDesigns(self.spec)
         #: Seconds spent so far, before and after any resume.
         self.elapsed = 0.0
         #: How many results the run began with. To the annealer, they are spent budget.
@@ -91,13 +94,10 @@ class Search:
         annealer.will_run_compiled = spec.kernel is not None
         search = cls(problem, plan, annealer)
         search.starts, search.known = starts.tolist(), list(known)
-        if plan.surrogate:
-            from mosad._search.model_proposer import ModelProposer  # It loads SciPy.
-
-            search.models = ModelProposer(spec, search.state, plan.seed, search.repairer)
-            search.models.queued = list(map(Candidate, starts))
         adopted = {entry.number: search._adopt(entry) for entry in known}
-        search.unabsorbed = [adopted[entry.number] for entry in inside]
+        search.unabsorbed = [adopted.pop(entry.number) for entry in inside]
+        search.history.plan_stage(len(inside))
+        search.history.add_outsiders(list(adopted.values()))
         search._advance()
         if not search.state.m and (spec.kernel is not None or spec.moves is not None):
             search._set_outputs()
@@ -105,6 +105,30 @@ class Search:
             search.notes += spec.moves.notes
             annealer.fix_scales(spec.moves.ranges(search.state.m))
         return search
+
+    @property
+    def plan(self) -> Plan:
+        """The choices that decide the result."""
+        return self.history.plan
+
+    @plan.setter
+    def plan(self, plan: Plan) -> None:
+        self.history.plan = plan
+
+    @property
+    def models(self) -> ModelProposer | None:
+        """The surrogates, if the run may use any."""
+        return self.allocator.find(ModelProposer)
+
+    @property
+    def repeats(self) -> Repeats | None:
+        """In a noisy run, the designs' samples."""
+        return self.allocator.find(Repeats)
+
+    @property
+    def is_on_demand(self) -> bool:
+        """Whether designs cost so much thought that they are made only when they are asked for."""
+        return self.history.is_on_demand
 
     @property
     def n_evals(self) -> int:
@@ -129,8 +153,8 @@ class Search:
     @property
     def batch_size(self) -> int:
         """How many designs `batch` gives, at most."""
-        if self.plan.batch_size is None and self.models is not None:
-            return self.plan.settings.population or self.models.batch_size(self.plan.budget)
+        if self.plan.batch_size is None and self.is_on_demand:
+            return self.plan.settings.population or self.history.small_batch_size
         return self.plan.batch_size or (self.state.size if self.state.lockstep else 1)
 
     @property
@@ -139,37 +163,15 @@ class Search:
         return not self.unabsorbed and len(self.pending) == len(self.late) + self.state.count
 
     @property
+    def is_exhausted(self) -> bool:
+        """Whether every design has been proposed."""
+        s = self.state
+        return bool(s.seen.size and s.n_seen >= s.n_designs and not self.plan.noisy)
+
+    @property
     def finished(self) -> str | None:
         """Why the run cannot go on, as a sentence; None if it can."""
-        s = self.state
-        if self.stagnation.reached:
-            return f"There was no progress in the last {self.plan.patience:,} evaluations."
-        if self.pending:
-            return None
-        n_designs = self.n_evals + self.n_known
-        if self.models is not None:
-            exhausted = self.models.exhausted or n_designs >= self.spec.space.count
-            exhausted = exhausted and not self.plan.noisy
-        else:
-            exhausted = s.seen.size and s.n_seen >= s.n_designs
-        if exhausted and self.repairer is not None:
-            if self.repairer.all_designs is None:
-                return (
-                    f"The space seems exhausted: after {n_designs:,} designs, no new one that "
-                    "meets the rules could be found."
-                )
-            return (
-                f"The space is exhausted: all {n_designs:,} designs that meet the rules are known."
-            )
-        if exhausted and not self.models and n_designs < s.n_seen:  # Some were withdrawn.
-            return f"The space is exhausted: all {s.n_seen:,} designs have been proposed."
-        if exhausted:
-            return f"The space is exhausted: all {n_designs:,} designs have been evaluated."
-        if self.n_evals >= self.plan.budget:
-            return f"The budget of {self.plan.budget:,} evaluations is spent."
-        # A function among the rules may have raised an exception while a batch was being made.
-        is_cut_short = self.repairer is not None and s.temperature >= s.final_temperature
-        return None if self.models or is_cut_short else "The final temperature was reached."
+        return why_finished(self)
 
     def propose(self, count: int) -> list[int]:
         """So many new designs, whatever is pending; fewer only where the run has no more."""
@@ -184,8 +186,8 @@ class Search:
 
     def batch(self) -> list[int]:
         """The designs to evaluate in lockstep. They are the same until they have been recorded."""
-        if self.models is None and self.plan.batch_size is None:
-            if self.repairer is not None and not self.pending:
+        if self.plan.batch_size is None and not self.history.is_on_demand:
+            if not self.pending and (self.repairer is not None or self.plan.surrogate_up_to):
                 self._advance()
             self.last_handed = self.last_number
             return list(self.pending)
@@ -236,7 +238,7 @@ class Search:
             # A design that began before an outage may still end well during it.
             self.streak = [entry for entry in self.streak if entry.number > number]
         if self.late and number in self.late:
-            self.unabsorbed.append(self._observe(number, self.late.pop(number), values))
+            self.unabsorbed.append(Evaluation(number, self.late.pop(number), values))
         else:
             self.annealer.values[number - self.first_number] = values or math.nan
         del self.pending[number]
@@ -287,10 +289,7 @@ class Search:
         self.absorb_finished()
         self.annealer.count_unseen(-len(failed), -len(failed))
         self.late |= {number: Candidate(genes) for number, genes in failed.items()}
-        if self.models is not None:
-            self.models.observed = {
-                n: e for n, e in self.models.observed.items() if n not in failed
-            }
+        self.history.forget(list(failed))
         self.pending, self.streak = dict.fromkeys(sorted(self.late)), []
         self.stagnation = Stagnation()
         if self.first_failure and self.first_failure[0] in failed:
@@ -304,16 +303,20 @@ class Search:
         The pending designs must be the last ones of the annealer's batch.
         """
         s = self.state
+        s.cursor = s.count - len(self.pending)
+        end = s.n_evals + s.cursor + evaluations
         try:
-            self.annealer.run_compiled(
-                objective, s.count - len(self.pending), evaluations, last_level, team
-            )
+            while True:
+                self.annealer.run_compiled(objective, end - s.n_evals - s.cursor, last_level, team)
+                if not s.count or s.cursor < s.count:
+                    return
+                self._next_batch(0)
         finally:
             first = self.first_number = s.n_evals + int(s.number_offset) + 1
             self.last_number, self._holds_batch = first + s.count - 1, s.count > 0
             self.pending, self.streak = dict.fromkeys(range(first + s.cursor, first + s.count)), []
             if self.plan.patience:
-                self.stagnation.update(self.annealer, self.plan.patience)
+                self.stagnation.update(self.allocator, self.plan.patience)
 
     def absorb_finished(self) -> None:
         """Give the annealer every result so far. The designs that are pending become late."""
@@ -339,19 +342,11 @@ class Search:
             return
         self.plan = dataclasses.replace(self.plan, budget=budget)
         self.stagnation = Stagnation()
-        self.annealer.set_budget(budget + self.n_known)
-        if self.models is not None and not self.plan.surrogate:
-            self.notes += [*self.models.note(), "With the larger budget, the annealer took over."]
-            self._enqueue([*self.models.queued, *self.models.unused()][: budget - begun])
-            self.models, self.plan = None, dataclasses.replace(self.plan, surrogate_up_to=0)
-        elif self.models is not None:
-            self.models.follow_budget()
-        usual = population_for(budget, s.m, chains=self.annealer.guides.chains is not None)
-        if not self.plan.settings.population and usual >= 4 * s.size:
-            self.notes.append(
-                f"The population of {s.size} was chosen for a far smaller budget. A new run, with "
-                "this one as `evaluated`, may do better."
-            )
+        s.budget, s.review_at, self.allocator.is_idle = budget + self.n_known, 0, False
+        if self.plan.settings.perturbation == "adaptive":
+            self.history.is_stale = not self.plan.is_staged or s.horizon > s.budget
+        else:
+            change_horizon(s, s.budget)
         if not self.pending:
             self._advance()
 
@@ -366,19 +361,15 @@ class Search:
         if not self.extras:
             return
         held = self.annealer.held_numbers() | {each.number for each in self.unabsorbed}
+        if (repeats := self.repeats) and len(repeats.rows):
+            held.update(repeats.rows[:, NUMBER].astype(int).tolist())
         held.update(range(self.first_number, self.first_number + self.state.count))
         self.extras = {number: e for number, e in self.extras.items() if number in held}
 
     def _adopt(self, entry: Entry) -> Evaluation:
         self.learn_counts(entry)
         values = self._note(entry.number, entry.reading)
-        return self._observe(entry.number, Candidate(np.array(entry.genes)), values)
-
-    def _observe(self, number: int, candidate: Candidate, values: list[float] | None) -> Evaluation:
-        evaluation = Evaluation(number, candidate, values)
-        if self.models is not None:
-            self.models.observed[number] = evaluation
-        return evaluation
+        return Evaluation(entry.number, Candidate(np.array(entry.genes)), values)
 
     def _note(self, number: int, reading: Reading | Failure) -> list[float] | None:
         """Keep what the annealer has no place for. Returns the values, or None for a failure."""
@@ -394,16 +385,16 @@ class Search:
 
     def _advance(self, wanted: int = 0) -> int:
         """Absorb what is finished, and propose a batch. Returns its size."""
-        if self.models is not None:
-            return self._advance_models(self.models, wanted)
-        first = self.last_number + 1
+        s, first = self.state, self.last_number + 1
         if self.pending or self.unabsorbed or not self._holds_batch:
             self.absorb_finished()
-            count = self.annealer.propose(first, len(self.late))
+            s.number_offset, s.n_pending = first - s.n_evals - 1, len(self.late)
+            try:
+                count = self._next_batch(wanted)
+            finally:
+                s.n_pending = 0
         else:
-            if self.sample.room:
-                self.sample.add(self.state, self.first_number)
-            count = self.annealer.advance()
+            count = self.annealer.advance() if self.allocator.is_idle else self._next_batch(wanted)
         self.first_number, self.last_number, self._holds_batch = first, first + count - 1, count > 0
         if count == 1:  # In the paper's order, this happens for every evaluation.
             self.pending[first] = None
@@ -411,50 +402,28 @@ class Search:
             new = dict.fromkeys(range(first, first + count))
             self.pending = self.pending | new if self.pending else new
         if self.plan.patience:
-            self.stagnation.update(self.annealer, self.plan.patience)
+            self.stagnation.update(self.allocator, self.plan.patience)
         if self.extras and len(self.extras) > 2 * (len(self.state.archive) + 3 * self.state.size):
             self.forget_extras()
         return count
 
-    def _advance_models(self, models: ModelProposer, wanted: int) -> int:
-        """Modelling takes time, so it proposes just the designs that are wanted now."""
-        room = self.plan.budget - self.n_evals - len(self.pending)
-        enough = 1 if self.plan.noisy else self.state.size
-        if len(self.unabsorbed) >= enough or (self.finished and self.unabsorbed):
-            self.absorb_finished()
-            if self.plan.patience:
-                self.stagnation.update(self.annealer, self.plan.patience)
-        if min(wanted, room) <= 0:
-            return 0
-        new = self.annealer.repeats(min(wanted, room), len(self.pending))
-        if rest := min(wanted, room) - len(new):
-            new += models.propose(rest, [*self.late.values(), *new], self._annealers_batch)
-        if self.plan.noisy and not new:  # Every design has been tried, so all are repeats.
-            new = self._annealers_batch()[: min(wanted, room)]
-        self._enqueue(new)
-        return len(new)
-
-    def _annealers_batch(self) -> list[Candidate]:
-        self.absorb_finished()
-        self.annealer.propose(self.last_number + 1, 0)
-        return self.annealer.detach()
-
-    def _enqueue(self, candidates: list[Candidate]) -> None:
-        for candidate in candidates:
-            self.last_number += 1
-            self.late[self.last_number], self.pending[self.last_number] = candidate, None
+    def _next_batch(self, wanted: int) -> int:
+        s, history = self.state, self.history
+        if s.n_evals + s.count < s.review_at and not history.is_on_demand:
+            return self.annealer.advance()
+        self.annealer.absorb_batch()
+        made = s.n_evals + s.n_pending
+        if history.is_stale or s.horizon <= made < s.budget:
+            horizon = horizon_after(self.plan, made - self.n_known) + self.n_known
+            begin_stage(self.allocator, horizon, is_benchmark=self.spec.kernel is not None)
+        history.pending = [candidate.genes[None] for candidate in self.late.values()]
+        if history.is_on_demand:
+            return wanted and self.allocator.propose(wanted)
+        return self.allocator.propose(s.size)
 
     def _set_outputs(self) -> None:
         m, k = self.reader.n_obj or 0, self.reader.n_con or 0
-        hopes = [math.nan if value is None else value for value in self.plan.prefer or ()]
-        if len(hopes) > m or (0 < len(hopes) < m and self.plan.prefer_is_whole):
-            raise wrong_preference_length(len(hopes), m)
-        self.annealer.set_outputs(
-            self.plan.settings,
-            self.spec.signs(m),
-            list(self.spec.allowed_ranges(k).values()),
-            hopes and hopes + [math.nan] * (m - len(hopes)),
-        )
+        set_outputs(self.annealer, self.history, self.spec, m, k)
         self._has_outputs = True
 
 

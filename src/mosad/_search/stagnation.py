@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mosad._anneal.annealer import Annealer
-from mosad._anneal.state import violation_of
 from mosad._anneal.weights import spread_weights
+from mosad._proposers.discrete import DiscreteChains
+from mosad._search.allocator import Allocator
+from mosad._state import violation_of
 
 #: Progress is a gain of this share of the front's range, on average over all directions.
 _NOTICEABLE = 2e-4
@@ -27,9 +28,9 @@ class Stagnation:
     violation: float = math.inf
     front: list[list[float]] = field(default_factory=list)
 
-    def update(self, annealer: Annealer, patience: int) -> None:
+    def update(self, allocator: Allocator, patience: int) -> None:
         """Look at the state after a batch."""
-        s = annealer.state
+        s, chains = allocator.state, allocator.find(DiscreteChains)
         if s.sampling or s.n_evals - self.checked_at < max(patience // 4, s.size):
             return
         self.checked_at = s.n_evals
@@ -40,7 +41,9 @@ class Stagnation:
         if less_infeasible or (violation == 0 and gain(np.array(self.front), front) > _NOTICEABLE):
             self.improved_at, self.violation, self.front = s.n_evals, violation, front.tolist()
         has_stalled = s.n_evals - self.improved_at >= patience
-        self.reached = has_stalled and not annealer.hurry(_GRACE * patience)
+        self.reached = has_stalled and not (
+            chains and chains.hurry(allocator.history, _GRACE * patience)
+        )
 
 
 def gain(before: np.ndarray, after: np.ndarray) -> float:

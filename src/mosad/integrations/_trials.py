@@ -113,12 +113,8 @@ class Trials:
         known = best_first(spec_of(problem), entries)
         left = self._plan.budget - len(known)
         plan = dataclasses.replace(self._plan, seed=seed, budget=left if left > 0 else len(known))
-        if self._plan.surrogate:
-            # The plan was made before the variables were known, and with the whole budget.
-            asked = self._plan.surrogate_up_to == MOST_EVALUATIONS or None
-            budget = plan.budget + len(known)
-            limit = surrogate_limit(spec_of(problem), plan.settings, budget, asked)
-            plan = dataclasses.replace(plan, surrogate_up_to=max(limit - len(known), 0))
+        if self._plan.surrogate_up_to == MOST_EVALUATIONS:  # The variables are known only now.
+            surrogate_limit(spec_of(problem), plan.settings, True)
         self._search = Search.begin(problem, plan, np.zeros((0, len(self._space))), known)
         self._search.annealer.hold_final_temperature()
         # The trials under way have designs of an earlier search, and will come back as foreign.

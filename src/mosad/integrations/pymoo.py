@@ -27,10 +27,10 @@ from mosad._api.start import Start
 from mosad._errors import refuse_unknown
 from mosad._model.answers import Reading
 from mosad._model.from_pymoo import PymooFunction, from_pymoo
-from mosad._search import checkpoint
-from mosad._search.failures import check_not_hopeless
+from mosad._search import checkpoint, outcome
 from mosad._search.plan import check_budget
-from mosad._search.recovery import Recovery
+from mosad._search.running.failures import check_not_hopeless
+from mosad._search.running.recovery import Recovery
 from mosad._search.search import Search
 from mosad._storage.journal import Entry
 from mosad._storage.stored_run import StoredRun
@@ -202,7 +202,7 @@ class MOSAD(Algorithm):
         elif search.n_evals < self._generation_end:  # A batch may be as small as one design.
             return False
         self._generation_end = search.n_evals + self._generation
-        members = checkpoint.settled(search).annealer.population()
+        members = outcome.population(checkpoint.settled(search))
         held = Solutions(search.problem, members, s.m, s.k, search.extras)
         self.pop = self._individuals(held) if len(members) or infills is None else infills
         return True

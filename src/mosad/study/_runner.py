@@ -17,7 +17,7 @@ from mosad._evaluation.parallel.dask_client import connect
 from mosad._evaluation.parallel.packing import refuse_while_loading
 from mosad._jit import UNITS, prepare, unit_of
 from mosad._model.problem import spec_of
-from mosad._search.progress import Bar
+from mosad._search.running.progress import Bar
 from mosad.indicators import hypervolume
 from mosad.study._outcome import Outcome
 from mosad.study._reporting.findings import Findings

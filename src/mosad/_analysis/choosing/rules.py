@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from mosad._analysis.view import scaled, signs_of
-from mosad._anneal.state import interpolate
-from mosad._anneal.warps import Evidence, fit_warps
 from mosad._errors import InputError, real_number, refuse_unknown
+from mosad._front.warps import Evidence, fit_warps
+from mosad._state import interpolate
 
 # In scaled units: a knee's sum lies this far below that of every end of the front...
 _LEAST_BULGE = 0.05

@@ -11,8 +11,8 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.chains.state import Chains
-from mosad._anneal.state import CHOICE, INTEGER, POSITION, State
 from mosad._jit import inlined, subroutine
+from mosad._state import CHOICE, INTEGER, POSITION, State
 
 VALUES = 0  # which item is in which place, and which value each integer has
 TRENDS = 1  # how late each item comes, and how large each integer is

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._anneal.chains.state import Chains
-from mosad._anneal.state import VIOLATION, State, warped_values
+from mosad._state import VIOLATION, State, warped_values
 
 #: The moves that a typical effect is measured on. Those that are so many times as large as the next
 #: smaller one are left out, as penalties, and so are all that are larger still.

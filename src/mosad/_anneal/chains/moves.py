@@ -9,8 +9,8 @@ import numpy as np
 
 from mosad._anneal.chains.state import Chains
 from mosad._anneal.rng import below, uniform
-from mosad._anneal.state import CHOICE, State
 from mosad._jit import inlined, subroutine
+from mosad._state import CHOICE, State
 
 REVERSE = 0  # a stretch of a permutation
 SWAP = 1  # two of its items

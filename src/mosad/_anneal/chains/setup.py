@@ -9,16 +9,24 @@ from mosad._anneal.chains.effects import MOST_VALUES, STEPS, TRENDS, VALUES
 from mosad._anneal.chains.measuring import RECENT, typical_change
 from mosad._anneal.chains.state import Chains
 from mosad._anneal.settings import Settings
-from mosad._anneal.state import CHOICE, INTEGER, MEMBER, POSITION, REAL, VIOLATION, State
+from mosad._state import CHOICE, INTEGER, MEMBER, POSITION, REAL, VIOLATION, State
 
 #: A space suits chains if its discrete variables hold so many bits, with or without integers.
 _LEAST_BITS, _LEAST_OTHER_BITS = 20, 12
-#: Integers count among those if they have at most so many values, or if there are so many of them.
-_SHORT_RANGE, _MANY_INTEGERS = 12, 35
+#: Integers count among those if they have at most so many values; or, if there are so many such
+#: integers, at most the third figure.
+_SHORT_RANGE, _MANY_INTEGERS, _FINE_RANGE = 12, 35, 100
 #: Chains tune reals slowly, so each must be outweighed by so many bits of an order, or of others.
 _ORDER_BITS_PER_REAL, _BITS_PER_REAL = 2, 5
 #: The most numbers in the models of the moves' effects.
 _MOST_EFFECTS = 2**20
+
+
+def is_discrete(s: State) -> np.ndarray:
+    """For each gene, whether it suits the chains. The others are reals, or are like them."""
+    levels = np.where((s.kind == INTEGER) & (s.lower < s.upper), s.upper - s.lower + 1, np.inf)
+    most = _FINE_RANGE if (levels <= _FINE_RANGE).sum() >= _MANY_INTEGERS else _SHORT_RANGE
+    return np.asarray((s.kind > INTEGER) | (levels <= most))
 
 
 def uses_chains(s: State, settings: Settings) -> bool:
@@ -31,9 +39,7 @@ def uses_chains(s: State, settings: Settings) -> bool:
     if not (is_allowed and s.normalise and s.offers and s.lockstep and settings.archive_size):
         return False
     kind, length, levels = s.kind[s.free], s.block[s.free, 1], (s.upper - s.lower)[s.free] + 1
-    is_short = (kind > INTEGER) | ((kind == INTEGER) & (levels <= _SHORT_RANGE))
-    if (kind == INTEGER).sum() >= _MANY_INTEGERS:
-        is_short = kind != REAL
+    is_short = is_discrete(s)[s.free]
     bits = np.log2(np.where(kind == POSITION, np.maximum(length / np.e, 1.4), levels))
     most_reals = bits / np.where(kind == POSITION, _ORDER_BITS_PER_REAL, _BITS_PER_REAL)
     has_few_reals = (~is_short).sum() <= min(most_reals[is_short].sum(), 2 * is_short.sum())

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.state import UNSCORED, State, violation, warp
 from mosad._jit import Shared, compiled_view, field, subroutine
+from mosad._state import UNSCORED, State, violation, warp
 
 #: The cost of a failed design, and the least of one that has a violation and no objectives.
 _FAILED, _NO_OBJECTIVES = 1e18, 1e9
@@ -16,8 +16,7 @@ _STEEPEST = 8.0
 class Chains(Shared):
     """Compiled code receives a copy of the header, and so may change only the arrays."""
 
-    # The schedule; see schedule.py.
-    due = field(np.int64)
+    # The schedule; see `_proposers/discrete.py`.
     # After `hurry`: the counts of evaluations at which the shortened cycle begins and ends.
     hurried = field(np.int64, 1)
     round = field(np.int64)

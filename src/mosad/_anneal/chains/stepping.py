@@ -8,15 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.adaptive import CHAINED
 from mosad._anneal.chains.effects import choose_views, learn, predict
 from mosad._anneal.chains.moves import N_MOVES, choose_variable, make_move
 from mosad._anneal.chains.state import Chains, cost, open_chains
 from mosad._anneal.discrete import draw_design
 from mosad._anneal.memory import key_if_new
 from mosad._anneal.rng import uniform
-from mosad._anneal.state import UNSCORED, State, violation
 from mosad._jit import copy_row, inlined, part
+from mosad._state import CHAINS, UNSCORED, State, violation
 
 # A screened move is the best of so many draws, as the models see them.
 _DRAWS = 16
@@ -68,7 +67,7 @@ def _draw(s: State, c: Chains, chain: int, way: int, child: np.ndarray) -> bool:
 @inlined
 def _is_new(s: State, c: Chains, slot: int) -> bool:
     key = c.keys[slot] = key_if_new(s, s.candidates[slot])
-    for earlier in range(slot):
+    for earlier in range(s.n_written, slot):
         if c.keys[earlier] == key:
             return False
     return key != 0
@@ -76,14 +75,15 @@ def _is_new(s: State, c: Chains, slot: int) -> bool:
 
 @part(lambda s: s.chains.size)
 def propose_moves(s: State) -> None:
-    """Write the chains' candidates, and mark the operators of the whole batch."""
+    """Write the chains' candidates, each with its chain and its move as the operator."""
     c = open_chains(s.chains)
     _set_odds(c)
     for chain in range(c.count):
         copy_row(c.current[chain], c.parent[chain])
-    for slot in range(s.count):
+    for slot in range(s.n_written, s.count):
         # The places go round, so that every subproblem has its turns.
-        turn, way, s.operator[slot] = (slot + s.link + s.level) % s.size, 0, 0
+        owner, way, c.keys[slot] = s.owner[slot], 0, 0
+        turn = (owner + s.link + s.level) % s.size
         if turn < c.n_population:
             continue
         chain, child = turn % c.count, s.candidates[slot]
@@ -97,10 +97,10 @@ def propose_moves(s: State) -> None:
                 break
         if c.explores:
             draw_design(s, child)
-        s.operator[slot] = CHAINED + chain * 2 * N_MOVES + way
+        s.source[slot], s.operator[slot] = CHAINS, chain * 2 * N_MOVES + way
         # Until the result comes, this is what a repair of the candidate goes back towards.
-        copy_row(c.parent[chain], s.current[slot])
-        s.current_value[slot] = np.nan
+        copy_row(c.parent[chain], s.current[owner])
+        s.current_value[owner] = np.nan
 
 
 @inlined
@@ -124,11 +124,12 @@ def absorb_moves(s: State) -> None:
         c.reward[way] *= _FADE**s.count
         c.uses[way] *= _FADE**s.count
     for slot in range(s.count):
-        chain, way = divmod(s.operator[slot] - CHAINED, 2 * N_MOVES)
-        if chain >= 0:
-            copy_row(s.best[s.owner[slot]], s.current[s.owner[slot]])
-            s.current_value[s.owner[slot]] = np.nan
-        if c.explores or not 0 <= chain < c.count:
+        if s.source[slot] != CHAINS:
+            continue
+        chain, way = divmod(s.operator[slot], 2 * N_MOVES)
+        copy_row(s.best[s.owner[slot]], s.current[s.owner[slot]])
+        s.current_value[s.owner[slot]] = np.nan
+        if c.explores or chain >= c.count:
             continue
         row, parent, current = s.candidates[slot], c.parent[chain], c.current[chain]
         is_alike = (violation(row) < UNSCORED) == (violation(parent) < UNSCORED)

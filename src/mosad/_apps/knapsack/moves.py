@@ -6,7 +6,6 @@ import numpy as np
 
 from mosad._anneal.moves import walk
 from mosad._anneal.rng import uniform
-from mosad._anneal.state import State
 from mosad._apps.knapsack.read import KnapsackInstance
 from mosad._jit import (
     Integers,
@@ -17,7 +16,8 @@ from mosad._jit import (
     kernel,
     subroutine,
 )
-from mosad._search.move_evaluator import Moves, Pace
+from mosad._search.running.move_evaluator import Moves, Pace
+from mosad._state import State
 
 # Weights are whole numbers of these parts of their capacity, rounded down. So loads never drift,
 # and 0.1 and 0.2 fit in 0.3.

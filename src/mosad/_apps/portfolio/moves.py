@@ -8,7 +8,6 @@ import numpy as np
 
 from mosad._anneal.moves import walk
 from mosad._anneal.rng import below, uniform
-from mosad._anneal.state import State
 from mosad._apps.portfolio.limits import Limits
 from mosad._apps.portfolio.read import PortfolioInstance
 from mosad._apps.portfolio.state import (
@@ -27,7 +26,8 @@ from mosad._jit import (
     kernel,
     subroutine,
 )
-from mosad._search.move_evaluator import Moves, Pace
+from mosad._search.running.move_evaluator import Moves, Pace
+from mosad._state import State
 
 _LEAST_STEP = 1e-7
 _MOST_CONSIDERED = 16  # assets drawn when choosing one to buy

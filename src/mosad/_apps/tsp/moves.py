@@ -6,7 +6,6 @@ import numpy as np
 
 from mosad._anneal.moves import walk
 from mosad._anneal.rng import below, uniform
-from mosad._anneal.state import State
 from mosad._apps.tsp.read import TspInstance
 from mosad._jit import (
     Integers,
@@ -17,7 +16,8 @@ from mosad._jit import (
     kernel,
     subroutine,
 )
-from mosad._search.move_evaluator import Moves, Pace
+from mosad._search.running.move_evaluator import Moves, Pace
+from mosad._state import State
 
 _CANDIDATES = 10
 # The share of moves that look beyond the list, which may never leave a cluster of cities.

@@ -79,7 +79,7 @@ def run(
         bool | None,
         typer.Option(
             "--surrogate/--no-surrogate",
-            help="Choose designs with models. [default: at budgets up to 300; 2,000 for a program]",
+            help="Choose designs with models. [default: while they pay, at budgets up to 20,000]",
         ),
     ] = None,
     batch_size: Annotated[int | None, typer.Option(help="Designs proposed at once.")] = None,

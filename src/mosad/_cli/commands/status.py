@@ -36,7 +36,7 @@ def status(
 
 def _lines(found: dict[str, Any], folder: Path) -> list[str]:
     from mosad._analysis.summary import aligned, counted, shortened, shown
-    from mosad._search.progress import duration
+    from mosad._search.running.progress import duration
 
     lines = [f"{folder} {_STATES[found['state']]}. {found['stop_reason'] or ''}".rstrip()]
     lines.append(

@@ -41,6 +41,10 @@ class Variable:
         """What else the search must know of the genes; see `_anneal/setup.py`."""
         return ()
 
+    def _listed_numbers(self) -> np.ndarray | None:
+        """If its gene is a position in a list of ordered numbers, those numbers."""
+        return None
+
     def _all_genes(self) -> Iterable[Sequence[float]]:
         """The genes of each value, where there are few."""
         ranges = [np.arange(low, high + 1) if low < high else [low] for low, high in self._ranges()]

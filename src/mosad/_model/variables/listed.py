@@ -18,6 +18,8 @@ from mosad._model.variables.base import Variable
 
 #: No budget reaches so many designs.
 _COUNTLESS = 2**100
+#: So few are quickly tried one by one, and may be names, as those of alloys are.
+_FEW_NUMBERS = 8
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -62,7 +64,10 @@ class _Listed(Variable):
 
 
 class Choice(_Listed):
-    """One of the items, which have no order. The function receives the item itself.
+    """One of the items. The function receives the item itself.
+
+    More than eight numbers, such as the sizes in a catalogue, are searched in the order of their
+    values. Other items have no order. Consecutive whole numbers count as labels, and have none.
 
     Raises:
         InputError: There are no items, one is repeated, or they are given as a set or a string.
@@ -86,6 +91,13 @@ class Choice(_Listed):
 
     def _encode(self, value: Any) -> list[float]:
         return [self._position(value)]
+
+    def _listed_numbers(self) -> np.ndarray | None:
+        are_numbers = all(type(item) in (int, float) and abs(item) < 1e100 for item in self.items)
+        if len(self.items) <= _FEW_NUMBERS or not are_numbers:
+            return None
+        numbers = np.array(self.items, dtype=float)
+        return None if (np.diff(np.sort(numbers)) == 1).all() else numbers
 
 
 class Permutation(_Listed):

@@ -60,7 +60,7 @@ class PaperComparison:
     def page(self) -> str:
         """The whole comparison in Markdown."""
         parts = [
-            "# PaperComparison the paper\n",
+            "# Beside the paper\n",
             f"Mean (standard deviation) of {len(self.findings.study.seeds)} runs. "
             "Each ratio is our mean over that of the paper's algorithm with the same perturbation "
             "or, for any other algorithm, of the paper's better one. ≈ marks estimated "

@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 MANIFEST = "study.json"
 _KIND = "study run"
 # For each release whose studies a later one continues, the presets that differ between the two.
-_CHANGED_PRESETS = {("0.1.0", "0.2.0"): ("auto",)}
+_CHANGED_PRESETS = {("0.1.0", "0.3.0"): ("auto",), ("0.2.0", "0.3.0"): ("auto",)}
 _STORES = ("records", "fronts")
 _NEW_FOLDER = "Choose another folder, or replace it with --overwrite (overwrite=True in Python)."
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mosad._anneal.selection import non_dominated, select
 from mosad._errors import MosadError
+from mosad._front.selection import non_dominated, select
 from mosad._version import __version__
 
 #: The points of a convergence curve, at even steps through the budget.

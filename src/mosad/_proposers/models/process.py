@@ -1,0 +1,166 @@
+"""A Gaussian process for one output.
+
+Equation numbers are those of Rasmussen and Williams, Gaussian Processes for Machine Learning.
+The kernel is a sum: Matérn 5/2 with a length for each variable, a quadratic in each variable
+alone, products of pairs of variables, a constant, and noise. The hyperparameters are the
+logarithms of the lengths, then of the variances of the quadratic, the products and the noise,
+each relative to the Matérn part. The overall variance and the warp are found in closed form.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from mosad._proposers.models.encoding import squared_distances
+from mosad._proposers.models.warps import warps_for
+
+_JITTER = 1e-11
+#: A warp must make the data this much likelier, as a logarithm, than they are without.
+_PLAIN_BONUS = 1.0
+_RECENT = 6
+_LENGTH_BOUNDS = (-3.5, 6.0)
+_VARIANCE_BOUNDS = [(-9.0, 12.0), (-9.0, 12.0), (-20.0, 1.0)]
+_VARIANCE_MEANS = np.array([-1.0, -2.0, -10.0])
+_VARIANCE_SPREADS = np.array([4.0, 4.0, 5.0])
+# Priors on the log lengths: how far their mean may stray, and how far each may from that mean.
+_MEAN_SPREAD, _LENGTH_SPREAD = 1.0, 1.0
+
+
+def first_guess(n_groups: int) -> np.ndarray:
+    """The hyperparameters that are likeliest before any data."""
+    return np.concatenate([np.full(n_groups, 0.5 * math.log(n_groups)), _VARIANCE_MEANS])
+
+
+class Likelihood:
+    """How well hyperparameters explain the values `y` at `inputs`."""
+
+    def __init__(self, inputs: np.ndarray, groups: np.ndarray, y: np.ndarray) -> None:
+        self.inputs, self.groups = inputs, groups
+        self.warps = warps_for(y)
+        warped = np.column_stack([warp.apply(y) for warp in self.warps])
+        self.centres = warped.mean(axis=0)
+        self.targets = warped - self.centres
+        self._slopes = np.array([warp.log_slope(y) for warp in self.warps])
+        self._slopes[0] += _PLAIN_BONUS
+        self._quadratic, self._products = _polynomials(inputs, inputs)
+
+    def maximise(self, start: np.ndarray, steps: int) -> tuple[float, np.ndarray]:
+        """The loss and the hyperparameters after at most so many steps from `start`."""
+        bounds = [_LENGTH_BOUNDS] * (len(start) - 3) + _VARIANCE_BOUNDS
+        options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-4, "gtol": 0.05, "maxls": 6}
+        base = self.factorise(start)[0]
+
+        def loss(theta: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = self.loss(theta)
+            # The tolerance is relative, so the output's units must not show in the value.
+            return (value - base) / 10 - 10, gradient / 10
+
+        found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return 10 * (found.fun + 10) + base, found.x
+
+    def factorise(self, theta: np.ndarray) -> tuple[float, int, np.ndarray, np.ndarray]:
+        """Minus the log likelihood (eq. 5.8) under the best warp; that warp; the inverse of the
+        kernel matrix's Cholesky factor; and the Matérn part's derivative by squared distance."""
+        n = len(self.inputs)
+        quadratic, products, noise = np.exp(theta[-3:])
+        scaled = self.inputs * np.exp(-theta[self.groups])
+        r = np.sqrt(5 * squared_distances(scaled, scaled))
+        decay = np.exp(-r)
+        slope = (1 + r) * decay
+        K = slope + r * r * decay / 3 + quadratic * self._quadratic + products * self._products + 1
+        jitter = _JITTER * K.trace() / n
+        while True:
+            factor, failed = lapack.dpotrf(K + (noise + jitter) * np.eye(n), lower=True)
+            if not failed:
+                break
+            jitter *= 100
+        half_log_det = np.log(factor.diagonal()).sum()
+        inverse = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        variances = ((inverse @ self.targets) ** 2).mean(axis=0)
+        losses = 0.5 * n * np.log(variances) - self._slopes
+        best = int(losses.argmin())
+        return losses[best] + half_log_det, best, inverse, slope
+
+    def loss(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
+        """Minus the log posterior, and its gradient (eq. 5.9)."""
+        value, best, inverse, slope = self.factorise(theta)
+        precision = inverse.T @ inverse
+        whitened = inverse @ self.targets[:, best]
+        alpha = whitened @ inverse
+        W = precision - np.outer(alpha, alpha / (whitened**2).mean())
+        by_variance = [np.vdot(W, self._quadratic), np.vdot(W, self._products), W.trace()]
+        W *= slope
+        scaled = self.inputs * np.exp(-theta[self.groups])
+        by_column = W.sum(axis=0) @ scaled**2 - (scaled * (W @ scaled)).sum(axis=0)
+        gradient = np.concatenate(
+            [5 / 3 * np.bincount(self.groups, by_column), 0.5 * np.exp(theta[-3:]) * by_variance]
+        )
+
+        offsets = theta - first_guess(len(theta) - 3)
+        mean = offsets[:-3].mean()
+        pull = np.concatenate(
+            [
+                (offsets[:-3] - mean) / _LENGTH_SPREAD**2
+                + mean / _MEAN_SPREAD**2 / (len(theta) - 3),
+                offsets[-3:] / _VARIANCE_SPREADS**2,
+            ]
+        )
+        return value + 0.5 * pull @ offsets, gradient + pull
+
+
+class Process:
+    """The posterior. Its means and deviations are on the warped scale."""
+
+    def __init__(self, likelihood: Likelihood, theta: np.ndarray) -> None:
+        _, best, inverse, _ = likelihood.factorise(theta)
+        self.warp = likelihood.warps[best]
+        self._centre = likelihood.centres[best]
+        self._inverse = inverse.T
+        self._rates = math.sqrt(5) * np.exp(-theta[likelihood.groups])
+        self._inputs = likelihood.inputs
+        self._scaled = self._inputs * self._rates
+        self._quadratic, self._products, noise = np.exp(theta[-3:])
+        targets = likelihood.targets[:, best]
+        self._whitened, self._total = inverse @ targets, (targets**2).sum()
+        # Each is the error in predicting a value from those before it. Where the latest are the
+        # larger, the search has come to a rougher place, and the deviations grow to match.
+        squares = self._whitened**2
+        self._variance = max(squares.mean(), squares[-_RECENT:].mean())
+        self.noise = math.sqrt(noise * self._variance)
+        errors = (self._whitened @ inverse) / (inverse**2).sum(axis=0)  # eq. 5.12
+        #: R^2 of predicting each value from all the others.
+        self.quality = float(1 - (errors**2).sum() / self._total)
+
+    def quality_across(self, folds: np.ndarray) -> float:
+        """R^2 of predicting the values of each fold from the other folds: eq. 5.12 for blocks."""
+        weights, squares = self._inverse @ self._whitened, 0.0
+        for fold in np.unique(folds):
+            rows = self._inverse[folds == fold]
+            squares += (np.linalg.solve(rows @ rows.T, weights[folds == fold]) ** 2).sum()
+        return float(1 - squares / self._total)
+
+    def predict(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the standard deviation, without noise (eqs. 2.25 and 2.26)."""
+        squares = squared_distances(inputs * self._rates, self._scaled)
+        r = np.sqrt(squares)
+        quadratic, products = _polynomials(inputs, self._inputs)
+        K = (1 + r + squares / 3) * np.exp(-r) + 1
+        K += self._quadratic * quadratic + self._products * products
+        V = K @ self._inverse
+        powers, d = inputs**2, inputs.shape[1]
+        linear = powers.sum(axis=1) / d
+        prior = 2 + self._quadratic * (1 + linear + (powers**2).sum(axis=1) / d)
+        prior += self._products * linear**2
+        left = np.maximum(prior - np.einsum("ij,ij->i", V, V), 1e-14)
+        return self._centre + V @ self._whitened, np.sqrt(self._variance * left)
+
+
+def _polynomials(A: np.ndarray, B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The kernels of a quadratic in each input alone, and of products of two inputs."""
+    d = A.shape[1]
+    linear = A @ (B.T / d)
+    return 1 + linear + A**2 @ (B.T**2 / d), linear**2

@@ -1,0 +1,1 @@
+"""Evolution strategies, which vary the ordered variables and learn how far to step."""

@@ -1,0 +1,1 @@
+"""Running a search to its end: the driver, its evaluators, stopping and recovery."""
