@@ -6,13 +6,15 @@ import pytest
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
-from mosad import problems
+from mosad import indicators, problems
 from mosad.indicators import igd
 
 KNOWN = [name for name in problems.names() if name != "welded-beam"]
 SCALABLE = [name for name in KNOWN if "DTLZ" in name]
 UF = [name for name in KNOWN if name.startswith("UF")]
-SIZES = [(name, None) for name in KNOWN] + [(n, m) for n in SCALABLE for m in (2, 5, 8, 20)]
+WFG = [name for name in KNOWN if name.startswith("WFG")]
+SIZES = [(name, None) for name in KNOWN]
+SIZES += [(name, m) for name in SCALABLE + WFG[:4] for m in (2, 5, 8, 20)]
 
 
 def angles(F):
@@ -86,7 +88,9 @@ def test_a_front_is_distinct_and_non_dominated(name, n_obj):
     assert moocore.is_nondominated(F[:: 1 + len(F) // 2_000] if n_obj == 20 else F).all()
 
 
-@pytest.mark.parametrize(("name", "n_obj"), [s for s in SIZES if s[0] not in ("BNH", "TNK", "OSY")])
+@pytest.mark.parametrize(
+    ("name", "n_obj"), [s for s in SIZES if s[0] not in ("BNH", "TNK", "OSY", *WFG)]
+)
 def test_a_front_is_reached_by_feasible_designs(name, n_obj):
     problem = problems.get(name, n_obj)
     F = problem.pareto_front()
@@ -99,6 +103,27 @@ def test_a_front_is_reached_by_feasible_designs(name, n_obj):
     assert (G <= 1e-7).all()
     if name.startswith("C3"):
         np.testing.assert_allclose(G.max(axis=1), 0, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", WFG)
+@pytest.mark.parametrize("n_obj", [2, 3])
+def test_a_wfg_front_is_what_pymoos_optimal_designs_give(name, n_obj):
+    from pymoo.problems import get_problem
+
+    problem = problems.get(name, n_obj, n_var=5 if name == "WFG1" else 6)
+    positions = np.random.default_rng(0).random((40_000, 4))
+    positions[20_000:] = np.repeat(positions[20_000:, ::2], 2, axis=1)  # These reach the edges.
+    if name in ("WFG6", "WFG9"):  # There, so do those that differ most.
+        positions[30_000:, ::2] = 1 - positions[30_000:, ::2] ** 4
+    if name == "WFG1":  # Its optimum is so sharp that it has to be hit to the last digit.
+        X = np.hstack([positions**50 * [2, 4, 6, 8], np.full((40_000, 1), 3.5)])
+    else:
+        X = get_problem(name.lower(), 6, n_obj)._positional_to_optimal(positions)
+    scales = 2 * np.arange(1, n_obj + 1)
+    reached, front = problem.evaluate(X) / scales, problem.pareto_front() / scales
+    assert igd(reached, front) < 0.03
+    # No design is beyond the front, and each is on it or behind it.
+    assert indicators.igd_plus(front, reached) < 0.005
 
 
 @pytest.mark.parametrize("name", ["BNH", "TNK", "OSY"])
@@ -125,7 +150,7 @@ def test_a_local_solver_reaches_a_constrained_front_and_cannot_pass_it(name):
         assert abs(min(run.fun for run in runs if slack(run.x).min() > -1e-8)) < 1e-4
 
 
-@pytest.mark.parametrize("name", [n for n in KNOWN if n not in UF])
+@pytest.mark.parametrize("name", [n for n in KNOWN if n not in UF + WFG])
 def test_a_front_has_no_hole(name):
     # With one distance variable, random designs come close to the whole of the front.
     n_obj = 2 if name in SCALABLE else None
@@ -168,9 +193,10 @@ def test_dtlz7_gives_the_igd_of_the_reference_file(data, n_obj):
     assert igd(F, problem.pareto_front()) == pytest.approx(igd(F, reference), rel=0.03)
 
 
-def test_only_dtlz5_and_6_above_three_objectives_are_partial():
+def test_only_the_degenerate_fronts_are_partial():
     partial = {size for size in SIZES if problems.get(*size).front_is_partial}
-    assert partial == {(name, m) for name in ("DTLZ5", "DTLZ6") for m in (5, 8, 20)}
+    expected = {(name, m) for name in ("DTLZ5", "DTLZ6", "WFG3") for m in (5, 8, 20)}
+    assert partial == expected | {("WFG3", None)}
 
 
 def test_the_welded_beam_claims_no_front():

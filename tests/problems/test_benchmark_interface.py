@@ -50,6 +50,8 @@ def test_usual_sizes(name, n_obj, n_var):
         (("UF1", None, 2), "from 3"),
         (("UF8", None, 4), "from 5"),
         (("ZDT1", None, 1), "from 2"),
+        (("WFG4", 3, 4), "from 5"),
+        (("WFG2", 3, 9), "must be even"),
         (("OSY", None, 5), "always has 6 variables"),
     ],
 )

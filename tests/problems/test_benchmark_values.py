@@ -1,5 +1,7 @@
 """Every benchmark against an independent implementation."""
 
+import types
+
 import numpy as np
 import platypus
 import pytest
@@ -10,7 +12,8 @@ from mosad import problems
 SCALABLE = [name for name in problems.names() if "DTLZ" in name]
 UF = [name for name in problems.names() if name.startswith("UF")]
 ZDT = [name for name in problems.names() if name.startswith("ZDT")]
-CLASSIC = sorted(set(problems.names()) - {*SCALABLE, *UF, *ZDT})
+WFG = [name for name in problems.names() if name.startswith("WFG")]
+CLASSIC = sorted(set(problems.names()) - {*SCALABLE, *UF, *ZDT, *WFG})
 
 
 def random_designs(problem, count=60):
@@ -42,6 +45,24 @@ def test_dtlz_agrees_with_pymoo(name, n_obj, n_var):
 def test_zdt_agrees_with_pymoo(name, size):
     problem = problems.get(name, **size)
     assert_agrees_with_pymoo(problem, random_designs(problem), **size)
+
+
+@pytest.mark.parametrize("name", WFG)
+@pytest.mark.parametrize(("n_obj", "n_var"), [(2, 6), (3, None), (5, 14), (20, None)])
+def test_wfg_agrees_with_pymoo_and_platypus(name, n_obj, n_var):
+    problem = problems.get(name, n_obj, n_var)
+    X, n, k = random_designs(problem), problem.n_var, max(4, 2 * n_obj - 2)
+    assert_agrees_with_pymoo(problem, X, n_obj=n_obj, n_var=n)
+    if name == "WFG1" and n_obj > 2:  # There Platypus differs from both pymoo and pygmo.
+        return
+    peer = getattr(platypus, name)(n_obj)
+    peer.k, peer.l, peer.nvars = k, n - k, n
+    # Platypus has another slope than the definition for the last tenth of WFG1's ranges.
+    X = X[:5] * (0.9 if name == "WFG1" else 1)
+    for x, f in zip(X, problem.evaluate(X), strict=True):
+        solution = types.SimpleNamespace(variables=x.tolist(), objectives=[0.0] * n_obj)
+        peer.evaluate(solution)
+        np.testing.assert_allclose(f, solution.objectives, rtol=1e-9)
 
 
 @pytest.mark.parametrize("name", CLASSIC)

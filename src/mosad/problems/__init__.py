@@ -11,7 +11,7 @@ __all__ = ["Benchmark", "get", "names"]
 def get(name: str, n_obj: int | None = None, n_var: int | None = None) -> Benchmark:
     """The benchmark of this name, in any letter case and with or without its hyphen.
 
-    The DTLZ problems take 2 to 20 objectives (3 if left out). They, UF and ZDT take any number
+    DTLZ and WFG take 2 to 20 objectives (3 if left out). They, UF and ZDT take any number
     of variables that their definition allows (the usual number if left out).
 
     Returns:

@@ -21,7 +21,7 @@ class Benchmark(Problem):
 
     Attributes:
         front_is_partial: True where `pareto_front()` is only part of the true front, as it is
-            for DTLZ5 and DTLZ6 above three objectives.
+            for DTLZ5 and DTLZ6 above three objectives, and for WFG3 above two.
 
     Examples:
         >>> import mosad

@@ -66,6 +66,25 @@ class Entry:
         return size
 
 
+class _WfgEntry(Entry):
+    """Its ranges grow with each variable, and it has more variables along the front."""
+
+    def variables(self, n_obj: int, asked: Any) -> int:
+        k, step = max(2 * (n_obj - 1), 4), self.least_distance_vars
+        what = f"n_var of {self.name} with {n_obj} objectives"
+        n_var = k + 20 if asked is None else whole_number(what, asked, k + step, MAX_VARIABLES)
+        if n_var % step:
+            raise InputError(f"{what} must be even, but it is {n_var}. Its variables form pairs.")
+        return n_var
+
+    def bounds(self, n_var: int) -> np.ndarray:
+        return np.outer(np.arange(1, n_var + 1), [0.0, 2.0])
+
+
+def _wfg(name: str, front: Front = _fronts.wfg_concave, **more: Any) -> Entry:
+    return _WfgEntry(name, "_wfg", front, n_obj=None, **more)
+
+
 def _dtlz(name: str, front: Front, k: int, **more: Any) -> Entry:
     return Entry(name, "_dtlz", front, n_obj=None, usual_distance_vars=k, **more)
 
@@ -106,6 +125,10 @@ ENTRIES = (
     _zdt("ZDT3", _fronts.zdt3, 30),
     _zdt("ZDT4", _fronts.convex, 10, (-5.0, 5.0)),
     _zdt("ZDT6", _fronts.zdt6, 10),
+    _wfg("WFG1", _fronts.wfg1),
+    _wfg("WFG2", _fronts.wfg2, least_distance_vars=2),
+    _wfg("WFG3", _fronts.wfg3, least_distance_vars=2, whole_front_up_to=2),
+    *(_wfg(f"WFG{number}") for number in range(4, 10)),
     _classic("BNH", _fronts.bnh, 2, (0, 5), (0, 3)),
     _classic("TNK", _fronts.tnk, 2, (0, math.pi), (0, math.pi)),
     _classic("OSY", _fronts.osy, 6, (0, 10), (0, 10), (1, 5), (0, 6), (1, 5), (0, 10)),

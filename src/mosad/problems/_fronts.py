@@ -182,6 +182,53 @@ def uf9(problem: Instance) -> np.ndarray:
     return _swept(1.0 - height, height, _line(np.append(strip, 0.75 + strip)))
 
 
+def _wfg_scaled(shape: np.ndarray) -> np.ndarray:
+    return shape * 2.0 * np.arange(1, shape.shape[1] + 1)
+
+
+def wfg_concave(problem: Instance) -> np.ndarray:
+    return _wfg_scaled(sphere(problem))
+
+
+def _wfg_convex(m: int, last: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Where a lattice's directions meet the convex shape, whose last objective is another curve.
+
+    Each further objective shrinks the points so far to a width, and lifts them to a height.
+    """
+    x, directions = np.linspace(0.0, 1.0, _DENSE), _lattice(m, 2 * _SURFACE if m <= 3 else _SURFACE)
+    if m == 2:
+        return _thinned(
+            _wfg_scaled(np.column_stack([1.0 - np.sin(0.5 * np.pi * x[::-1]), last(x)]))
+        )
+    widths, F = 1.0 - np.sin(0.5 * np.pi * x[::-1]), np.ones((len(directions), 1))
+    for j in range(1, m):
+        curve = _non_dominated(np.column_stack([widths, last(x) if j == m - 1 else widths[::-1]]))
+        angles = np.arctan2(curve[:, 0], curve[:, 1])
+        wanted = np.arctan2(directions[:, :j].sum(axis=1), directions[:, j] * F.sum(axis=1))
+        places = np.searchsorted(angles, wanted).clip(max=len(curve) - 1)
+        F = np.column_stack([F * curve[places, :1], curve[places, 1]])
+        is_hit = angles[places] - wanted < 1e-3  # Other directions pass through a gap.
+        F, directions = F[is_hit], directions[is_hit]
+    return _wfg_scaled(F)
+
+
+def wfg1(problem: Instance) -> np.ndarray:
+    return _wfg_convex(
+        problem.n_obj, lambda x: np.maximum(1.0 - x + np.sin(10.0 * np.pi * x) / (10.0 * np.pi), 0)
+    )
+
+
+def wfg2(problem: Instance) -> np.ndarray:
+    return _wfg_convex(problem.n_obj, lambda x: 1.0 - x * np.cos(5.0 * np.pi * x) ** 2)
+
+
+def wfg3(problem: Instance) -> np.ndarray:
+    """The line on which every position but the first is a half."""
+    m, first = problem.n_obj, np.linspace(0.0, 1.0, _CURVE)
+    halvings = np.minimum(np.arange(m - 1, 0, -1), m - 2)
+    return _wfg_scaled(np.column_stack([np.outer(first, 0.5**halvings), 1.0 - first]))
+
+
 def bnh(problem: Instance) -> np.ndarray:
     return _along(problem, [(0, 0), (3, 3), (5, 3)])
 
