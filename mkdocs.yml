@@ -61,6 +61,7 @@ nav:
       - guide.md
       - tutorial-simulator.md
       - tutorial-spreadsheet.md
+      - tutorial-variant.md
       - migrating.md
   - How-to:
       - problems.md

@@ -39,6 +39,9 @@ PICTURES = {
         "bracket-why": Picture("bracket.html", "#why", "#why"),
     },
     "tutorial-simulator.md": {"report": Picture("runs/sink/report.html", "nav")},
+    "tutorial-variant.md": {
+        "variant": Picture("studies/mine/figures/ZDT1-2obj-4000-convergence.png")
+    },
     "tutorial-spreadsheet.md": {"lab-report": Picture("results.html")},
 }
 

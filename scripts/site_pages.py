@@ -16,7 +16,15 @@ from mkdocs.structure.files import File, Files, InclusionLevel
 from mosad._cli.app import build_app
 
 ROOT = Path(__file__).resolve().parents[1]
-_MODULES = ("", ".problems", ".indicators", ".study", ".integrations.pymoo", ".integrations.optuna")
+_MODULES = (
+    "",
+    ".parts",
+    ".problems",
+    ".indicators",
+    ".study",
+    ".integrations.pymoo",
+    ".integrations.optuna",
+)
 _FIRST = ("optimize", "Problem", "Result")
 _LINK_TO_FILE = re.compile(r"\]\(\.\./((?:examples|scripts)/[^)]+)\)")
 _LANGUAGES = {".py": "python", ".toml": "toml"}

@@ -95,3 +95,18 @@ def run_python(code, *arguments, **options):
 def parse_csv(text):
     """The rows of `csv_text`, header first, with every text cell as it was given."""
     return [[unprotect(cell) for cell in row] for row in csv.reader(io.StringIO(text, newline=""))]
+
+
+class SplitMix:
+    """The annealer's stream of U(0, 1), with the method of a NumPy generator."""
+
+    def __init__(self, seed):
+        self.word = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+
+    def random(self, shape=None):
+        if shape is not None:
+            return np.reshape([self.random() for _ in range(np.prod(shape))], shape)
+        z = self.word = (self.word + 0x9E3779B97F4A7C15) % 2**64
+        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+        return ((z ^ z >> 31) >> 11) / 2**53

@@ -85,7 +85,7 @@ def test_the_reference_lists_every_name_keyword_and_setting():
         re.findall(r"`(\w+)", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"))
     )
     keywords = set(inspect.signature(mosad.optimize).parameters) - {"unknown"}
-    settings = {field.name for field in dataclasses.fields(mosad.Settings)}
+    settings = {f.name for f in dataclasses.fields(mosad.Settings) if not f.name.startswith("_")}
     assert {*mosad.__all__, *keywords, *settings} - listed == {"__version__"}
 
 
@@ -94,6 +94,7 @@ def public_objects():
 
     modules = [mosad, mosad.indicators, mosad.problems, mosad.study, optuna, pymoo]
     found = [getattr(module, name) for module in modules for name in module.__all__]
+    found.append(mosad.parts.anneal)
     return [each for each in found if inspect.isfunction(each) or inspect.isclass(each)]
 
 

@@ -9,7 +9,7 @@ from mosad._errors import EvaluationError, InputError, MosadError, StorageError
 from mosad._version import __version__
 
 if TYPE_CHECKING:
-    from mosad import indicators, integrations, problems, study
+    from mosad import indicators, integrations, parts, problems, study
     from mosad._anneal.settings import Settings
     from mosad._api.optimize import load, optimize, resume
     from mosad._api.optimizer import Optimizer
@@ -40,6 +40,7 @@ __all__ = [
     "knapsack",
     "load",
     "optimize",
+    "parts",
     "portfolio",
     "problems",
     "resume",
@@ -59,7 +60,7 @@ _HOMES = {
     "_api.optimizer": ("Optimizer",),
     "_api.result": ("Result",),
 }
-_SUBMODULES = ("indicators", "integrations", "problems", "study")
+_SUBMODULES = ("indicators", "integrations", "parts", "problems", "study")
 
 
 def __getattr__(name: str) -> Any:

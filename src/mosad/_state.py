@@ -38,6 +38,9 @@ POPULATION, CHAINS, ELSEWHERE = range(3)
 # go only to the archive, and REPEATED ones may be of designs that were evaluated before.
 SHARED, KEPT_APART, REPEATED = range(3)
 
+# The places of a user's functions in `own_parts`.
+OWN_PERTURBATION, OWN_ACCEPTANCE, OWN_COOLING, OWN_DECOMPOSITION = range(4)
+
 # The columns of `records`. The best value of each objective follows them.
 RECORD_COLUMNS = ("n_evals", "temperature", "acceptance", "n_failed", "violation", "front_size")
 
@@ -91,6 +94,9 @@ class State(Shared):
     local_mating = field(np.float64)
     offers = field(np.int64)
     move_weights = field(np.int64)
+    # The addresses of the user's functions, and what they are to be given; see own_parts.py.
+    own_parts = field(np.int64, 1, stored=False)
+    arguments = field(np.float64, 2, stored=False)
 
     # Where the run is.
     random = field(np.uint64)
@@ -184,6 +190,12 @@ class State(Shared):
     # The evaluations, as they were given; see `History`, which stores them.
     history = field(np.float64, 2, stored=False)
     n_rows = field(np.int64, stored=False)
+
+    # What each source has done; see `add_to_trail`. A checkpoint holds these too.
+    tally = field(np.int64, 1, stored=False)  # its evaluations
+    trail = field(np.float64, 2, stored=False)
+    n_trail = field(np.int64, stored=False)
+    trails_all = field(np.int64, stored=False)  # not only the solutions that enter the archive
 
     # One record every `stride` temperatures.
     records = field(np.float64, 2)

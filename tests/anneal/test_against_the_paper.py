@@ -1,17 +1,48 @@
-import listings
+import functools
+
 import numpy as np
 import pytest
+from helpers import SplitMix
 
 import mosad
+from mosad import parts
 from mosad._anneal.weights import spread_weights
 
 PRESETS = ["de", "cgo", "de-published", "cgo-published"]
 
 
 def transcribed(f, bounds, m, settings, budget, seed):
-    word = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
-    weights = spread_weights(settings.population, m).tolist()
-    return listings.mosad(f, bounds, weights, settings, budget, word)
+    """The plain listing's population, and its evaluations, with the compiled random numbers."""
+    rng, calls = SplitMix(seed), []
+
+    def repair(x):
+        if settings.repair == "clip":
+            return np.clip(x, *np.transpose(bounds[: len(x)]))
+        pairs = zip(x, bounds, strict=False)
+        return np.array([v if a <= v <= b else a + rng.random() * (b - a) for v, (a, b) in pairs])
+
+    def worsened(new, old, temperature):
+        return parts.boltzmann(np.maximum(new, old), old, temperature)
+
+    perturbations = {
+        "de": functools.partial(parts.de, crossover_rate=settings.crossover_rate),
+        "cgo": functools.partial(
+            parts.cgo, bounds=bounds, mutation_probability=1 / m, mutation=settings.mutation
+        ),
+    }
+    P, _ = parts.anneal(
+        lambda x: calls.append(x) or f(x),
+        bounds,
+        spread_weights(settings.population, m),
+        budget,
+        rng,
+        perturbation=functools.partial(perturbations[settings.perturbation], repair=repair),
+        acceptance=worsened if settings.acceptance == "worsened" else parts.boltzmann,
+        cooling=functools.partial(parts.geometric, factor=settings.cooling),
+        chain_length=settings.chain_length,
+        initial_temperature=settings.initial_temperature,
+    )
+    return P, len(calls)
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -7,6 +7,7 @@ import pytest
 from helpers import BOX, bowls
 
 import mosad
+from mosad._api.shares import added_in_turn
 from mosad._search import history
 
 
@@ -57,3 +58,22 @@ def test_a_full_history_keeps_its_first_and_its_latest_rows(monkeypatch):
     numbers = optimizer._search.history.rows[:, -1].tolist()
     assert 400 < len(numbers) <= 1000
     assert numbers == [*range(1, 201), *range(5201 - len(numbers), 5001)]
+
+
+def test_the_summary_and_the_report_give_each_proposers_shares(tmp_path):
+    result = mosad.optimize("ZDT1", budget=3000, seed=1, surrogate=False, out=tmp_path / "run")
+    shares = {name: rest for name, *rest in result._shares}
+    assert {"population", "gap filling"} <= shares.keys()
+    assert np.sum(list(shares.values()), axis=0) == pytest.approx([1, 1])
+    assert f"gap filling {shares['gap filling'][0]:.0%} and" in str(mosad.load(tmp_path / "run"))
+    assert "<td>gap filling</td>" in result.report(tmp_path).read_text(encoding="utf-8")
+    assert "Shares" not in str(mosad.optimize("ZDT1", algorithm="de", budget=300, seed=1))
+
+
+def test_the_gain_is_the_hypervolume_that_each_design_adds():
+    F = np.random.default_rng(1).random((3000, 2))
+    added = added_in_turn(F, np.array([[0.0, 1], [1, 0]]))
+    volumes = [mosad.indicators.hypervolume(F[:count], 2) for count in (1, 10, 1500, 3000)]
+    assert added.cumsum()[[0, 9, 1499, 2999]] / added.sum() == pytest.approx(
+        np.divide(volumes, volumes[-1]), abs=0.02
+    )

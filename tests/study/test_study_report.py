@@ -95,8 +95,9 @@ def test_figures_show_the_studys_numbers(compare):
     best = pd.read_csv(outcome.folder / runs.front[runs.hv.idxmax()])
     drawn = fronts_figure(findings, [case]).axes[0].lines[1].get_xydata()
     assert np.allclose(drawn, best[["f1", "f2"]])
-    end = convergence_figure(findings, case).axes[0].lines[0].get_xydata()[-1]
-    assert list(end) == pytest.approx([1000, runs.igd.median()])
+    last = pd.read_csv(outcome.folder / "convergence.csv").query("n_evals == 1000")
+    for axes, column in zip(convergence_figure(findings, case).axes, ["igd", "hv"], strict=True):
+        assert list(axes.lines[0].get_xydata()[-1]) == pytest.approx([1000, last[column].median()])
     lines = boxes_figure(findings, case).axes[1].lines
     assert any(list(line.get_xdata()) == [runs.igd.median()] * 2 for line in lines)
 

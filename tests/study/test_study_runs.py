@@ -53,9 +53,29 @@ def test_a_row_is_the_run_that_optimize_makes(compare, algorithm):
     assert np.array_equal(front_of(outcome, row), np.hstack([alone.F, alone.X]))
     assert row.igd == igd(alone.F, problem.pareto_front())
     assert row.hv == pytest.approx(hypervolume(alone.F, 1.1))
-    curve = pd.read_csv(outcome.folder / "convergence.csv")
-    assert len(curve) > 1 and curve.n_evals.is_monotonic_increasing
-    assert curve.igd.iloc[-1] == pytest.approx(row.igd)
+
+
+def test_every_algorithms_curve_is_the_best_of_its_evaluations_at_the_same_points(compare):
+    made = []
+
+    def bowls(x):
+        made.append((x[0] ** 2 + x[1] ** 2, (x[0] - 1) ** 2 + x[1] ** 2, 0.1 - x[1]))
+        return dict(zip("abc", made[-1], strict=True))
+
+    def at_random(problem, budget, seed):
+        problem.evaluate(np.random.default_rng(seed).uniform(-2, 2, (budget, 2)))
+
+    problem = mosad.Problem(bowls, [(-2, 2)] * 2, objectives=["a", "b"], constraints={"c": "<= 0"})
+    entry = {"problem": problem, "reference_point": [4, 4]}
+    for algorithm in ["de", {"algorithm": "auto", "surrogate": False}, "nsga2", at_random]:
+        made.clear()
+        folder = compare(
+            entry, [algorithm], runs=1, budget=600, points=600, workers=1, overwrite=True
+        ).folder
+        curve, values = pd.read_csv(folder / "convergence.csv"), np.array(made)
+        assert curve.n_evals.tolist() == list(range(30, 601, 30))
+        feasible = [values[:n][values[:n, 2] <= 0, :2] for n in curve.n_evals]
+        assert curve.hv.tolist() == pytest.approx([hypervolume(F, 4) for F in feasible])
 
 
 def test_sizes_budgets_and_settings_multiply(compare):

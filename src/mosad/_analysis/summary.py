@@ -47,11 +47,17 @@ def range_rows(view: RunView) -> list[list[str]]:
     return rows
 
 
+def shares(view: RunView) -> list[str]:
+    """A sentence on what each proposer did, if there were several."""
+    each = [f"{name} {spent:.0%} and {gain:.0%}" for name, spent, gain in view.shares]
+    return [f"Shares of the evaluations and of the gain: {'; '.join(each)}."] if each else []
+
+
 def as_text(view: RunView) -> str:
     """The summary for a terminal."""
     table = [f"  {line}" for line in aligned(range_rows(view), left=2)]
     lines = [f"{view.title}: {headline(view)}", view.stop_reason, *table]
-    return "\n".join([*lines, *cautions(view), *view.notes])
+    return "\n".join([*lines, *cautions(view), *view.notes, *shares(view)])
 
 
 def as_html(view: RunView) -> str:
@@ -63,7 +69,7 @@ def as_html(view: RunView) -> str:
         parts += ["<tr>", *(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row), "</tr>"]
     parts.append("</table>")
     parts += [f"<p><strong>{html.escape(text)}</strong></p>" for text in cautions(view)]
-    parts += [f"<p>{html.escape(text)}</p>" for text in view.notes]
+    parts += [f"<p>{html.escape(text)}</p>" for text in (*view.notes, *shares(view))]
     # The classes stop a notebook from reading a pair of dollar signs as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 

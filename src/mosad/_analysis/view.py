@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mosad._analysis.columns import Column
 
 MOST_TRUE_POINTS = 6_000
+
+
+class Share(NamedTuple):
+    """A proposer's share of the evaluations, and of the gain in hypervolume, from 0 to 1."""
+
+    name: str
+    evaluations: float
+    gain: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +41,7 @@ class RunView:
     history: np.ndarray
     #: The objectives, with their units and scales.
     columns: list[Column]
+    shares: Sequence[Share] = ()
 
     @property
     def title(self) -> str:

@@ -26,13 +26,23 @@ from mosad._anneal.decomposition import (
 from mosad._anneal.neighbours import find_neighbours
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._anneal.preference import gather_weights
-from mosad._anneal.records import record
+from mosad._anneal.records import add_to_trail, record
 from mosad._anneal.steering import move_weights
 from mosad._anneal.unscored import complete_unscored
 from mosad._front import archive
 from mosad._front.scaling import lower_ideal, place_origin, rescale
-from mosad._jit import copy_row, inlined, lanes, part, subroutine
-from mosad._state import NUMBER, POPULATION, SHARED, VIOLATION, State, spent, violation, with_warps
+from mosad._jit import call_back, copy_row, inlined, lanes, part, subroutine
+from mosad._state import (
+    NUMBER,
+    OWN_COOLING,
+    POPULATION,
+    SHARED,
+    VIOLATION,
+    State,
+    spent,
+    violation,
+    with_warps,
+)
 
 # How many subproblems a candidate is offered to, at most.
 _MOST_OFFERED = 10
@@ -66,6 +76,21 @@ def _complete_row(s: State, row: np.ndarray) -> None:
     s.n_failed += 1
     for j in range(s.m):  # What a failed evaluation did return must have no effect.
         row[n + j] = np.nan
+
+
+@inlined
+def _complete(s: State, slot: int) -> None:
+    _complete_row(s, s.candidates[slot])
+    if s.treatment.size and (s.source[slot] != POPULATION or not s.sampling):
+        s.tally[s.source[slot]] += 1
+    if s.trail.shape[0] and s.trails_all:
+        add_to_trail(s, slot)
+
+
+@inlined
+def _offer_to_archive(s: State, slot: int) -> None:
+    if archive.offer(s, s.candidates[slot]) and not s.trails_all:
+        add_to_trail(s, slot)
 
 
 @subroutine
@@ -130,12 +155,12 @@ def absorb_samples(s: State) -> None:
         set_constraint_scales(s)
     for slot in range(s.count):
         row, place = s.candidates[slot], s.n_evals % s.size
-        _complete_row(s, row)
+        _complete(s, slot)
         lower_ideal(s, row)
         if s.n_evals <= s.size or violation(row) < violation(s.best[place]):
             copy_row(row, s.best[place])
         if violation(row) < np.inf and s.archive.shape[0]:
-            archive.offer(s, row)
+            _offer_to_archive(s, slot)
     if s.n_evals >= max(s.size, s.n_given) and s.n_failed < s.n_evals:
         _finish_sampling(s)
 
@@ -167,7 +192,7 @@ def _absorb_candidate(s: State, slot: int, is_own: bool) -> None:
         if promising:
             gain += _share(s, row, suited)
     if promising and s.archive.shape[0]:
-        archive.offer(s, row)
+        _offer_to_archive(s, slot)
     if s.k:
         copy_row(row, s.last[i])
     if (s.k or s.perturbation == ADAPTIVE) and is_own:
@@ -181,7 +206,9 @@ def _cool(s: State) -> None:
     record(s)
     s.level += 1
     s.n_tried = s.n_accepted = 0
-    if s.cooling:
+    if s.own_parts.size and s.own_parts[OWN_COOLING]:
+        s.temperature = call_back(s.own_parts[OWN_COOLING], 0, 0)
+    elif s.cooling:
         s.temperature *= s.cooling
     else:
         ratio = s.final_temperature / s.initial_temperature
@@ -210,7 +237,7 @@ def _cool(s: State) -> None:
 def absorb(s: State) -> None:
     """Take in `count` candidates whose values have been filled in."""
     for slot in range(s.count):
-        _complete_row(s, s.candidates[slot])
+        _complete(s, slot)
     if s.normalise:
         for slot in range(s.count):
             lower_ideal(s, s.candidates[slot])
@@ -226,7 +253,7 @@ def absorb(s: State) -> None:
             if violation(row) == np.inf:
                 continue
             if s.treatment[s.source[slot]] != SHARED:
-                archive.offer(s, row)
+                _offer_to_archive(s, slot)
                 continue
             s.owner[slot] = best_suited(s, row)
         _absorb_candidate(s, slot, is_own)

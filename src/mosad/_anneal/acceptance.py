@@ -8,11 +8,11 @@ import numpy as np
 
 from mosad._anneal.decomposition import relative_gain
 from mosad._anneal.rng import uniform
-from mosad._jit import inlined
-from mosad._state import State, violation
+from mosad._jit import call_back, inlined
+from mosad._state import OWN_ACCEPTANCE, State, violation
 
 # The values of `State.acceptance`. WORSENED is Eq. 13 summed over the objectives that became worse.
-ENGRAND, RELATIVE, NEVER, WORSENED = range(4)
+ENGRAND, RELATIVE, NEVER, WORSENED, OWN = range(5)
 _E_SQUARED = math.exp(2.0)
 # exp(-37) is below the smallest positive value of `uniform`.
 _NEGLIGIBLE = 37.0
@@ -75,6 +75,10 @@ def accepts_worse(s: State, new: np.ndarray, old: np.ndarray, after: float, befo
         return False
     if s.acceptance == RELATIVE or max(violation(new), violation(old)) > s.epsilon:
         return boltzmann(s, -2.0 * relative_gain(after, before))
+    if s.acceptance == OWN:
+        for j in range(s.m):
+            s.arguments[0, j], s.arguments[1, j] = new[s.n + j], old[s.n + j]
+        return bool(uniform(s) < call_back(s.own_parts[OWN_ACCEPTANCE], 0, 0))
     if s.acceptance == WORSENED:
         for j in range(s.n, s.n + s.m):
             s.spare[j] = max(new[j], old[j])

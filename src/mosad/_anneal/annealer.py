@@ -56,6 +56,8 @@ class Annealer:
         self.enforce: Callable[[State], None] | None = None
         #: Is shown the size of each absorbed batch, once `state.review_at` has been reached.
         self.review: Callable[[int], None] | None = None
+        #: What one of the user's parts has raised inside compiled code, until Python raises it.
+        self._part_error: tuple[BaseException, float] | None = None
         self._has_code = False
         self._open_views()
 
@@ -88,7 +90,7 @@ class Annealer:
         if repeats:
             n_designs = None
         elif n_designs is None and settings.perturbation != "moves":
-            n_designs = math.inf if n_known or settings.perturbation == "adaptive" else None
+            n_designs = math.inf if n_known or settings._is_adaptive else None
         s = setup.new_state(settings, variables, ranges, n_designs, budget, seed, horizon)
         if starts is not None:
             s.starts = starts
@@ -147,7 +149,9 @@ class Annealer:
             self.load_code()
         if self._remembers:
             memory.reserve(s, 0)
-        count = step(s.header)
+        count = 0 if self._part_error else step(s.header)
+        if self._part_error:
+            self.raise_part_error()
         if self.enforce is not None and count:
             try:
                 self.enforce(s)
@@ -156,6 +160,24 @@ class Annealer:
                 raise
             count = s.count
         return count
+
+    @property
+    def has_part_error(self) -> bool:
+        """Whether an error is waiting to be raised."""
+        return self._part_error is not None
+
+    def stop_for(self, error: BaseException) -> None:
+        """From inside a step: have it absorb the rest of its batch, propose nothing and return."""
+        s = self.state
+        self._part_error, s.absorb_only, s.review_at = (error, s.n_designs), True, 0
+
+    def raise_part_error(self) -> None:
+        """Raise what `stop_for` was given, if anything. Every result in hand must be absorbed."""
+        if self._part_error:
+            s = self.state
+            (error, s.n_designs), self._part_error = self._part_error, None
+            s.count = s.cursor = s.absorb_only = 0
+            raise error
 
     def detach(self) -> list[Candidate]:
         """Give the batch in hand away."""
@@ -210,6 +232,7 @@ class Annealer:
             loop(s.header, objective, evaluations, last_level)
         finally:
             s.review_at = review_at
+        self.raise_part_error()
 
     def count_unseen(self, n_evals: int, n_failed: int) -> None:
         """Change the counts by evaluations whose results are lost, or are to be made again."""

@@ -6,17 +6,44 @@ from typing import Any
 
 import numpy as np
 
-from mosad._jit import inlined, lanes, part, subroutine
-from mosad._state import State, forget_values, violation, with_warps
+from mosad._jit import call_back, inlined, lanes, part, subroutine
+from mosad._state import OWN_DECOMPOSITION, State, forget_values, violation, with_warps
 
 # How the weights enter the scalar function: the values of `State.decomposition`.
-MULTIPLY, DIVIDE, SUM = range(3)
+# The last two are the user's function, whose weights act as multipliers or as directions.
+MULTIPLY, DIVIDE, SUM, PBI, OWN, OWN_DIRECTIONS = range(6)
 
 # What stands in for a weight of zero.
 _LEAST_MULTIPLIER, _LEAST_DIVISOR = 1e-6, 0.003
 # Near an aspiration point, the Tchebycheff value counts only where it exceeds the distance from z
 # by this factor.
 _LINE_TOLERANCE = 1.025
+# The usual penalty of PBI, from Zhang and Li (2007).
+_PBI_PENALTY = 5.0
+
+
+@inlined
+def has_directions(s: State) -> bool:
+    """Whether a larger weight lets its objective rise. Otherwise it pushes that objective down."""
+    return s.decomposition == DIVIDE or s.decomposition == PBI or s.decomposition == OWN_DIRECTIONS
+
+
+@part(lambda s: s.decomposition >= PBI)
+def _other_scalar(s: State, row: np.ndarray, i: int) -> float:
+    """PBI or the user's function."""
+    n, along, across = s.n, 0.0, 0.0
+    if s.decomposition >= OWN:
+        for j in range(s.m):
+            s.arguments[0, j] = row[n + j] * s.inverse_scale[j]
+            s.arguments[1, j] = s.weights[i, j]
+            s.arguments[2, j] = s.origin[j] * s.inverse_scale[j]
+        return float(call_back(s.own_parts[OWN_DECOMPOSITION], 0, 0))
+    for j in range(s.m):
+        along += s.factors[i, j] * (row[n + j] - s.origin[j])
+    for j in range(s.m):
+        unit = s.factors[i, j] / s.inverse_scale[j]
+        across += ((row[n + j] - s.origin[j]) * s.inverse_scale[j] - along * unit) ** 2
+    return along + _PBI_PENALTY * np.sqrt(across)
 
 
 @inlined
@@ -53,9 +80,11 @@ def scalar_with(s: State, row: np.ndarray, i: int, common: float) -> float:
             # near its subproblem's direction is judged by its distance from z alone, and converges
             # sooner.
             return max(worst / _LINE_TOLERANCE, common)
-    else:
+    elif s.decomposition == SUM:
         for j in range(m):
             worst += factors[j] * (row[n + j] - origin[j])
+    else:
+        worst = _other_scalar(s, row, i)
     return worst + common
 
 
@@ -125,9 +154,8 @@ def set_factors(s: State) -> None:
     for i in range(s.size):
         length = 0.0
         for j in range(s.m):
-            # A weight that multiplies pushes its objective down, and one that divides lets it rise.
             aim[j] = s.weights[i, j]
-            if s.decomposition != DIVIDE:
+            if not has_directions(s):
                 aim[j] = 1.0 / max(aim[j], _LEAST_DIVISOR)
             length += aim[j] ** 2
         for j in range(s.m):
@@ -136,6 +164,8 @@ def set_factors(s: State) -> None:
             factor = max(s.weights[i, j], _LEAST_MULTIPLIER)
             if s.decomposition == DIVIDE:
                 factor = 1.0 / max(unit, _LEAST_DIVISOR)
+            elif s.decomposition == PBI:
+                factor = unit
             s.factors[i, j] = factor * s.inverse_scale[j]
 
 
@@ -145,7 +175,7 @@ def aim_at(s: State, i: int, direction: np.ndarray) -> None:
     total = 0.0
     for j in range(s.m):
         length = max(direction[j], 1e-9)
-        s.weights[i, j] = length if s.decomposition == DIVIDE else 1.0 / length
+        s.weights[i, j] = length if has_directions(s) else 1.0 / length
         total += s.weights[i, j]
     for j in range(s.m):
         s.weights[i, j] /= total

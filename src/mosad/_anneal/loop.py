@@ -25,7 +25,7 @@ OBJECTIVE = types.void(types.float64[::1], types.float64[::1])
 _OFF = (
     "lockstep k mixed local_mating offers normalise augmentation cone warped initial_epsilon "
     "archive chains seen log_integers sampling external wanted n_written archive_is_due "
-    "absorb_only treatment"
+    "absorb_only treatment own_parts trail"
 )
 _PLAIN = dict.fromkeys(_OFF.split(), range(1)) | {
     "count": range(2),

@@ -10,7 +10,8 @@ from mosad._state import State
 
 # The values of `State.perturbation`.
 # With MOVES, the candidate starts as the chain's solution, and `moves.py` walks it from there.
-CGO, DE, ADAPTIVE, MOVES = range(4)
+# OWN is the user's function.
+CGO, DE, ADAPTIVE, MOVES, OWN = range(5)
 
 # What becomes of a gene that is out of bounds.
 CLIP, REDRAW = range(2)

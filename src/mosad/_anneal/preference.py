@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.decomposition import DIVIDE, aim_at
+from mosad._anneal.decomposition import aim_at, has_directions
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._front.archive import put
 from mosad._jit import inlined, part, subroutine
@@ -85,7 +85,7 @@ def gather_weights(s: State) -> bool:
     for i in range(first, s.size):
         own = free = target = 1e-30
         for j in range(m):
-            s.point[j] = even[i, j] if s.decomposition == DIVIDE else 1.0 / (even[i, j] + 0.01)
+            s.point[j] = even[i, j] if has_directions(s) else 1.0 / (even[i, j] + 0.01)
             own += s.point[j] ** 2
             free += (s.point[j] + 1e-3) * np.isnan(s.aspiration[j])
         for j in range(m):

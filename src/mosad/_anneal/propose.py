@@ -8,10 +8,10 @@ from mosad._anneal import adaptive, discrete
 from mosad._anneal.chains.stepping import propose_moves
 from mosad._anneal.constraints import project, wants_projection
 from mosad._anneal.memory import expect, forget_if_full, round_log_integers
-from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, differential, perturb_cgo
+from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, OWN, differential, perturb_cgo, repaired
 from mosad._anneal.rng import below, uniform
-from mosad._jit import copy_row, inlined, lanes, part
-from mosad._state import POPULATION, REPEATED, State
+from mosad._jit import call_back, copy_row, inlined, lanes, part
+from mosad._state import OWN_PERTURBATION, POPULATION, REPEATED, State
 
 
 @inlined
@@ -49,6 +49,13 @@ def _perturb(s: State, i: int, slot: int) -> bool:
     if wants_projection(s, i):
         operator, parent, mate = adaptive.PROJECT, s.last[i], s.last[i]
         project(s, i, child)
+    elif s.perturbation == OWN:
+        s.operator[slot] = operator
+        if not call_back(s.own_parts[OWN_PERTURBATION], i, slot):
+            return False
+        for k in range(s.n):
+            child[k] = repaired(s, child[k], k)
+        return not s.seen.size or discrete.make_new(s, parent, child, 0)
     else:
         local = s.local_mating > 0.0 and uniform(s) < s.local_mating
         mate = s.best[adaptive.pick_mate(s, i, local)]

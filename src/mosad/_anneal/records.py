@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from mosad._jit import copy_row, subroutine
-from mosad._state import NUMBER, RECORD_COLUMNS, VIOLATION, State, violation
+from mosad._state import NUMBER, POPULATION, RECORD_COLUMNS, VIOLATION, State, violation
 
 _FIRST_BEST = len(RECORD_COLUMNS)
 
@@ -25,6 +25,22 @@ def add_to_history(s: State) -> None:
         if not s.external:
             row[NUMBER] = s.n_evals + slot + 1 + s.number_offset
         s.n_rows += 1
+
+
+@subroutine
+def add_to_trail(s: State, slot: int) -> None:
+    """Append a feasible candidate's number, its source and its objectives, while there is room.
+
+    The source of the first random sample is -1.
+    """
+    row = s.candidates[slot]
+    if s.n_trail < len(s.trail) and violation(row) == 0.0:
+        entry = s.trail[s.n_trail]
+        s.n_trail += 1
+        entry[0] = row[NUMBER]
+        entry[1] = -1 if s.sampling and s.source[slot] == POPULATION else s.source[slot]
+        for j in range(s.m):
+            entry[2 + j] = row[s.n + j]
 
 
 @subroutine

@@ -3,9 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from mosad._anneal.stated_parts import (
+    MOST_SUBPROBLEMS,
+    PARTS,
+    NamedPart,
+    check_part,
+    name_of,
+    read_weights,
+)
 from mosad._errors import InputError, one_of, real_number, refuse_unknown, whole_number
 
 # The position of each word is its code in the compiled code.
@@ -15,10 +26,10 @@ WORDS = {
     "mutation": ("usual", "printed"),
     "repair": ("clip", "redraw"),
     "acceptance": ("engrand", "relative", "never", "worsened"),
-    "decomposition": ("multiply", "divide", "sum"),
+    "decomposition": ("multiply", "divide", "sum", "pbi"),
 }
 _WHOLE = {
-    "population": (2, 5_000),
+    "population": (2, MOST_SUBPROBLEMS),
     "chain_length": (1, 10**9),
     "neighbours": (2, 5_000),
     "offers": (0, 5_000),
@@ -38,6 +49,7 @@ _REAL = {
     "local_mating": (0, 1),
 }
 _OPTIONAL = {"population", "chain_length", "cooling", "mutation_probability", "neighbours"}
+_OPTIONAL |= {"weights"}
 
 _PRESETS: dict[str, dict[str, Any]] = {
     "auto": {
@@ -77,7 +89,8 @@ class Settings:
     """The annealer's settings, to pass as `algorithm=`.
 
     Start from `Settings.preset`. The defaults are those of "de". Symbols and equation numbers are
-    those of the MOSA/D paper.
+    those of the MOSA/D paper. Four settings also take a function of your own, and `mosad.parts`
+    has the stock ones.
 
     Attributes:
         population: N, the number of subproblems, each with its own chain. None sets it from the
@@ -86,11 +99,13 @@ class Settings:
         initial_temperature: Ti, the temperature at the start.
         final_temperature: Tf. The run ends when the temperature falls below it.
         cooling: The factor from one temperature to the next. None reaches Tf as the budget ends.
+            A function `f(temperature, level)` returns the next temperature.
         order: "paper" runs one chain after another, a design at a time. "lockstep" steps all
             chains together, so that each step is a batch that workers can share.
         perturbation: How a candidate is made. "de" is differential evolution, "cgo" is simulated
             binary crossover (SBX) and polynomial mutation, and "adaptive" lets eight operators
-            compete. The applications use "moves".
+            compete. The applications use "moves". A function `f(current, population, rng)` returns
+            a new design. In "auto" it competes with the other methods, and elsewhere it is alone.
         repair: A variable out of bounds is put on the bound ("clip") or drawn again ("redraw").
         crossover_probability: How often "cgo" uses SBX.
         crossover_index: η of SBX. The larger it is, the nearer a child is to its parents.
@@ -101,9 +116,12 @@ class Settings:
         crossover_rate: Cr of Eq. 9, the share of the variables that "de" changes.
         acceptance: When a chain moves to a worse candidate. "engrand" is Eq. 13, "worsened" is
             Eq. 13 over the objectives that became worse, "relative" goes by the relative change in
-            the subproblem's value, and "never" is a temperature of zero.
+            the subproblem's value, and "never" is a temperature of zero. A function
+            `f(new, old, temperature)` of minimised objectives returns the probability.
         decomposition: A subproblem's value is the Tchebycheff function with weights that
-            "multiply" or "divide", or the weighted "sum".
+            "multiply" or "divide", the weighted "sum", or "pbi", the penalty-based boundary
+            intersection. A function `f(f, weight, ideal)` returns a number to minimise.
+        weights: A row for each subproblem, which is scaled to sum to 1. None spreads them evenly.
         normalise: Whether to learn the objectives' scales as the search goes.
         augmentation: The weight of the objectives' sum, which is added to a subproblem's value.
         neighbours: How many neighbours a subproblem has. None is N / 20, and at least 10.
@@ -141,10 +159,10 @@ class Settings:
     chain_length: int | None = 20
     initial_temperature: float = 1.0
     final_temperature: float = 1e-6
-    cooling: float | None = 0.98
+    cooling: float | Callable[..., Any] | None = 0.98
     order: str = "paper"
 
-    perturbation: str = "de"
+    perturbation: str | Callable[..., Any] = "de"
     repair: str = "clip"
     # Table 2.
     crossover_probability: float = 1.0
@@ -157,8 +175,9 @@ class Settings:
     crossover_rate: float = 0.8
 
     # What "auto" adds to the paper.
-    acceptance: str = "engrand"
-    decomposition: str = "multiply"
+    acceptance: str | Callable[..., Any] = "engrand"
+    decomposition: str | Callable[..., Any] = "multiply"
+    weights: Sequence[Sequence[float]] | np.ndarray | None = None
     normalise: bool = False
     augmentation: float = 0.0
     neighbours: int | None = None
@@ -173,22 +192,37 @@ class Settings:
     push_and_pull: bool = False
     discrete_chains: bool = False
 
+    # A function as `perturbation` leaves no word to say whether the settings were those of "auto".
+    _is_from_auto: bool = dataclasses.field(default=False, compare=False)
+
     def __new__(cls, *_: Any, **given: Any) -> Settings:
-        refuse_unknown(given, (field.name for field in dataclasses.fields(cls)), "setting")
+        refuse_unknown(given.keys() - {"_is_from_auto"}, NAMES, "setting")
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
+        for name, value in self._stated().items():
             if value is None and name in _OPTIONAL:
                 continue
-            if name in WORDS:
+            if name in PARTS and callable(value):
+                check_part(name, value)
+            elif name in WORDS:
                 one_of(name, value, WORDS[name])
             elif name in _WHOLE:
-                object.__setattr__(self, name, whole_number(name, value, *_WHOLE[name]))
+                vars(self)[name] = whole_number(name, value, *_WHOLE[name])
             elif name in _REAL:
-                object.__setattr__(self, name, real_number(name, value, *_REAL[name]))
+                vars(self)[name] = real_number(name, value, *_REAL[name])
+            elif name == "weights":
+                vars(self)[name] = read_weights(value)
             elif not isinstance(value, bool):
                 raise InputError(f"{name} must be True or False, but it is {value!r}.")
+        vars(self)["_is_from_auto"] = self._is_adaptive
+        if self.weights is not None:
+            if self.population not in (None, Settings.population, len(self.weights)):
+                raise InputError(
+                    f"population is {self.population}, but weights has {len(self.weights)} rows. "
+                    "Set population=None, and the weights decide."
+                )
+            vars(self)["population"] = len(self.weights)
         if self.final_temperature > self.initial_temperature:
             raise InputError(
                 f"final_temperature {self.final_temperature} is above initial_temperature "
@@ -213,19 +247,55 @@ class Settings:
             >>> mosad.Settings.preset("auto", population=40)
             Settings.preset('auto', population=40)
         """
-        return cls(**{**_PRESETS[one_of("algorithm", name, _PRESETS)], **changes})
+        preset = dict(_PRESETS[one_of("algorithm", name, _PRESETS)], _is_from_auto=name == "auto")
+        if changes.get("weights") is not None:  # The user's own weights stay where they are.
+            preset["move_weights"] = False
+        return cls(**{**preset, **changes})
 
     def __repr__(self) -> str:
         name, changes = self._nearest_preset()
-        listed = "".join(f", {key}={value!r}" for key, value in changes.items())
+        listed = "".join(f", {key}={shown(value, repr)}" for key, value in changes.items())
         return f"Settings.preset({name!r}{listed})"
+
+    @property
+    def _is_adaptive(self) -> bool:
+        """Whether the operators of "auto" compete, perhaps beside the user's own."""
+        return self.perturbation == "adaptive" or (
+            callable(self.perturbation) and self._is_from_auto
+        )
+
+    def _stated(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in NAMES}
+
+    def _functions(self) -> dict[str, Any]:
+        """The parts that are functions, by setting."""
+        return {name: getattr(self, name) for name in PARTS if callable(getattr(self, name))}
+
+    def _describe(self) -> dict[str, Any]:
+        """The settings as JSON, which holds a function's name but not its code."""
+        described = self._stated()
+        for name, part in self._functions().items():
+            described[name] = {"name": name_of(part), "source": getattr(part, "source", None)}
+            described["_is_from_auto"] = self._is_from_auto
+        if self.weights is None:
+            del described["weights"]
+        return described
+
+    @classmethod
+    def _from_description(
+        cls, described: Mapping[str, Any], functions: Mapping[str, Any] | None = None
+    ) -> Settings:
+        """The inverse of `_describe`. A part that is not among `functions` cannot be called."""
+        named = {k: NamedPart(**v) for k, v in described.items() if isinstance(v, dict)}
+        return cls(**{**described, **named, **(functions or {})})
 
     def _nearest_preset(self) -> tuple[str, dict[str, Any]]:
         """The preset that differs least from these settings, and the differences."""
-        options = []
+        options, stated = [], self._stated()
         for name in _PRESETS:
-            preset = vars(self.preset(name))
-            options.append((name, {k: v for k, v in vars(self).items() if v != preset[k]}))
+            if not callable(self.perturbation) or (name == "auto") == self._is_from_auto:
+                preset = self.preset(name, weights=self.weights)._stated() | {"weights": None}
+                options.append((name, {k: v for k, v in stated.items() if v != preset[k]}))
         return min(options, key=lambda option: len(option[1]))
 
     def _label(self) -> str:
@@ -233,5 +303,16 @@ class Settings:
         if self.perturbation == "moves":
             return "moves"
         name, changes = self._nearest_preset()
-        listed = ", ".join(f"{key}={value}" for key, value in changes.items())
+        listed = ", ".join(f"{key}={shown(value)}" for key, value in changes.items())
         return f"{name} ({listed})" if changes else name
+
+
+#: Those that users may give.
+NAMES = tuple(field.name for field in dataclasses.fields(Settings) if field.name[0] != "_")
+
+
+def shown(value: Any, as_text: Callable[[Any], str] = str) -> str:
+    """A setting's value in a label: a function by its name, and the weights by their shape."""
+    if isinstance(value, tuple | list | np.ndarray):
+        return f"<{len(value)} by {len(value[0])}>"
+    return name_of(value) if callable(value) else as_text(value)

@@ -8,10 +8,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from mosad._anneal import acceptance, decomposition, perturbation
 from mosad._anneal.adaptive import N_COMPETING
 from mosad._anneal.chains.setup import uses_chains
 from mosad._anneal.settings import WORDS, Settings
 from mosad._anneal.weights import spread_weights
+from mosad._errors import InputError
 from mosad._front.archive_codes import AT_ONCE
 from mosad._jit import lanes
 from mosad._state import NO_REVIEW, NUMBER, REAL, RECORD_COLUMNS, VIOLATION, State
@@ -21,6 +23,13 @@ from mosad._state import NO_REVIEW, NUMBER, REAL, RECORD_COLUMNS, VIOLATION, Sta
 Layout: TypeAlias = tuple[str, int] | tuple[str, int, Sequence[int]]
 
 _KINDS = ("real", "integer", "choice", "subset", "permutation")
+#: The value in `State` of each setting that is the user's function.
+_OWN = {
+    "perturbation": perturbation.OWN,
+    "acceptance": acceptance.OWN,
+    "decomposition": decomposition.OWN,
+    "cooling": 1.0,
+}
 _RECORDS, _SNAPSHOTS, _SNAPSHOT_MEMBERS = 1024, 64, 100
 # Where the budget sets the schedule: the steps for each subproblem and the temperatures to aim at,
 # and the longest chain.
@@ -64,9 +73,13 @@ def new_state(
     if n_designs is not None:
         s.seen, s.n_designs = np.zeros(2), n_designs
 
-    for name, value in vars(settings).items():
-        if name in State.fields and not State.fields[name].ndim and value is not None:
+    for name, value in settings._stated().items():
+        if callable(value):
+            setattr(s, name, _OWN[name])
+        elif name in State.fields and not State.fields[name].ndim and value is not None:
             setattr(s, name, WORDS[name].index(value) if name in WORDS else value)
+    if settings._is_adaptive:
+        s.perturbation = perturbation.ADAPTIVE
     s.budget, s.horizon = budget, horizon or budget
     s.lockstep = settings.order == "lockstep"
     s.size = settings.population or population_for(s.horizon, chains=uses_chains(s, settings))
@@ -92,6 +105,7 @@ def set_outputs(
 ) -> None:
     """Make room for the objectives and constraints. Rows so far keep their genes."""
     m, k = len(signs), len(limits)
+    check_weights(settings, m)
     s.m, s.k, s.sign = m, k, signs
     s.least, s.most = np.reshape(limits, (k, 2)).T
     usual = population_for(s.horizon, m, chains=uses_chains(s, settings))
@@ -114,6 +128,15 @@ def set_outputs(
     last_size = settings.population or population_for(s.budget, m) * (s.horizon < s.budget)
     s.snapshots = np.zeros((_SNAPSHOTS, 1 + min(max(s.size, last_size), _SNAPSHOT_MEMBERS) * m))
     _make_scratch(s)
+
+
+def check_weights(settings: Settings, m: int | None) -> None:
+    """Refuse weights that are not for this number of objectives, if it is known."""
+    if m and settings.weights is not None and len(settings.weights[0]) != m:
+        raise InputError(
+            f"weights has {len(settings.weights[0])} columns, but there are {m} objectives. "
+            "Give a row for each subproblem, and a column for each objective."
+        )
 
 
 def change_horizon(s: State, horizon: int) -> None:
@@ -185,8 +208,10 @@ def _widened(rows: np.ndarray, count: int, width: int) -> np.ndarray:
 
 
 def _weights(settings: Settings, count: int, m: int) -> np.ndarray:
+    if settings.weights is not None:
+        return np.array(settings.weights) / np.sum(settings.weights, axis=1, keepdims=True)
     inner = count // 4
-    if settings.decomposition != "divide" or m <= 3 or count - inner < m:
+    if settings.decomposition not in ("divide", "pbi") or m <= 3 or count - inner < m:
         return spread_weights(count, m)
     # With many objectives, spread weights all lie on the simplex's faces, and ask for zero in most
     # of them. A second layer, halfway to the middle, looks for the compromises.
@@ -208,7 +233,7 @@ def _make_scratch(s: State) -> None:
     if s.m:
         extra = _padded(s.size, 2 * lanes.FLOATS) - s.size
         s.directions = np.hstack([s.directions[:, : s.size], np.zeros((s.m, extra))])
-    s.coding = np.zeros((4, s.m))
+    s.coding, s.arguments = np.zeros((4, s.m)), np.zeros((3, s.m))
     s.own_codes = s.lengths = np.zeros(s.m)
     s.covered = np.zeros(max(s.size, len(s.archive)))
     s.best_value = s.current_value = np.full(s.size, np.nan)

@@ -11,6 +11,7 @@ import numpy as np
 
 from mosad import problems
 from mosad._anneal.settings import Settings
+from mosad._anneal.setup import check_weights
 from mosad._errors import InputError, real_number, refuse_unknown, whole_number
 from mosad._model.from_pymoo import from_pymoo, is_pymoo_problem
 from mosad._model.goals import MOST_OBJECTIVES
@@ -81,6 +82,7 @@ def make_plan(
             "perturbation='moves' is for mosad.tsp, knapsack and portfolio, which supply them. "
             "Choose 'adaptive', 'de' or 'cgo'."
         )
+    check_weights(settings, spec.n_obj)
     if not isinstance(noisy, bool | np.bool_):
         raise InputError(f"noisy must be True or False, but it is {noisy!r}.")
     if noisy and spec.moves is not None:
@@ -107,7 +109,7 @@ def make_plan(
 def surrogate_limit(spec: ProblemSpec, settings: Settings, surrogate: Any) -> int:
     """The largest budget at which this run is to use surrogates; 0 for none."""
     if surrogate is None:
-        return _MOST_MODELLED * (settings.perturbation == "adaptive" and settings.archive_size > 0)
+        return _MOST_MODELLED * (settings._is_adaptive and settings.archive_size > 0)
     if not isinstance(surrogate, bool | np.bool_):
         raise InputError(f"surrogate must be True, False or None, but it is {surrogate!r}.")
     if surrogate and (obstacle := why_not(spec.space)):

@@ -58,7 +58,9 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
         "history_columns": list(RECORD_COLUMNS),
     }
     extras = {number: search.extras[number] for number in numbers & search.extras.keys()}
-    return Result(search.problem, NpzFile("result", metadata, arrays), extras, saved)
+    result = Result(search.problem, NpzFile("result", metadata, arrays), extras, saved)
+    result.settings = search.plan.settings
+    return result
 
 
 def _limits_note(search: Search, front: np.ndarray) -> list[str]:

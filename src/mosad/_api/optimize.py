@@ -17,6 +17,7 @@ from mosad._api.build_result import Progress, build_result
 from mosad._api.evaluated import Evaluated
 from mosad._api.result import Result
 from mosad._api.start import Start, begin_search
+from mosad._api.stored_parts import parts_to_resume
 from mosad._api.stored_problem import problem_to_resume, stored_problem
 from mosad._errors import InputError, refuse_unknown, whole_number
 from mosad._model.plain import from_plain
@@ -161,6 +162,7 @@ def resume(
     folder: str | os.PathLike[str],
     problem: ProblemLike | None = None,
     *,
+    algorithm: str | Settings | None = None,
     budget: int | None = None,
     points: int | Literal["same"] | None = "same",
     max_time: float | None = None,
@@ -182,6 +184,7 @@ def resume(
 
     Args:
         problem: The run's `Problem`, or just its function. A benchmark needs neither.
+        algorithm: The run's settings, if they hold functions of your own. A folder holds no code.
         budget: A new budget in all, for a run that is to go on for longer.
         points: Another number of points to return from the archive; None for all of it.
         retry_failed: Evaluate the designs that failed once more, at no further cost in budget.
@@ -227,7 +230,9 @@ def resume(
             retry_failed=retry_failed,
             **kept | {name: value for name, value in given.items() if value is not None},
         )
-        recovery = Recovery(stored, problem_to_resume(stored, problem))
+        recovery = Recovery(
+            stored, problem_to_resume(stored, problem), parts_to_resume(stored, algorithm)
+        )
         search = recovery.search
         if before.get("asynchronous"):  # Its designs will not be proposed again.
             recovery.add_the_rest()

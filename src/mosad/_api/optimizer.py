@@ -18,6 +18,7 @@ from mosad._api.build_result import build_result
 from mosad._api.evaluated import Evaluated
 from mosad._api.result import Result
 from mosad._api.start import Start, begin_search
+from mosad._api.stored_parts import parts_to_resume
 from mosad._api.stored_problem import same_problem, stored_problem
 from mosad._errors import InputError, MosadError, OptionError, refuse_unknown, whole_number
 from mosad._model.answers import Failure, Pair, is_square, split_answers
@@ -198,6 +199,7 @@ class Optimizer:
         path: str | os.PathLike[str],
         problem: ProblemLike | None = None,
         *,
+        algorithm: str | Settings | None = None,
         budget: int | None = None,
     ) -> Optimizer:
         """Go on from a checkpoint, or from a run folder.
@@ -205,6 +207,7 @@ class Optimizer:
         Args:
             problem: Checked against the checkpoint. It is needed only for a function among the
                 constraints or the rules, and for items of variables that are not plain data.
+            algorithm: The run's settings, if they hold functions of your own.
             budget: A new budget in all, for a run that is to go on for longer.
 
         Raises:
@@ -213,7 +216,7 @@ class Optimizer:
         stored = StoredRun(path if Path(path).is_dir() else NpzFile.read(path, "checkpoint"))
         given = stored_problem(stored) if problem is None else as_problem(problem)
         _check_items_are_whole(given)
-        recovery = Recovery(stored, same_problem(stored, given))
+        recovery = Recovery(stored, same_problem(stored, given), parts_to_resume(stored, algorithm))
         recovery.add_the_rest()
         if budget is not None:
             recovery.set_budget(budget)

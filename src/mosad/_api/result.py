@@ -17,12 +17,13 @@ from mosad._analysis.choosing.pick import Pick
 from mosad._analysis.choosing.rules import Rule
 from mosad._analysis.columns import Column, plain_column
 from mosad._analysis.report import figure
-from mosad._analysis.view import RunView
+from mosad._analysis.view import RunView, Share
 from mosad._anneal.settings import Settings
 from mosad._api import picking
 from mosad._api.arguments import Preference
 from mosad._api.evaluations import logged_entries
 from mosad._api.improvement import IMPROVING, recent_gain
+from mosad._api.shares import shares_of
 from mosad._api.solutions import Solutions, statement_of
 from mosad._files.atomic import write_atomically
 from mosad._model import columns as table
@@ -77,7 +78,7 @@ class Result(Solutions):
                 solutions._set_uncertainties(arrays["uncertainties"])
         self.feasible = bool(len(self._rows) and not self._rows[:, VIOLATION].any())
         self.objectives = spec_of(problem).senses(m)
-        self.settings = Settings(**metadata["plan"]["settings"])
+        self.settings = Settings._from_description(metadata["plan"]["settings"])
         self.budget: int = metadata["plan"]["budget"]
         self.seed: int = metadata["plan"]["seed"]
         self.n_evals: int = metadata["n_evals"]
@@ -100,6 +101,10 @@ class Result(Solutions):
     @functools.cached_property
     def _recent_gain(self) -> float | None:
         return recent_gain(self)
+
+    @functools.cached_property
+    def _shares(self) -> list[Share]:
+        return shares_of(self)
 
     @property
     def _has_models(self) -> bool:
@@ -160,7 +165,8 @@ class Result(Solutions):
         if spec_of(problem).kernel is None:
             problem = copy.copy(problem)
             vars(problem).update(vars(problem_from(spec_of(problem).without_functions())))
-        return {**vars(self), "_problem": problem}
+        settings = Settings._from_description(self.settings._describe())
+        return {**vars(self), "_problem": problem, "settings": settings}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -185,6 +191,7 @@ class Result(Solutions):
             improving=self.improving,
             algorithm=self.settings._label(),
             history=self.history,
+            shares=self._shares,
             seed=self.seed,
             columns=self._objective_columns(),
             **{key: getattr(self, key) for key in _TOLD if key != "elapsed"},

@@ -49,8 +49,8 @@ def _coverage(s: State, a: int, values: np.ndarray, steep: float) -> tuple[bool,
 
 
 @subroutine
-def _insert(s: State, row: np.ndarray) -> None:
-    """Add the row unless a member covers it, and drop the members that it covers."""
+def _insert(s: State, row: np.ndarray) -> bool:
+    """Add the row unless a member covers it, and drop those that it covers. Say if it was added."""
     if not s.codes_life:
         fit_codes(s)
     count, values, n_covered = s.archive_count, with_warps(s, row)[s.n :], 0
@@ -63,7 +63,7 @@ def _insert(s: State, row: np.ndarray) -> None:
             found &= found - 1
             covering, covered = _coverage(s, a, values, steep)
             if covering:
-                return
+                return False
             s.covered[n_covered] = a
             n_covered += covered
     for place in range(n_covered - 1, -1, -1):
@@ -72,6 +72,7 @@ def _insert(s: State, row: np.ndarray) -> None:
     put(s, row, count)
     s.archive_count = count + 1
     s.codes_life -= 1
+    return True
 
 
 @subroutine
@@ -94,20 +95,19 @@ def _update_extreme_points(s: State, row: np.ndarray) -> None:
 
 
 @part(lambda s: len(s.archive))
-def offer(s: State, row: np.ndarray) -> None:
-    """Offer a solution that did not fail to the archive."""
+def offer(s: State, row: np.ndarray) -> bool:
+    """Offer a solution that did not fail to the archive, and say whether it was taken."""
     if violation(row) > s.archive_violation:
-        return
+        return False
     if violation(row) < s.archive_violation:
         s.archive_violation, s.archive_count, s.resolution = violation(row), 0, 0.0
         s.codes_life = 0
         for j in range(s.m):
             copy_row(row, s.extreme_points[j])
     _update_extreme_points(s, row)
-    _insert(s, row)
-    capacity = s.archive.shape[0]
+    is_taken, capacity = _insert(s, row), s.archive.shape[0]
     if s.archive_count < capacity:
-        return
+        return is_taken
     if s.sampling or not s.normalise:  # Otherwise `rescale` keeps the scale.
         for j in range(s.m):
             top = s.extreme_points[j, s.n + j]
@@ -118,7 +118,7 @@ def offer(s: State, row: np.ndarray) -> None:
     while s.archive_count > _THIN_TO * capacity:
         if s.resolution > 1e6:  # Only gaps that overflow can get this far.
             s.archive_count = capacity // 2
-            return
+            break
         s.resolution = max(0.1 / capacity, s.resolution * growth)
         fit_codes(s)
         count, s.archive_count = s.archive_count, 0
@@ -127,6 +127,7 @@ def offer(s: State, row: np.ndarray) -> None:
             _insert(s, s.spare)
         if s.archive_count > 0.99 * count:  # That round achieved little, so take larger steps.
             growth = 3.0 if s.archive_count == count else 2.0
+    return is_taken
 
 
 @inlined

@@ -13,7 +13,7 @@ from mosad._jit.compiling import (
 )
 from mosad._jit.internals import atomics, lanes
 from mosad._jit.internals.arrays import copy_row, prefetch
-from mosad._jit.internals.calls import address_of, call_at, try_call_at
+from mosad._jit.internals.calls import Callback, address_of, call_at, call_back, try_call_at
 from mosad._jit.internals.dispatchers import on_compile
 from mosad._jit.internals.views import compiled_view
 from mosad._jit.notice import silently
@@ -21,12 +21,14 @@ from mosad._jit.shared import Shared, field
 
 __all__ = [
     "UNITS",
+    "Callback",
     "Integers",
     "Matrix",
     "Shared",
     "address_of",
     "atomics",
     "call_at",
+    "call_back",
     "compiled_view",
     "copy_row",
     "field",

@@ -151,8 +151,12 @@ class Space:
         values = genes.tolist()
         return {name: v._decode(values[self.genes[name]]) for name, v in self.variables.items()}
 
-    def encode(self, design: Any) -> np.ndarray:
-        """The genes of a design, given by name or as values in the variables' order."""
+    def encode(self, design: Any, *, loosely: bool = False) -> np.ndarray:
+        """The genes of a design, given by name or as values in the variables' order.
+
+        Args:
+            loosely: Take numbers that are out of bounds or between steps, for the caller to repair.
+        """
         if hasattr(design, "keys"):
             for name in design.keys():  # noqa: SIM118 - a pandas row iterates over its values
                 if name not in self.variables:
@@ -169,13 +173,14 @@ class Space:
             )
         genes: list[float] = []
         for name, value in zip(self.variables, values, strict=True):
-            genes += self.encode_value(name, value)
+            genes += self.encode_value(name, value, loosely=loosely)
         return np.array(genes, dtype=float)
 
-    def encode_value(self, name: str, value: Any) -> list[float]:
+    def encode_value(self, name: str, value: Any, *, loosely: bool = False) -> list[float]:
         """The genes of one variable's value."""
+        variable = self.variables[name]
         try:
-            return self.variables[name]._encode(value)
+            return variable._encode_loosely(value) if loosely else variable._encode(value)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
 

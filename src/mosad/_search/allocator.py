@@ -29,6 +29,9 @@ _FADE = 0.5
 #: A proposer that is outdone by so many times its tolerance rests for at least so many turns.
 _FAR_OUTDONE, _LONG_REST = 2.5, 4
 
+#: The source of results from before a migration.
+_EARLIER = "earlier methods"
+
 Kind = TypeVar("Kind", bound=Method)
 
 
@@ -65,6 +68,7 @@ class Allocator:
             for source, method in enumerate(methods, ELSEWHERE + 1)
         ]
         self.notes: list[str] = []
+        self.state.tally = np.zeros(ELSEWHERE + 1 + len(methods))
         annealer.review = self._review
         self._attach()
 
@@ -118,6 +122,7 @@ class Allocator:
         fields = {
             "allocator.notes": self.notes,
             "allocator.stage": [history.begun, history.is_easy, history.is_stale],
+            "allocator.tally": dict(zip(self._sources(), self.state.tally.tolist(), strict=True)),
         }
         for method, account in self.methods:
             own = method.export() | {"version": method.version}
@@ -135,6 +140,8 @@ class Allocator:
         self.notes = found["allocator"]["notes"]
         begun, self.history.is_easy, self.history.is_stale = found["allocator"]["stage"]
         self.history.plan_stage(begun)
+        counts = found["allocator"].get("tally", {_EARLIER: self.state.n_evals})
+        self.state.tally = [counts.get(name, 0) for name in self._sources()]
         for place, (method, account) in enumerate(self.methods):
             if (own := found.get(method.name, {})).pop("version", None) == method.version:
                 self.methods[place] = type(method)(**own), account
@@ -142,6 +149,10 @@ class Allocator:
                     account.rng.bit_generator.state = kept.pop("rng")
                     vars(account).update(kept, turn=kept["turn"] and Turn(*kept["turn"]))
         self._attach()
+
+    def _sources(self) -> list[str]:
+        """A name for each value of `State.source`."""
+        return ["population", "chains", _EARLIER, *(m.name for m, _ in self.methods)]
 
     def _attach(self) -> None:
         treatments = [getattr(method, "treatment", KEPT_APART) for method, _ in self.methods]

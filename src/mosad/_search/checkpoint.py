@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,10 @@ _PLAIN = (
 def capture(search: Search) -> NpzFile:
     """A copy of everything that decides how the search goes on."""
     search.forget_extras()
-    fields = search.state.export() | search.allocator.export() | {"history": search.history.rows}
+    fields = search.state.export() | search.allocator.export()
+    fields |= {"history": search.history.rows, "trail": search.history.trail}
+    if search.parts:
+        fields["own_parts.rng"] = search.parts.rng.bit_generator.state
     arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
     failure = search.first_failure
     metadata = {
@@ -52,13 +56,15 @@ def capture(search: Search) -> NpzFile:
     return NpzFile("checkpoint", metadata, arrays)
 
 
-def restore(checkpoint: NpzFile, problem: Problem) -> Search:
-    """The captured search. The checkpoint must be of this revision of the algorithm."""
+def restore(
+    checkpoint: NpzFile, problem: Problem, functions: Mapping[str, Any] | None = None
+) -> Search:
+    """The captured search, with the user's parts. It must be of this revision of the algorithm."""
     stored: dict[str, Any] = checkpoint.metadata
     numbers = {name: from_plain(value) for name, value in stored["state"].items()}
-    fields = numbers | checkpoint.arrays
+    fields: dict[str, Any] = numbers | checkpoint.arrays
     annealer = Annealer(restored_state(fields))
-    search = Search(problem, Plan.from_description(stored["plan"]), annealer)
+    search = Search(problem, Plan.from_description(stored["plan"], functions), annealer)
     vars(search).update({name: from_plain(stored[name]) for name in _PLAIN})
     search.pending = dict.fromkeys(stored["pending"])
     search.late = {number: Candidate(*c) for number, c in from_plain(stored["late"]).items()}
@@ -72,7 +78,10 @@ def restore(checkpoint: NpzFile, problem: Problem) -> Search:
         search.first_failure = number, Failure(cause)
     search.stagnation = Stagnation(**from_plain(stored["stagnation"]))
     search.history.replace(fields["history"])
+    search.history.replace_trail(fields.get("trail", np.zeros(0)))
     search.allocator.restore(fields)
+    if search.parts:
+        search.parts.rng.bit_generator.state = fields["own_parts.rng"]
     out = [*search.late.values(), *(each.candidate for each in search.unabsorbed)]
     designs = np.vstack([search.history.rows[:, : search.state.n], *(each.genes for each in out)])
     annealer.begin_memory(search.spec.space.log_genes, designs)
@@ -83,6 +92,6 @@ def settled(search: Search, saved: NpzFile | None = None) -> Search:
     """The search or, if it holds results that its annealer has not taken in, a copy that has."""
     if search.is_absorbed:
         return search
-    copy = restore(saved or capture(search), search.problem)
+    copy = restore(saved or capture(search), search.problem, search.plan.settings._functions())
     copy.absorb_finished()
     return copy

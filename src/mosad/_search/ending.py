@@ -29,6 +29,6 @@ def why_finished(search: Search) -> str | None:
         return f"The space is exhausted: all {n_designs:,} designs have been evaluated."
     if search.n_evals >= search.plan.budget:
         return f"The budget of {search.plan.budget:,} evaluations is spent."
-    # A function among the rules may have raised an exception while a batch was being made.
-    is_cut_short = search.repairer is not None and s.temperature >= s.final_temperature
+    # A rule or a part of the user's may have raised an exception while a batch was being made.
+    is_cut_short = (search.repairer or search.parts) and s.temperature >= s.final_temperature
     return None if search.is_on_demand or is_cut_short else "The final temperature was reached."

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 #: The history holds at most so many numbers, which take 16 MB.
 _MOST_NUMBERS = 2**21
+#: And the trail so many, unless it is to hold every evaluation.
+_MOST_IN_TRAIL = 2**19
 #: So many rows at its start are always kept. They cover the space, as later ones do not.
 FIRST_ROWS = 200
 #: In a shorter stage than this, the surrogates want smaller batches than the population does.
@@ -142,6 +144,20 @@ class History:
             self.rows[:, s.n : VIOLATION] = (
                 rows[:, s.n : VIOLATION] if rows.shape[1] == width else np.nan
             )
+
+    @property
+    def trail(self) -> np.ndarray:
+        """The solutions that have entered the archive; see `add_to_trail`."""
+        return self.state.trail[: self.state.n_trail]
+
+    def replace_trail(self, rows: np.ndarray) -> None:
+        """Begin it again with these. A search with one source has none, unless it `trails_all`."""
+        s = self.state
+        room = s.budget if s.trails_all else _MOST_IN_TRAIL // (2 + s.m) * bool(s.treatment.size)
+        s.allocate("trail", (room, 2 + s.m))
+        s.n_trail = min(len(rows), room)
+        if s.n_trail:
+            self.trail[:] = rows[:room]
 
     def add_outsiders(self, evaluations: Sequence[Evaluation]) -> None:
         """Keep earlier results that lie outside the space. The models learn from them."""

@@ -50,23 +50,26 @@ class Plan:
     @property
     def is_staged(self) -> bool:
         """Whether it may well be stopped early, and so is planned in growing stages."""
-        is_auto = self.settings.perturbation == "adaptive"
+        is_auto = self.settings._is_adaptive
         return is_auto and (self.is_open_ended or self.budget >= _NO_REAL_BUDGET)
 
     @property
     def takes_unscored(self) -> bool:
         """Whether a broken limit without objectives steers the search. The paper's presets, whose
         results must not change, count it as a failure."""
-        return self.settings.perturbation == "adaptive"
+        return self.settings._is_adaptive
 
     def describe(self) -> dict[str, Any]:
         """The plan as JSON."""
-        return {**vars(self), "settings": dict(vars(self.settings))}
+        return {**vars(self), "settings": self.settings._describe()}
 
     @classmethod
-    def from_description(cls, description: Mapping[str, Any]) -> Plan:
-        """The inverse of `describe`."""
-        return cls(**{**description, "settings": Settings(**description["settings"])})
+    def from_description(
+        cls, description: Mapping[str, Any], functions: Mapping[str, Any] | None = None
+    ) -> Plan:
+        """The inverse of `describe`, with those of the user's parts that are at hand."""
+        settings = Settings._from_description(description["settings"], functions)
+        return cls(**{**description, "settings": settings})
 
 
 def check_budget(budget: Any) -> int:

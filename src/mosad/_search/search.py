@@ -19,6 +19,7 @@ from mosad._proposers.models.proposer import ModelProposer
 from mosad._proposers.repeats import Repeats
 from mosad._search.allocator import Allocator
 from mosad._search.ending import why_finished
+from mosad._search.own_parts import OwnParts
 from mosad._search.plan import Plan, check_budget
 from mosad._search.setup import create_annealer, history_for, methods_for, set_outputs
 from mosad._search.stages import begin_stage, horizon_after
@@ -47,6 +48,9 @@ class Search:
         self.history = history_for(self.spec, plan, self.state)
         self.allocator = Allocator(annealer, self.history, methods_for(self.history))
         self.repairer = self.history.repairer
+        self.parts = (
+            OwnParts(annealer, self.spec.space, plan) if plan.settings._functions() else None
+        )
         annealer.enforce = self.repairer.enforce if self.repairer else None
         n_con = self.state.k if self.state.m else None
         self.reader = Reader(problem, self.state.m, n_con, plan.takes_unscored)
@@ -187,7 +191,7 @@ class Search:
     def batch(self) -> list[int]:
         """The designs to evaluate in lockstep. They are the same until they have been recorded."""
         if self.plan.batch_size is None and not self.history.is_on_demand:
-            if not self.pending and (self.repairer is not None or self.plan.surrogate_up_to):
+            if not self.pending and (self.repairer or self.parts or self.plan.surrogate_up_to):
                 self._advance()
             self.last_handed = self.last_number
             return list(self.pending)
@@ -343,7 +347,7 @@ class Search:
         self.plan = dataclasses.replace(self.plan, budget=budget)
         self.stagnation = Stagnation()
         s.budget, s.review_at, self.allocator.is_idle = budget + self.n_known, 0, False
-        if self.plan.settings.perturbation == "adaptive":
+        if self.plan.settings._is_adaptive:
             self.history.is_stale = not self.plan.is_staged or s.horizon > s.budget
         else:
             change_horizon(s, s.budget)
@@ -412,6 +416,7 @@ class Search:
         if s.n_evals + s.count < s.review_at and not history.is_on_demand:
             return self.annealer.advance()
         self.annealer.absorb_batch()
+        self.annealer.raise_part_error()
         made = s.n_evals + s.n_pending
         if history.is_stale or s.horizon <= made < s.budget:
             horizon = horizon_after(self.plan, made - self.n_known) + self.n_known
@@ -425,6 +430,8 @@ class Search:
         m, k = self.reader.n_obj or 0, self.reader.n_con or 0
         set_outputs(self.annealer, self.history, self.spec, m, k)
         self._has_outputs = True
+        if self.parts:
+            self.parts.orient()
 
 
 def _without_error(reading: Reading | Failure) -> Failure:

@@ -16,6 +16,7 @@ from mosad._proposers.base import Method
 from mosad._proposers.discrete import DiscreteChains
 from mosad._proposers.filling import Filling
 from mosad._proposers.models.proposer import ModelProposer
+from mosad._proposers.own_move import OwnMove
 from mosad._proposers.push_pull import PushPull
 from mosad._proposers.repeats import Repeats
 from mosad._proposers.strategies.leading import LeadingStrategies
@@ -38,7 +39,7 @@ _FEWEST_BATCHES = 10
 def create_annealer(spec: ProblemSpec, plan: Plan, starts: np.ndarray, n_known: int) -> Annealer:
     """An annealer that has proposed nothing yet, and is about to absorb `n_known` results."""
     space, settings, horizon = spec.space, plan.settings, horizon_after(plan, 0)
-    is_auto = settings.perturbation == "adaptive"
+    is_auto = settings._is_adaptive
     countable = space.is_discrete and settings.perturbation != "moves"
     # The paper keeps no archive. But a design that the user gave must not be lost, and a
     # space that may be exhausted should yield its exact front.
@@ -82,6 +83,7 @@ def set_outputs(annealer: Annealer, history: History, spec: ProblemSpec, m: int,
         hopes and hopes + [math.nan] * (m - len(hopes)),
     )
     history.replace(history.rows)
+    history.replace_trail(np.zeros((0, 2 + m)))
 
 
 def is_light(spec: ProblemSpec, plan: Plan) -> bool:
@@ -97,7 +99,7 @@ def allows_chains(plan: Plan) -> bool:
 
 def history_for(spec: ProblemSpec, plan: Plan, s: State) -> History:
     """An empty one. The paper's presets keep only its first rows, unless a method needs more."""
-    is_needed = plan.settings.perturbation == "adaptive" or plan.surrogate or plan.noisy
+    is_needed = plan.settings._is_adaptive or plan.surrogate or plan.noisy
     return History(
         s,
         spec.space,
@@ -118,6 +120,7 @@ def methods_for(history: History) -> list[Method]:
         Repeats: plan.noisy,
         Warping: settings.warp_scales and has_front,
         PushPull: settings.push_and_pull and has_offers,
+        OwnMove: settings._is_adaptive and callable(settings.perturbation),
         DiscreteChains: history.has_chains,
         LeadingStrategies: settings.leading_chains and has_batches,
         RestartedStrategies: settings.restarted_chains and has_batches,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from mosad._anneal.settings import shown
 from mosad._search.history import History
 
 _DE, _CGO = "scale_factor crossover_rate", "crossover_probability mutation_probability"
@@ -18,7 +19,7 @@ def notes_on_settings(history: History) -> list[str]:
     s, settings = history.state, history.plan.settings
     if settings.perturbation == "moves":
         return []
-    is_adaptive = settings.perturbation == "adaptive"
+    is_adaptive = settings._is_adaptive
     has_neighbours = s.offers or s.local_mating or is_adaptive or s.k or not s.m
     # Each row has some settings, what they need, and whether the search has that.
     of_settings = [
@@ -27,7 +28,7 @@ def notes_on_settings(history: History) -> list[str]:
         (
             "crossover_index mutation_index mutation",
             "perturbation='cgo' or 'adaptive'",
-            settings.perturbation != "de",
+            is_adaptive or settings.perturbation == "cgo",
         ),
         ("discrete_chains", "perturbation='adaptive'", is_adaptive),
         (_SWITCHES, "normalise=True", s.normalise),
@@ -45,10 +46,19 @@ def notes_on_settings(history: History) -> list[str]:
         ("discrete_chains", "a discrete variable", s.mixed),
     ]
     changes, notes = settings._nearest_preset()[1], []
-    for name, value in vars(settings).items():
+    for name, value in settings._stated().items():
         needs = of_settings + of_problem if name in changes else of_settings * (value is True)
         if lacking := [
             need for names, need, is_met in needs if name in names.split() and not is_met
         ]:
-            notes.append(f"{name}={value!r} has no effect. It needs {', and '.join(lacking)}.")
+            notes.append(
+                f"{name}={shown(value, repr)} has no effect. It needs {', and '.join(lacking)}."
+            )
+    if history.plan.noisy and settings.decomposition not in ("multiply", "divide", "sum"):
+        notes.append(
+            "With noisy=True, the designs to repeat and the subproblems that their means go to are "
+            f"chosen by the Tchebycheff function, not by {shown(settings.decomposition)}."
+        )
+    if history.plan.prefer and settings.weights is not None:
+        notes.append("The weights are only where the search starts, since prefer moves them.")
     return notes

@@ -97,11 +97,13 @@ class MOSADSampler(BaseSampler):
         """Nothing to do: each trial's number already sets it apart from those of other workers."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamp("sampler") | {"plan": self._plan.describe()}
+        parts = self._plan.settings._functions()
+        return stamp("sampler") | {"plan": self._plan.describe(), "parts": parts}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_version("sampler", state.get("format_version", 1), "The pickle")
-        self._plan = state.get("_plan") or Plan.from_description(state["plan"])  # Format 1, or 2.
+        # Format 1 holds the plan itself.
+        self._plan = state.get("_plan") or Plan.from_description(state["plan"], state.get("parts"))
         self._forget()
 
     def _forget(self) -> None:

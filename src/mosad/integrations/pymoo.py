@@ -123,7 +123,7 @@ class MOSAD(Algorithm):
         self.__dict__.update(state)
         if "_search" in state:
             saved, problem = state["_search"]
-            self._search = Recovery(StoredRun(saved), problem).search
+            self._search = Recovery(StoredRun(saved), problem, self._settings._functions()).search
 
     def _setup(self, problem: Any, **_: Any) -> None:
         settings = self._settings

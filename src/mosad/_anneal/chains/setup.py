@@ -34,7 +34,7 @@ def uses_chains(s: State, settings: Settings) -> bool:
 
     A few integers with long ranges are like reals, for which the population's moves are better.
     """
-    is_allowed = settings.discrete_chains and settings.perturbation == "adaptive"
+    is_allowed = settings.discrete_chains and settings._is_adaptive
     is_allowed &= s.seen.size > 0  # Their moves look designs up in the memory.
     if not (is_allowed and s.normalise and s.offers and s.lockstep and settings.archive_size):
         return False

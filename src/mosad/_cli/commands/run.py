@@ -100,6 +100,7 @@ def run(
 ) -> None:
     """Optimise your own problem or a benchmark. Options win over a problem file's keys."""
     import mosad
+    from mosad._api.stored_parts import part_in_file, with_functions
 
     given = {
         "algorithm": algorithm,
@@ -126,8 +127,10 @@ def run(
     if points is not None:
         keywords["points"] = options.read_points(points)
     keywords["prefer"] = keywords.get("prefer", {}) | wishes or None
+    beside = Path(target).parent
+    stated = with_functions(keywords.pop("settings", {}), lambda p, n: part_in_file(beside / p, n))
     keywords["algorithm"] = mosad.Settings.preset(
-        keywords.get("algorithm", "auto"), **keywords.pop("settings", {}) | changes
+        keywords.get("algorithm", "auto"), **stated | with_functions(changes, part_in_file)
     )
     folder = out or default_folder(problem.name)
     search_and_tell(
@@ -163,13 +166,19 @@ def resume(
 ) -> None:
     """Go on with a run that was stopped, or give a finished one more budget."""
     import mosad
+    from mosad._api.stored_parts import settings_from_files
+    from mosad._storage.folder import CHECKPOINT
     from mosad._storage.stored_run import StoredRun
 
     total = options.read_count("--budget", budget)
     source, directory = {"target": problem}, None
-    if not problem:
-        with warnings.catch_warnings(action="ignore"):  # `mosad.resume` warns of any damage.
-            stored = StoredRun(folder)
+    settings = None
+    with warnings.catch_warnings(action="ignore"):  # `mosad.resume` warns of any damage.
+        stored = StoredRun(folder) if not problem or (folder / CHECKPOINT).exists() else None
+    if stored is not None:
+        with contextlib.redirect_stdout(sys.stderr):
+            settings = settings_from_files(stored)
+    if stored is not None and not problem:
         source = stored.description["problem"]["source"] or {}
         directory = stored.options().get("directory") if "target" in source else None
     if "target" in source:
@@ -184,6 +193,7 @@ def resume(
             lambda: mosad.resume(
                 folder,
                 found,
+                algorithm=settings,
                 budget=total,
                 points="same" if points is None else options.read_points(points),
                 max_time=max_time,

@@ -104,6 +104,19 @@ def _try_call_at(_: Any, address: Any, first: Any, second: Any) -> Any:
     return types.boolean(types.int64, first, second), generate
 
 
+@extending.intrinsic
+def _call_back(_: Any, address: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        callee = ir.FunctionType(ir.DoubleType(), [WORD, WORD]).as_pointer()
+        return builder.call(builder.inttoptr(values[0], callee), values[1:])
+
+    return types.float64(types.int64, types.int64, types.int64), generate
+
+
+#: Wraps a Python function of two whole numbers that returns a float. It must not raise.
+Callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64)
+#: `call_back(address, first, second)` calls such a `Callback` from compiled code.
+call_back: Any = _call_back
 #: `call_at(address, first, second)` calls a function that returns nothing. The types of the
 #: arguments must be those that `address_of` was given.
 call_at: Any = _call_at

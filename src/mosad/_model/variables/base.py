@@ -33,6 +33,10 @@ class Variable:
     def _encode(self, value: Any) -> list[float]:
         raise NotImplementedError
 
+    def _encode_loosely(self, value: Any) -> list[float]:
+        """The same for any number, which may give a gene that is out of range or not whole."""
+        return self._encode(value)
+
     def _gene_kind(self) -> str:
         """What the genes are to the search. A count of steps is an "integer", for example."""
         return self._kind

@@ -63,6 +63,14 @@ class _Number(Variable):
             return self._steps.count(number, strict=not self._is_open)
         return math.log(number) if self.log else number
 
+    def _encode_loosely(self, value: Any) -> list[float]:
+        number = real_number("the value", native(value))
+        if not self.low <= number <= self.high:
+            return [math.inf if number > self.high else -math.inf]
+        if self._steps:
+            return [min(self._steps.count(number, strict=False), self._steps.last)]
+        return [self._gene(number)]
+
     def _opened(self) -> Variable:
         wide = copy.copy(self)
         vars(wide)["_is_open"] = True

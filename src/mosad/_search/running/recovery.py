@@ -8,6 +8,8 @@ results from elsewhere, so none is lost or evaluated twice.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -24,13 +26,18 @@ from mosad._storage.stored_run import StoredRun
 class Recovery:
     """A stored run's search, taken as far as its journal goes without a gap."""
 
-    def __init__(self, stored: StoredRun, problem: Problem) -> None:
-        saved, plan = stored.checkpoint, Plan.from_description(stored.description["plan"])
+    def __init__(
+        self, stored: StoredRun, problem: Problem, functions: Mapping[str, Any] | None = None
+    ) -> None:
+        saved, plan = (
+            stored.checkpoint,
+            Plan.from_description(stored.description["plan"], functions),
+        )
         n_genes = spec_of(problem).space.n_genes
         #: The journal's entries, by number.
         self.entries = {entry.number: entry for entry in stored.entries()}
         if saved is not None and saved.metadata["revision"] == REVISION:
-            search = checkpoint.restore(saved, problem)
+            search = checkpoint.restore(saved, problem, functions)
             search.set_budget(plan.budget)
         else:
             if saved is not None:

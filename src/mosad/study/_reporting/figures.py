@@ -91,22 +91,27 @@ def boxes_figure(findings: Findings, case: Case) -> Figure:
 
 
 def convergence_figure(findings: Findings, case: Case) -> Figure:
-    """IGD against evaluations: the median over the runs, in a band between the quartiles."""
-    figure = _canvas(7.5, 4.2, case_title(findings, case))
-    axes = figure.subplots()
-    lines, labels, shown = [], [], []
-    for i, algorithm in enumerate(findings.study.algorithms):
-        if findings.scored(case, algorithm):
-            moments, (low, median, high) = _quartiles(findings, case, algorithm)
-            style: dict[str, Any] = {"marker": ".", "linestyle": _DASHES[i // 10 % len(_DASHES)]}
-            lines += axes.plot(moments, median, color=_colour(i), **style)
-            axes.fill_between(moments, low, high, color=_colour(i), alpha=0.2, linewidth=0)
-            labels.append(_plain(algorithm.label))
-            shown += median[np.isfinite(median)].tolist()
-    if _spans_decades(shown):
-        axes.set_yscale("log")
-    axes.set(xlabel="Evaluations", ylabel="IGD (median and quartiles)", xlim=(0, None))
-    axes.grid(alpha=0.3)
+    """IGD and hypervolume against evaluations: the median, in a band between the quartiles."""
+    figure = _canvas(11, 4.2, case_title(findings, case))
+    for column, (axes, name) in enumerate(
+        zip(figure.subplots(1, 2), ("IGD", "Hypervolume"), strict=True), 1
+    ):
+        lines, labels, shown = [], [], []
+        for i, algorithm in enumerate(findings.study.algorithms):
+            if findings.scored(case, algorithm):
+                moments, (low, median, high) = _quartiles(findings, case, algorithm, column)
+                style: dict[str, Any] = {
+                    "marker": ".",
+                    "linestyle": _DASHES[i // 10 % len(_DASHES)],
+                }
+                lines += axes.plot(moments, median, color=_colour(i), **style)
+                axes.fill_between(moments, low, high, color=_colour(i), alpha=0.2, linewidth=0)
+                labels.append(_plain(algorithm.label))
+                shown += median[np.isfinite(median)].tolist()
+        if name == "IGD" and _spans_decades(shown):
+            axes.set_yscale("log")
+        axes.set(xlabel="Evaluations", ylabel=f"{name} (median and quartiles)", xlim=(0, None))
+        axes.grid(alpha=0.3)
     figure.legend(lines, labels, loc="outside right center", frameon=False)
     return figure
 
@@ -181,13 +186,15 @@ def _draw_front(axes: Any, findings: Findings, case: Case, F: np.ndarray, colour
         )
 
 
-def _quartiles(findings: Findings, case: Case, algorithm: Algorithm) -> tuple[Any, np.ndarray]:
+def _quartiles(
+    findings: Findings, case: Case, algorithm: Algorithm, column: int
+) -> tuple[Any, np.ndarray]:
     """At the longest curve's moments, each run counts with its latest value."""
     curves = [np.array(score.curve) for score in findings.scored(case, algorithm).values()]
     moments = np.max(
         [np.pad(c[:, 0], (0, max(map(len, curves)) - len(c)), "edge") for c in curves], 0
     )
-    values = [c[np.searchsorted(c[:, 0], moments, side="right") - 1, 1] for c in curves]
+    values = [c[np.searchsorted(c[:, 0], moments, side="right") - 1, column] for c in curves]
     # The largest float stands in for infinity, between two of which nothing can be interpolated.
     quartiles = np.quantile(np.minimum(values, 1e300), [0.25, 0.5, 0.75], axis=0)
     return moments, np.where(quartiles < 1e290, quartiles, np.nan)

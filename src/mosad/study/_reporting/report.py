@@ -20,7 +20,7 @@ _MOST_FAILURES_IN_FULL = 100
 _CAPTIONS = {
     "fronts": "each algorithm's front of highest hypervolume, on one scale",
     "boxes": "the spread of each indicator over the runs",
-    "convergence": "the distance from the reference front as the runs went on",
+    "convergence": "IGD and hypervolume of the best of all the evaluations so far",
 }
 
 
@@ -70,7 +70,7 @@ class Report:
         findings = self.findings
         ended = filter(findings.scores.__contains__, findings.study.trials())
         curves = ([*findings.which(t), *point] for t in ended for point in findings.scores[t].curve)
-        files["convergence.csv"] = csv_text([*WHICH_RUN, "n_evals", "igd"], curves)
+        files["convergence.csv"] = csv_text([*WHICH_RUN, "n_evals", "igd", "hv"], curves)
         return files | self.rank_files()
 
     def figures(self) -> Iterator[tuple[str, str, Figure]]:

@@ -11,7 +11,7 @@ import numpy as np
 from mosad._errors import EvaluationError, InputError
 from mosad._model.problem import Problem, spec_of
 from mosad.study._running.evaluator import Evaluator
-from mosad.study._running.records import CURVE_POINTS, CurveRecorder, Record, RunOutput, best_of
+from mosad.study._running.records import Record, RunOutput, best_of, curve_of
 from mosad.study._spec.design import Rules, Trial
 
 # A returned point may have been through single precision.
@@ -114,19 +114,14 @@ def run_function(trial: Trial, rules: Rules) -> RunOutput:
         raise EvaluationError("The algorithm made no successful call of problem.evaluate.")
     feasible = answered & (values[:, m:] <= 0).all(axis=1)
 
-    recorder = CurveRecorder(budget, rules.curves)
-    for moment in (-(-budget * k // CURVE_POINTS) for k in range(1, CURVE_POINTS)):
-        if moment < n_evals and recorder.is_due(moment):
-            so_far = F[:moment][feasible[:moment]]
-            recorder.curve.append((moment, so_far[best_of(so_far, rules.points)]))
-
+    curve = curve_of(np.flatnonzero(feasible) + 1, F[feasible], budget, rules)
     returned = getattr(returned, "F", returned)
     rows = np.arange(n_evals) if returned is None else _find(returned, F, answered, feasible)
     rows = rows[feasible[rows]]
     if returned is None or rules.measure == "front":
         rows = rows[best_of(F[rows], rules.points)]
     designs = [problem._space.decode(problem._genes[i]) for i in rows]
-    return Record(F[rows], n_evals, recorder.curve), designs
+    return Record(F[rows], n_evals, curve), designs
 
 
 def _find(returned: Any, F: np.ndarray, answered: np.ndarray, feasible: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 
 from mosad._errors import EvaluationError, InputError, refuse_unknown, whole_number
 from mosad._model.problem import spec_of
-from mosad.study._running.records import CurveRecorder, Record, RunOutput, best_of
+from mosad.study._running.records import Record, RunOutput, best_of, curve_of
 from mosad.study._spec.design import Algorithm, Rules, Trial
 
 # Each name's module under pymoo.algorithms.moo, and its class.
@@ -63,7 +63,7 @@ def run_pymoo(trial: Trial, rules: Rules) -> RunOutput:
     # Some algorithms pace themselves by the termination's progress.
     ending = MaximumFunctionCallTermination(case.budget)
     search.setup(problem, termination=ending, seed=trial.seed, verbose=False)
-    recorder, n_evals = CurveRecorder(case.budget, rules.curves), 0
+    n_evals = 0
     while n_evals < case.budget and search.has_next():
         infills = search.ask()
         if isinstance(infills, Population):
@@ -75,13 +75,14 @@ def run_pymoo(trial: Trial, rules: Rules) -> RunOutput:
         search.evaluator.eval(problem, infills, algorithm=search)
         search.tell(infills=infills)
         n_evals = search.evaluator.n_eval
-        if recorder.is_due(n_evals):
-            recorder.curve.append((n_evals, _measured(search.pop, rules)[0]))
     if problem.n_failed == n_evals:
         raise EvaluationError(f"All {n_evals:,} evaluations failed.")
     F, X = _measured(search.pop, rules)
     designs = [spec_of(case.problem).space.decode(genes) for genes in problem.genes(X)]
-    return Record(F, int(n_evals), recorder.curve), designs
+    made = np.vstack(problem.if_feasible)
+    is_feasible = ~np.isnan(made[:, 0])
+    curve = curve_of(np.flatnonzero(is_feasible) + 1, made[is_feasible], case.budget, rules)
+    return Record(F, int(n_evals), curve), designs
 
 
 def _measured(population: Any, rules: Rules) -> tuple[np.ndarray, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import traceback
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,14 @@ import numpy as np
 from mosad._errors import MosadError
 from mosad._front.selection import non_dominated, select
 from mosad._version import __version__
+from mosad.study._spec.design import Rules
 
 #: The points of a convergence curve, at even steps through the budget.
 CURVE_POINTS = 20
 _LONGEST_CAUSE, _LONGEST_DETAIL = 300, 20_000
 # `select` needs memory for every pair of points.
 _MOST_TO_SELECT_FROM = 3_000
+_MOST_TO_SORT = 5_000
 
 Curve = list[tuple[int, np.ndarray]]
 
@@ -26,7 +28,8 @@ class Record:
     """A finished run. Objectives are all minimised, and only feasible points are kept.
 
     Attributes:
-        curve: At up to 20 moments before the end, the evaluations made and the points then held.
+        curve: At each of 20 moments, the count of evaluations and the best points among them.
+            Up to release 0.2.0, it held what the run would have returned then, and not the end.
     """
 
     F: np.ndarray
@@ -51,19 +54,23 @@ class RunFailure:
         return cls(kind + first_line, "".join(traceback.format_exception(error))[-_LONGEST_DETAIL:])
 
 
-@dataclass
-class CurveRecorder:
-    """Collects a curve, at even steps through the budget."""
+def curve_of(numbers: np.ndarray, F: np.ndarray, budget: int, rules: Rules) -> Curve:
+    """The same for every algorithm: the best of all its evaluations, at even steps of the budget.
 
-    budget: int
-    wanted: bool
-    curve: Curve = field(default_factory=list)
-
-    def is_due(self, n_evals: int) -> bool:
-        """Whether another twentieth of the budget has gone since the last moment."""
-        last = self.curve[-1][0] if self.curve else 0
-        passed = n_evals * CURVE_POINTS // self.budget > last * CURVE_POINTS // self.budget
-        return self.wanted and passed and n_evals < self.budget
+    Args:
+        numbers: Those of the feasible evaluations, counted from 1, whose objectives are in F.
+    """
+    curve: Curve = []
+    held, before = F[:0], 0
+    moments = {-(-budget * k // CURVE_POINTS) for k in range(1, CURVE_POINTS + 1)}
+    for moment in sorted(moments) if rules.curves else ():
+        new = F[(before < numbers) & (numbers <= moment)]
+        for first in range(0, len(new), _MOST_TO_SORT):
+            held = np.vstack([held, new[first : first + _MOST_TO_SORT]])
+            held = held[sample_of_front(held, _MOST_TO_SELECT_FROM)]
+        curve.append((moment, held[best_of(held, rules.points)]))
+        before = moment
+    return curve
 
 
 #: What running an algorithm gives: the record, and the design of each of its points.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosad.indicators import hypervolume, igd, igd_plus
+from mosad.indicators import Hypervolume, hypervolume, igd, igd_plus
 from mosad.problems import Benchmark
 from mosad.study._running.records import Record, sample_of_front
 from mosad.study._spec.design import Case, minimised
@@ -19,13 +19,13 @@ _SCALED_REFERENCE_POINT = 1.1
 
 
 class Score(NamedTuple):
-    """A run's indicators, and its IGD at each moment of its curve and at the end."""
+    """A run's indicators, and the evaluations, IGD and hypervolume at each moment of its curve."""
 
     hv: float
     igd: float
     igd_plus: float
     hv_exact: bool
-    curve: list[tuple[int, float]]
+    curve: list[tuple[int, float, float]]
 
 
 @dataclass(frozen=True)
@@ -46,17 +46,22 @@ class Reference:
         return [self._score(record) for record in records]
 
     def _score(self, record: Record) -> Score:
-        moments = [*record.curve, (record.n_evals, record.F)]
+        moments = record.curve
+        if not moments or moments[-1][0] < record.n_evals:  # A record of an earlier release.
+            moments = [*moments, (record.n_evals, record.F)]
         if not len(self.front):
-            return Score(0.0, math.inf, math.inf, True, [(n, math.inf) for n, _ in moments])
+            return Score(0.0, math.inf, math.inf, True, [(n, math.inf, 0.0) for n, _ in moments])
+        front, found = self._for_distances(self.front), self._for_distances(record.F)
+        curve = [
+            (n, igd(self._for_distances(F), front), float(self._volume(F))) for n, F in moments
+        ]
+        volume = self._volume(record.F)
+        return Score(float(volume), igd(found, front), igd_plus(found, front), volume.exact, curve)
+
+    def _volume(self, F: np.ndarray) -> Hypervolume:
         if self.reference_point is None:
-            volume = hypervolume(self._scaled(record.F), _SCALED_REFERENCE_POINT)
-        else:
-            volume = hypervolume(record.F, self.reference_point)
-        front = self._for_distances(self.front)
-        curve = [(n, igd(self._for_distances(F), front)) for n, F in moments]
-        plus = igd_plus(self._for_distances(record.F), front)
-        return Score(float(volume), curve[-1][1], plus, volume.exact, curve)
+            return hypervolume(self._scaled(F), _SCALED_REFERENCE_POINT)
+        return hypervolume(F, self.reference_point)
 
     def _scaled(self, F: np.ndarray) -> np.ndarray:
         extent = np.ptp(self.front, axis=0)

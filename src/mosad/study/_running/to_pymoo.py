@@ -31,6 +31,7 @@ class MosadProblem(PymooProblem):
 
     Attributes:
         n_failed: How many evaluations have failed.
+        if_feasible: For each call, its designs' objectives; NaN for any that is not feasible.
     """
 
     def __init__(self, problem: Problem, *, skip_errors: bool = False) -> None:
@@ -42,6 +43,7 @@ class MosadProblem(PymooProblem):
             else {"n_var": space.n_genes, "xl": space.ranges[:, 0], "xu": space.ranges[:, 1]}
         )
         self._problem, self.n_failed = problem, 0
+        self.if_feasible: list[np.ndarray] = []
         self._evaluator = evaluator = Evaluator(problem, skip_errors=skip_errors)
         # A column of G for each finite side of each limit: (output, sign, bound).
         self._sides = [
@@ -80,6 +82,8 @@ class MosadProblem(PymooProblem):
         if self._sides:
             G = np.column_stack([sign * (values[:, j] - bound) for j, sign, bound in self._sides])
             out["G"] = np.where(failed, FAILED, G)
+            failed |= (G > 0).any(axis=1, keepdims=True)
+        self.if_feasible.append(np.where(failed, math.nan, out["F"]))
 
     def _calc_pareto_front(self, *_: Any, **__: Any) -> np.ndarray | None:
         front = self._problem.pareto_front()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import time
 from typing import Any
@@ -9,16 +10,18 @@ from typing import Any
 import numpy as np
 
 from mosad._anneal.settings import Settings
-from mosad._api.build_result import Progress
-from mosad._api.optimize import optimize
+from mosad._api import running
+from mosad._api.arguments import make_plan
 from mosad._api.result import Result
+from mosad._api.start import begin_search
 from mosad._errors import InputError
 from mosad._files.csv_out import csv_text
 from mosad._model.columns import as_cell, columns_of
 from mosad._model.problem import spec_of
+from mosad._search.running.options import RunOptions
 from mosad.study._running.custom import run_function
 from mosad.study._running.pymoo_runs import run_pymoo
-from mosad.study._running.records import CurveRecorder, Record, RunOutput
+from mosad.study._running.records import Record, RunOutput, curve_of
 from mosad.study._spec.design import Algorithm, Case, Rules, Trial, minimised, split_options
 
 
@@ -44,30 +47,26 @@ def settings_of(algorithm: Algorithm, case: Case) -> Settings:
 
 
 def _anneal(trial: Trial, rules: Rules) -> RunOutput:
-    case = trial.case
-    recorder = CurveRecorder(case.budget, rules.curves)
-
-    def record_curve(progress: Progress) -> None:
-        if recorder.is_due(progress.n_evals):
-            F = _measured(progress.result(), rules)[0]
-            if F.shape[1]:  # Else nothing has answered yet.
-                recorder.curve.append((progress.n_evals, minimised(F, case.problem)))
-
-    result = optimize(
-        case.problem,
-        algorithm=settings_of(trial.algorithm, case),
-        budget=case.budget,
-        seed=trial.seed,
-        points=rules.points,
-        callback=record_curve if rules.curves else None,
-        progress=False,
-        on_error="skip" if trial.skips_errors(rules) else "raise",
-        **split_options(trial.algorithm.options)[0],
+    """The run that `optimize` would make, with a trail of all its evaluations."""
+    case, spec = trial.case, spec_of(trial.case.problem)
+    settings, keywords = (
+        settings_of(trial.algorithm, case),
+        split_options(trial.algorithm.options)[0],
     )
+    options = RunOptions(progress=False, on_error="skip" if trial.skips_errors(rules) else "raise")
+    with contextlib.ExitStack() as stack:
+        running.announce_compiling(stack, progress=False)
+        pool = running.open_pool(stack, spec, options, None)
+        plan = make_plan(spec, settings, case.budget, trial.seed, rules.points, **keywords)
+        search = begin_search(case.problem, plan, None, None)
+        search.state.trails_all = rules.curves
+        search.history.replace_trail(search.history.trail)
+        result = running.run(search, options, None, pool)
     if result._signal:  # Half a run must never be stored as a whole one.
         raise KeyboardInterrupt
-    F, designs = _measured(result, rules)
-    return Record(minimised(F, case.problem), result.n_evals, recorder.curve), designs
+    (F, designs), trail = _measured(result, rules), search.history.trail
+    curve = curve_of(trail[:, 0], trail[:, 2:], case.budget, rules)
+    return Record(minimised(F, case.problem), result.n_evals, curve), designs
 
 
 def _measured(result: Result, rules: Rules) -> tuple[np.ndarray, list[Any]]:

@@ -34,7 +34,7 @@ class Serialised:
 
     def __init__(self, entry: Case | Algorithm, *, for_other_machines: bool) -> None:
         if isinstance(entry, Algorithm):
-            functions = [entry.definition]
+            functions = [entry.definition, *filter(callable, entry.options.values())]
         else:
             spec = spec_of(entry.problem)
             inner = spec.function.function if isinstance(spec.function, Supervised) else None

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from mosad import problems
-from mosad._anneal.settings import ALGORITHMS, Settings
+from mosad._anneal.settings import ALGORITHMS, Settings, shown
 from mosad._api.arguments import as_problem, check_budget, make_plan
+from mosad._api.stored_parts import with_functions
 from mosad._errors import InputError, real_number, refuse_unknown, suggest, whole_number
 from mosad._evaluation.problem_file import read_problem_file
 from mosad._evaluation.user_code import load_object, split_target
@@ -106,6 +107,7 @@ class Entries:
             given, changes = given._nearest_preset()
             options = changes | options
         if isinstance(given, str) and given in ALGORITHMS:
+            options = with_functions(options, self._load)
             keywords, changes = split_options(options)
             settings = Settings.preset(given, **changes)
             make_plan(ProblemSpec(Space.box([(0, 1)])), settings, None, 0, None, **keywords)
@@ -121,9 +123,11 @@ class Entries:
                 f"{given!r} is not an algorithm. {suggest(given, [*ALGORITHMS, *pymoo_runs.NAMES])}"
                 " Your own is a function, or file.py:name."
             )
-        listed = ", ".join(f"{key}={value}" for key, value in options.items())
-        plain = all(isinstance(value, str | int | float | None) for value in options.values())
-        label = _label(entry, f"{name} ({listed})" if listed and plain else name)
+        plain = kind == "annealer" or all(
+            isinstance(value, str | int | float | None) for value in options.values()
+        )
+        listed = ", ".join(f"{key}={shown(value)}" for key, value in options.items() if plain)
+        label = _label(entry, f"{name} ({listed})" if listed else name)
         return Algorithm(label, kind, given, options)
 
     def _load(self, path: Path, name: str) -> Any:
