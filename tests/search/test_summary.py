@@ -66,7 +66,7 @@ def test_the_summary_and_the_report_give_each_proposers_shares(tmp_path):
     assert {"population", "gap filling"} <= shares.keys()
     assert np.sum(list(shares.values()), axis=0) == pytest.approx([1, 1])
     assert f"gap filling {shares['gap filling'][0]:.0%} and" in str(mosad.load(tmp_path / "run"))
-    assert "<td>gap filling</td>" in result.report(tmp_path).read_text(encoding="utf-8")
+    assert "<strong>gap filling</strong>" in result.report(tmp_path).read_text(encoding="utf-8")
     assert "Shares" not in str(mosad.optimize("ZDT1", algorithm="de", budget=300, seed=1))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from mosad._model.columns import variable_heading
 from mosad._model.spec import ProblemSpec
-from mosad._model.variables import Choice, Integer, Real, Variable
+from mosad._model.variables import Variable
 
 #: A value below this share of its column's size is a rounding error, and is shown as 0.
 _ROUNDING = 1e-10
@@ -60,7 +60,7 @@ class Column:
     @property
     def categories(self) -> tuple[Any, ...]:
         """The items of a choice, and nothing for any other column."""
-        return self.variable.items if isinstance(self.variable, Choice) else ()
+        return self.variable._choices if self.variable else ()
 
     def numbers(self) -> np.ndarray:
         """The cells as floats, with NaN for each that is no finite number."""
@@ -101,15 +101,16 @@ def describe_columns(
         column = plain_column(
             heading,
             cells,
-            unit=units.get(name) or units.get(re.sub(r"(_standard_error| \(all\))$", "", name), ""),
+            unit=units.get(name)
+            or units.get(re.sub(r"(_standard_error| \(all\)| \(margin\))$", "", name), ""),
             sense=senses.get(heading),
             variable=variable,
             allowed=limits[outputs[heading]] if heading in outputs else None,
             percent=are_shares if heading in senses else is_portfolio and variable is not None,
         )
-        if isinstance(variable, Real | Integer):
-            log = getattr(variable, "log", False) or (column.log and variable.low > 0)
-            size = 0.0 if variable.low > 0 else max(abs(variable.low), abs(variable.high))
+        if variable and variable._is_range and (bounds := variable._bounds):
+            log = variable._is_log or (column.log and bounds[0] > 0)
+            size = 0.0 if bounds[0] > 0 else max(map(abs, bounds))
             column = replace(column, log=log, negligible=negligible_beside(size))
         elif variable is not None:
             column = replace(column, log=False, negligible=0.0)

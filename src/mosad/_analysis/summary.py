@@ -57,7 +57,7 @@ def as_text(view: RunView) -> str:
     """The summary for a terminal."""
     table = [f"  {line}" for line in aligned(range_rows(view), left=2)]
     lines = [f"{view.title}: {headline(view)}", view.stop_reason, *table]
-    return "\n".join([*lines, *cautions(view), *view.notes, *shares(view)])
+    return "\n".join([*lines, *shares(view), *cautions(view), *view.notes])
 
 
 def as_html(view: RunView) -> str:

@@ -7,9 +7,10 @@ import numpy as np
 from mosad._anneal.unscored import SCALE
 from mosad._api.result import Result
 from mosad._api.solutions import Solutions
+from mosad._model.goals import FALSE, TRUE
 from mosad._search import checkpoint, outcome
 from mosad._search.history import FIRST_ROWS
-from mosad._search.notes import note_on_budget, notes_on_methods
+from mosad._search.notes import note_on_budget, note_on_results, notes_on_methods
 from mosad._search.running.failures import describe_first_failure, show
 from mosad._search.search import Search
 from mosad._state import NUMBER, RECORD_COLUMNS, UNSCORED, VIOLATION
@@ -38,7 +39,7 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
     if search.spec.moves is None and len(rows := search.history.rows):
         arrays["sample"] = rows[:FIRST_ROWS]
     notes = search.notes + note_on_budget(search) * has_stopped
-    notes += notes_on_methods(search, front) + _limits_note(search, front)
+    notes += note_on_results(search) + notes_on_methods(search, front) + _limits_note(search, front)
     if repeats := search.repeats:
         arrays["uncertainties"] = repeats.uncertainties(s)
         notes.append(repeats.note(s, front))
@@ -74,6 +75,9 @@ def _limits_note(search: Search, front: np.ndarray) -> list[str]:
         if not low <= value <= high:
             side, limit = ("above", high) if value > high else ("below", low)
             unit = f" {units[name]}" if name in (units := search.spec.units or {}) else ""
+            if (low, high) in (TRUE, FALSE) and value in (0, 1):
+                broken.append(f"{name} is {str(bool(value)).lower()}")
+                continue
             broken.append(
                 f"{name} is {value:.6g}{unit}, which is {abs(value - limit):.3g}{unit} {side} its "
                 f"limit of {limit:.6g}"
@@ -81,7 +85,15 @@ def _limits_note(search: Search, front: np.ndarray) -> list[str]:
     more = [f"and {len(broken) - _MOST_LISTED} more"] * (len(broken) > _MOST_LISTED)
     text = "; ".join(broken[:_MOST_LISTED] + more)
     design = "" if len(front) else f" ({show(search.spec.space.decode(row[: s.n]))})"
-    return [f"In the design that is nearest to feasible{design}, {text}."]
+    notes = [f"In the design that is nearest to feasible{design}, {text}."]
+    outputs = search.extras.get(int(row[NUMBER]), {})
+    for name, _ in limits:
+        if (vector := outputs.get(f"{name} (all)")) is not None and f"{name} is " in text:
+            notes.append(
+                f"{name} has {len(vector):,} values, and every one must keep the limit."
+                + " If they are a mean and its error, return the mean alone." * (len(vector) == 2)
+            )
+    return notes
 
 
 class Progress:

@@ -26,8 +26,9 @@ from mosad._model.goals import breaks_a_limit, worst_value
 from mosad._model.problem import spec_of
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
-from mosad._model.tables import Columns, cell_value, frame_columns, is_empty
+from mosad._model.tables import Columns, frame_columns
 from mosad._model.variables import Choice, Integer, Real
+from mosad._model.variables.cells import is_empty
 from mosad._search.known import best_first
 from mosad._storage.folder import JOURNAL
 from mosad._storage.journal import Entry, read_entries, read_header
@@ -331,7 +332,7 @@ def _genes(space: Space, cells: list[Any], *, needed: bool) -> np.ndarray | None
     genes: list[float] = []
     for (name, variable), cell in zip(space.variables.items(), cells, strict=True):
         try:
-            genes += space.encode_value(name, cell_value(variable, cell))
+            genes += space.encode_value(name, variable._from_cell(cell))
         except InputError:
             is_number = isinstance(cell, int | float)
             if needed and (

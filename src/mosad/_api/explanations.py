@@ -14,6 +14,8 @@ from mosad._analysis.explaining.strip import Finding
 from mosad._analysis.report.html import Driver
 from mosad._api.evaluations import Evaluations, covered
 from mosad._files.options import listing
+from mosad._model.rules import label_of
+from mosad._proposers.models.encoding import Encoding
 from mosad._proposers.models.sensitivity import LEAST_FIT, Effects, effects_on, obstacle_in
 
 if TYPE_CHECKING:
@@ -47,10 +49,18 @@ def _constraints(result: Result, columns: dict[str, Column], known: Evaluations)
 
 
 def _rules(result: Result) -> list[Finding]:
-    if not (rules := result._spec.rules) or not rules.rows:
+    if not (rules := result._spec.rules):
         return []
-    numbers, findings = rules.linear.values, []
-    values = numbers.of(result._rows[:, : result._space.n_genes])
+    numbers, findings, designs = rules.linear.values, [], result._rows[:, : result._space.n_genes]
+    values = numbers.of(designs)
+    for condition in (each for each in rules.conditions if each.kind == "compare"):
+        room = -rules.excess(condition, designs)[:, 0]
+        drawn = Encoding(result._space).from_unit(
+            np.random.default_rng(0).random((100, len(values.T)))
+        )
+        span = float(np.ptp(np.nan_to_num(rules.excess(condition, drawn))))
+        label, is_equality = f"Rule: {label_of(condition.text)}", condition.value[0] == "=="
+        findings.append(explain_rule(label, room, span, is_equality=is_equality))
     for label, genes, coefficients, low, high in rules.rows:
         sums = values[:, genes] @ coefficients
         span = float(np.abs(coefficients) @ (numbers.upper - numbers.lower)[genes])

@@ -41,9 +41,18 @@ def journal_columns(folder: str | os.PathLike[str]) -> tuple[dict[str, list[Any]
 
 
 def entry_columns(spec: ProblemSpec, entries: Sequence[Entry]) -> dict[str, list[Any]]:
-    """The columns of front.csv for these entries. A failed one has None for its values."""
-    readings = [e.reading if isinstance(e.reading, Reading) else Reading([]) for e in entries]
-    m = max((entry.n_obj for entry in entries), default=0)
+    """The columns of front.csv for these entries. A failed one has None for what it lacks."""
+    m = max((entry.n_obj for entry in entries), default=0) or len(spec.objectives)
+    names = [*spec.objectives, *spec.limits]
+
+    def as_reading(failure: Any) -> Reading:
+        outputs = dict(failure.outputs or {})
+        values = [outputs.get(name) for name in names] if outputs else []
+        return Reading(values, {name: v for name, v in outputs.items() if name not in names})  # type: ignore[arg-type]
+
+    readings = [
+        e.reading if isinstance(e.reading, Reading) else as_reading(e.reading) for e in entries
+    ]
     width = max((len(reading.values) for reading in readings), default=0)
 
     def values(names: Any, first: int) -> dict[str, list[Any]]:

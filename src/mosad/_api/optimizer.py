@@ -164,7 +164,8 @@ class Optimizer:
             answers = list(map(Pair, answers, split_answers(constraints, len(numbers))))
         self._warn_if_square(answers)
         reader = copy.copy(search.reader)
-        readings = dict(zip(numbers, map(reader.read, answers), strict=True))
+        genes = [search.genes(n) if stated.get(n) is None else stated[n] for n in numbers]
+        readings = dict(zip(numbers, map(reader.read, answers, genes), strict=True))
         before, search.reader = search.reader, reader
         try:
             # Only the first success can be refused, so it goes first.
@@ -269,7 +270,7 @@ class Optimizer:
 
 def _check_items_are_whole(problem: Problem) -> None:
     for name, variable in problem.variables.items():
-        if any(isinstance(item, Described) for item in getattr(variable, "items", ())):
+        if any(isinstance(item, Described) for item in variable._items):
             raise InputError(
                 f"The items of {name!r} are objects, which a checkpoint does not hold. "
                 "Pass the problem too: Optimizer.load(path, problem)."

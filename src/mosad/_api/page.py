@@ -16,7 +16,7 @@ from mosad._api import explanations
 from mosad._api.evaluations import Evaluations, evaluations_of
 from mosad._api.export import entry_columns
 from mosad._errors import suggest
-from mosad._model.variables import Real, Subset
+from mosad._model.variables import Real
 from mosad._state import NUMBER
 
 if TYPE_CHECKING:
@@ -165,13 +165,13 @@ def _capped(columns: dict[str, Column]) -> list[str]:
 def _subset(result: Result, columns: dict[str, Column], rest: np.ndarray) -> dict[str, Any] | None:
     """The first subset's items, with a 0 or a 1 for each in every non-dominated design."""
     for name, variable in result._space.variables.items():
-        if isinstance(variable, Subset):
+        if variable._gene_kind() == "subset" and not variable.when:
             part = result._space.genes[name]
             genes = np.vstack([result._rows[:, part], result.archive._rows[rest, part]])
             if genes.size <= _MOST_MEMBERSHIPS:
                 return {
                     "name": heading_of_variable(name, columns),
-                    "items": [shown(item) for item in variable.items],
+                    "items": [shown(item) for item in variable._items],
                     "held": [row.tobytes().decode() for row in (genes + ord("0")).astype(np.uint8)],
                 }
     return None

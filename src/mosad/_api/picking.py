@@ -53,7 +53,11 @@ def pick(result: Result, where: Any, archive: Any, **rules: Any) -> Pick:
 
 
 def _within(where: Any, pool: Solutions) -> np.ndarray:
-    return np.arange(len(pool.F)) if where is None else rows_within(where, pool._columns())
+    return (
+        np.arange(len(pool.F))
+        if where is None
+        else rows_within(where, pool._columns(), pool._spec.percents)
+    )
 
 
 def _within_archive(where: Any, archive: Solutions) -> np.ndarray:

@@ -27,7 +27,7 @@ class Solutions:
 
     Attributes:
         X: The designs as numbers. A choice is its position; a permutation, a column for each
-            place; a subset, a 0 or a 1 for each item.
+            place; a subset, a 0 or a 1 for each item. An inactive variable is NaN.
         F: The objectives.
         G: The constraint values, with no columns where there are no constraints.
         standard_errors: With `noisy=True`, those of the means in F; NaN for a single sample.
@@ -45,7 +45,7 @@ class Solutions:
         n = self._space.n_genes
         self._rows = rows.reshape(len(rows), n + m + k + 2)
         self._extras = extras
-        self.X = self._space.matrix(self._rows[:, :n])
+        self.X = self._space.shown(self._rows[:, :n])
         self.F = self._rows[:, n : n + m].copy()
         self.G = self._rows[:, n + m : VIOLATION].copy()
 

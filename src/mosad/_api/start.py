@@ -90,8 +90,8 @@ def _from_columns(space: Space, columns: Columns) -> list[Any]:
     headings = variable_headings(space, columns)
     if not headings and space.is_box and len(columns) == space.n_genes:
         return list(zip(*columns.values(), strict=True))
-    for name in space.variables:
-        if name not in headings:
+    for name, variable in space.variables.items():
+        if name not in headings and variable._count() > 1 and not variable.when:
             raise InputError(
                 f"start: the data frame has no column {name!r}. Give one for every variable."
             )

@@ -65,6 +65,8 @@ def same_problem(stored: StoredRun, problem: Problem) -> Problem:
     for key, words in (("space", "variables"), ("objectives",) * 2, ("limits", "constraints")):
         if given[key] != before[key]:
             difference = difference or f"its {words} differ"
+    if given.get("formulas") != before.get("formulas"):
+        difference = difference or "its formulas differ"
     if _rules(given) != _rules(before):
         difference = difference or "its rules (require) differ"
     if before["constraint_function"] and not given["constraint_function"]:
@@ -92,7 +94,11 @@ def same_problem(stored: StoredRun, problem: Problem) -> Problem:
 def _rules(description: dict[str, Any]) -> Any:
     """What they say, however they were worded."""
     rules = description.get("rules")
-    return rules and (rules["functions"], [row[1:] for row in rules["rows"]])
+    return rules and (
+        rules["functions"],
+        [row[1:] for row in rules["rows"]],
+        rules.get("conditions"),
+    )
 
 
 def _counts(stored: StoredRun) -> tuple[int, int]:

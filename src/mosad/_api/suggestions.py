@@ -156,6 +156,7 @@ def _rounded(space: Space, repairer: Repairer | None, genes: np.ndarray, digits:
     design, decimals = space.decode(genes), {}
     steps = np.zeros(space.n_genes)
     reals = {n: v for n, v in space.variables.items() if isinstance(v, Real) and not v.step}
+    reals = {name: variable for name, variable in reals.items() if name in design}
     for name, variable in reals.items():
         if variable.low < design[name] < variable.high:
             size = min(variable.high - variable.low, design[name] if variable.log else math.inf)

@@ -22,6 +22,7 @@ def can_compile(spec: ProblemSpec) -> bool:
     """Whether the problem's functions are compiled ones of a single vector of real numbers."""
     functions: list[Any] = [spec.function, spec.constraint_function or spec.function]
     plain = spec.space.is_box and not (spec.vectorized or spec.limits or spec.space.is_discrete)
+    plain = plain and spec.formulas is None
     return plain and all(is_jitted(function) for function in functions)
 
 

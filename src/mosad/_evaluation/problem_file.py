@@ -20,7 +20,8 @@ from mosad._files.text import read_bytes
 from mosad._files.toml import read_toml
 from mosad._model.goals import SENSES
 from mosad._model.problem import Problem, spec_of
-from mosad._model.variables import Choice, Integer, Permutation, Real, Subset, Variable
+from mosad._model.spec import ProblemSpec
+from mosad._model.variables import Choice, Integer, Permutation, Real, Subset, Variable, as_variable
 
 #: The keys that are keywords of `optimize`, or make up its `algorithm`.
 _RUN_KEYS = (
@@ -28,12 +29,24 @@ _RUN_KEYS = (
     *("algorithm", "settings", "prefer", "start", "evaluated"),
     *("surrogate", "batch_size", "noisy", "asynchronous"),
 )
-_PROGRAM_KEYS = ("templates", "copy", "output", "patterns", "keep", "keep_failures")
+_PROGRAM_KEYS = (
+    "templates",
+    "copy",
+    "output",
+    "patterns",
+    "keep",
+    "keep_failures",
+    "vectors",
+    "stdin",
+    "exit_codes",
+)
 _KEYS = (
     *("command", "function", "name", "timeout", "retries"),
-    *("variables", "objectives", "constraints", "require", "units", *_PROGRAM_KEYS, *_RUN_KEYS),
+    *("variables", "objectives", "constraints", "require", "units", "formulas", "ranges"),
+    *(*_PROGRAM_KEYS, *_RUN_KEYS),
 )
 _TABLES = ("variables", "objectives", "constraints", "templates", "patterns", "settings", "prefer")
+_MORE_TABLES = ("units", "formulas", "ranges")
 _TEXT_KEYS = (
     "require",
     "command",
@@ -41,6 +54,7 @@ _TEXT_KEYS = (
     "name",
     "copy",
     "output",
+    "stdin",
     "points",
     "on_error",
     "algorithm",
@@ -78,6 +92,8 @@ def read_problem_file(path: str | os.PathLike[str], *, evaluates: bool = True) -
             require=_rules(content["require"], file.parent) if "require" in content else None,
             name=content.get("name", file.stem),
             units=content.get("units"),
+            formulas=content.get("formulas"),
+            ranges=content.get("ranges"),
         )
         choices = _choices(content)
         if "evaluated" in choices:
@@ -103,12 +119,12 @@ def _at(place: str) -> Iterator[None]:
 
 def _check_keys(content: dict[str, Any], evaluates: bool) -> None:
     refuse_unknown(content, _KEYS, "key")
-    for table in (*_TABLES, "units"):
+    for table in (*_TABLES, *_MORE_TABLES):
         entries = content.get(table, {})
         if not isinstance(entries, dict):
             raise InputError(f"{table} must be a table: a line [{table}], then name = value lines.")
         for key, value in entries.items():
-            has_unit = table == "units" and any(key in content.get(t, {}) for t in _TABLES[:3])
+            has_unit = table in _MORE_TABLES and any(key in content.get(t, {}) for t in _TABLES[:3])
             if key in _KEYS and not has_unit and not _belongs(table, key, value):
                 raise InputError(
                     f"{key} is under [{table}], so it counts as part of that table. "
@@ -128,28 +144,32 @@ def _belongs(table: str, key: str, value: Any) -> bool:
     text = value.strip().lower() if isinstance(value, str) else ""
     if table == "objectives" and text in SENSES:
         return True
-    if table == "constraints" and text.startswith(tuple("<>=≤≥")):
+    if table == "constraints" and text.startswith(tuple("<>=!≤≥≠")):
         return True
-    if table in ("templates", "units") and text and key not in _TEXT_KEYS:
+    if table in ("templates", "units", "formulas") and text and key not in _TEXT_KEYS:
         return True
     return table in ("prefer", "patterns") or isinstance(value, dict)
 
 
 def _variable(entry: Any) -> Variable:
+    if isinstance(entry, int | float | str):
+        return as_variable(entry)
     if not isinstance(entry, dict):
         raise InputError(
-            f"{entry!r} is no variable. Write {{ low = 0, high = 1 }} or {{ choices = [...] }}."
+            f"{entry!r} is no variable. Write {{ low = 0, high = 1 }}, {{ choices = [...] }} or, "
+            "for a constant, its value."
         )
     if "unit" in entry or "units" in entry:
         raise InputError('units have their own table: a line [units], then lines such as x = "mm".')
-    refuse_unknown(entry, [*_RANGE_KEYS, *_LISTS, "size"], "key")
+    refuse_unknown(entry, [*_RANGE_KEYS, *_LISTS, "size", "when", "was"], "key")
+    shared = {key: entry[key] for key in ("when", "was") if key in entry}
     for key, kind in _LISTS.items():
         if key in entry:
             size = {"size": entry["size"]} if kind is Subset and "size" in entry else {}
-            if len(entry) > 1 + len(size) or not isinstance(entry[key], list):
+            if len(entry) > 1 + len(size) + len(shared) or not isinstance(entry[key], list):
                 but = " but size" if kind is Subset else ""
                 raise InputError(f"{key} takes a list, and goes with no other key{but}.")
-            return kind(entry[key], **size)
+            return kind(entry[key], **size, **shared)
     if "size" in entry:
         raise InputError("size goes with subset. For a number, give low, high and perhaps step.")
     for key in ("low", "high"):
@@ -159,7 +179,9 @@ def _variable(entry: Any) -> Variable:
     if not isinstance(log, bool):
         raise InputError(f"log must be true or false, but it is {log!r}.")
     is_real = one_of("type", entry.get("type", "real"), ("real", "integer")) == "real"
-    return (Real if is_real else Integer)(entry["low"], entry["high"], log, entry.get("step"))
+    return (Real if is_real else Integer)(
+        entry["low"], entry["high"], log, entry.get("step"), **shared
+    )
 
 
 def _rules(entries: Any, here: Path) -> list[Any]:
@@ -210,9 +232,12 @@ def _function(content: dict[str, Any], problem: Problem, here: Path) -> Any:
 
 
 def _program(content: dict[str, Any], problem: Problem, here: Path) -> Program:
-    placeholders = Placeholders(problem.variables)
-    design = spec_of(problem).space.decode(spec_of(problem).space.ranges[:, 1])
-    sample = {"evaluation": 1, "scratch": "", "here": ""} | design
+    spec = spec_of(problem)
+    exact = spec.formulas.exact if spec.formulas else []
+    placeholders = Placeholders([*problem.variables, *exact])
+    sample = {"evaluation": 1, "scratch": "", "here": "", "worker": 0} | dict.fromkeys(exact, 0.5)
+    for name, variable in problem.variables.items():
+        sample[name] = variable._decode(spec.space.ranges[spec.space.genes[name], 1].tolist())
     with _at("command"):
         words = _words(content["command"])
         for word in words:
@@ -237,20 +262,51 @@ def _program(content: dict[str, Any], problem: Problem, here: Path) -> Program:
                 raise InputError("move this line above the first line in square brackets.")
             patterns[name] = Pattern(text)
     in_scratch = frozenset([*templates, *copies, *filter(None, [output])])
+    with _at("stdin"):
+        stdin = _inside(content["stdin"]) if "stdin" in content else None
+        is_copied = stdin and any(stdin.is_relative_to(each) for each in copies)
+        if stdin and stdin not in templates and not (is_copied and (here / stdin).is_file()):
+            raise InputError(
+                f"{stdin} is not in the scratch folder. List it under [templates] or copy."
+            )
+    with _at("vectors"):
+        vectors = _vectors(content.get("vectors", []), spec)
+    codes = content.get("exit_codes", [0])
+    if not isinstance(codes, list) or not codes or any(type(code) is not int for code in codes):
+        raise InputError(f"exit_codes must list whole numbers, as in [0, 1], but it is {codes!r}.")
     timeout, retries = _time_and_retries(content)
     return Program(
         Command(words, here, placeholders, in_scratch),
-        needed=tuple(dict.fromkeys([*content["objectives"], *spec_of(problem).limits])),
+        needed=tuple(dict.fromkeys([*spec.expected_outputs, *vectors])),
         templates=templates,
         copies=copies,
         output=output,
         patterns=patterns,
-        limits=spec_of(problem).limits,
+        limits={name: ends for name, ends in spec.limits.items() if name in spec.expected_outputs},
+        vectors=vectors,
+        formulas=spec.formulas,
+        stdin=stdin,
+        exit_codes=tuple(codes),
         timeout=timeout,
         retries=retries,
         keep=one_of("keep", content.get("keep", "none"), ("none", "front", "all")),
         keep_failures=whole_number("keep_failures", content.get("keep_failures", 20), 0),
     )
+
+
+def _vectors(given: Any, spec: ProblemSpec) -> dict[str, int | None]:
+    if isinstance(given, dict):
+        vectors: dict[str, int | None] = {n: whole_number(n, c, 1) for n, c in given.items()}
+    elif isinstance(given, list) and all(isinstance(name, str) for name in given):
+        vectors = dict.fromkeys(given)
+    else:
+        raise InputError('list the outputs, as in ["gain"], or count them, as in { gain = 9 }.')
+    for name in vectors.keys() & spec.objectives:
+        raise InputError(
+            f"{name!r} is an objective, which is one number. Name a formula such as "
+            f'worst = "max({name})" under [formulas], and make that the objective.'
+        )
+    return vectors
 
 
 def _words(command: Any) -> tuple[str, ...]:

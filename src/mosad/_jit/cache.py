@@ -12,7 +12,7 @@ import hashlib
 import os
 import re
 import sys
-import tempfile
+import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -90,7 +90,9 @@ def _users_folder() -> Path | None:
 def _is_writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # On Windows, `tempfile` takes a refusal for a name that is taken, and tries billions more.
+        (probe := folder / f"probe-{uuid.uuid4().hex}").touch()
+        probe.unlink()
     except OSError:
         return False
     return True

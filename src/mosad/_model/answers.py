@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosad._errors import InputError, suggest
+from mosad._model.expressions import truth_of
 from mosad._model.goals import MOST_OBJECTIVES, breaks_a_limit, worst_value
 from mosad._model.plain import from_plain, to_plain
 from mosad._model.problem import Problem, spec_of
@@ -28,10 +29,12 @@ class Failure:
     """An evaluation that gave no values.
 
     With `error`, the function raised it, and `on_error` decides whether the run goes on.
+    `outputs` are those that it did give, for the journal.
     """
 
     cause: str
     error: BaseException | None = None
+    outputs: dict[str, Any] | None = None
 
     @classmethod
     def raised(cls, error: BaseException) -> Failure:
@@ -90,11 +93,15 @@ class Reader:
         self.n_con = spec_of(problem).n_con if n_con is None else n_con
         self._has_limits = bool(spec_of(problem).limits)
         self._names = [*(spec_of(problem).objectives or ()), *spec_of(problem).limits]
+        self._spec, self._needed = spec_of(problem), spec_of(problem).expected_outputs
+        #: Whether `read` must be given the design's genes.
+        self.needs_genes = self._spec.formulas is not None
 
-    def read(self, answer: Any) -> Reading | Failure:
+    def read(self, answer: Any, genes: np.ndarray | None = None) -> Reading | Failure:
         """One design's answer. NaN and infinity are left for the annealer to count as failures."""
         kind = type(answer)
-        if kind is tuple and len(answer) == self.n_obj and self.n_con == 0:  # The usual answer.
+        is_usual = kind is tuple and len(answer) == self.n_obj and self.n_con == 0
+        if is_usual and not self.needs_genes:
             floats = [float(value) + 0.0 for value in answer if isinstance(value, float)]
             if len(floats) == self.n_obj:
                 return _new_tuple(Reading, (floats, None))
@@ -104,7 +111,9 @@ class Reader:
         if kind is Pair:
             answer, constraints = answer
             if answer is None and constraints is not None and self.n_obj:
-                reading = self.read(Pair([math.nan] * self.n_obj, constraints))
+                reading = self.read(
+                    Pair(dict.fromkeys(self._needed) or [math.nan] * self.n_obj, constraints), genes
+                )
                 if isinstance(reading, Unscored):
                     return reading
         if answer is None:
@@ -112,6 +121,10 @@ class Reader:
         extras = None
         if self._names and type(answer) is not dict and type(answer) is not tuple:
             answer = self._with_keys(answer)
+        cause = ""
+        if self.needs_genes:
+            assert genes is not None
+            answer, cause = self._with_formulas(answer, genes)
         if hasattr(answer, "keys") and (self._names or isinstance(answer, Mapping)):
             values, extras = self._by_name(answer)
         else:
@@ -129,7 +142,42 @@ class Reader:
             values += limits
         elif not self._has_limits and self.n_con != 0:
             self._learn_constraints(0)
-        return self.judged(Reading(values, extras)) if self.n_con else Reading(values, extras)
+        reading = self.judged(Reading(values, extras)) if self.n_con else Reading(values, extras)
+        if cause and type(reading) is Reading:
+            known = {n: v for n, v in zip(self._names, values, strict=False) if math.isfinite(v)}
+            return Failure(cause, outputs=known | (extras or {}))
+        return reading
+
+    def _with_formulas(self, answer: Any, genes: np.ndarray) -> tuple[dict[str, Any], str]:
+        """The outputs and the formulas by name; and why one that is needed has no value, if so."""
+        formulas = self._spec.formulas
+        assert formulas is not None
+        if not hasattr(answer, "keys"):
+            own = [name for name in self._spec.objectives if name not in formulas.trees]
+            values = _numbers(answer, "The function")
+            if len(values) != len(own) or not set(self._needed) <= set(own):
+                raise InputError(
+                    f"The function returned {reprlib.repr(answer)}, but the formulas and limits "
+                    f"need a dict with {self._needed}."
+                )
+            answer = dict(zip(own, values, strict=True))
+        outputs, design = dict(answer.items()), self._spec.named(genes)
+        for name in outputs.keys() & formulas.outputs:
+            value, word = outputs[name], formulas.words.get(name)
+            if word is None and not (isinstance(value, str) and truth_of(value) is not None):
+                values = _numbers(
+                    np.ravel(value) if np.ndim(value) > 1 else value, f"For {name!r}, the function"
+                )
+                outputs[name] = values[0] if len(values) == 1 else np.array(values)
+            elif type(value) is float and word and word.isidentifier() and truth_of(word) is None:
+                raise InputError(
+                    f"{name!r} is the number {value}, but it is compared with the word {word!r}. "
+                    f"If that is another output, put it in backquotes: `{word}`."
+                )
+        found = formulas.of(design, outputs)
+        lacking = [n for n in self._names if n in found and not np.isfinite(found[n]).all()]
+        cause = formulas.why_missing(lacking[0], design, outputs) if lacking else ""
+        return outputs | found, cause
 
     def judged(self, reading: Reading) -> Reading:
         """The reading, as `Unscored` if it is one."""
@@ -144,7 +192,7 @@ class Reader:
         """The usual answer for `count` designs, a matrix of floats, at once; else None."""
         blocks = list(answer) if type(answer) is Pair else [answer]
         widths = [self.n_obj, self.n_con] if self.n_con else [self.n_obj]
-        if self._has_limits or self.n_con is None or len(blocks) != len(widths):
+        if self._has_limits or self.needs_genes or self.n_con is None or len(blocks) != len(widths):
             return None
         for block, width in zip(blocks, widths, strict=True):
             if type(block) is not np.ndarray or block.shape != (count, width):
@@ -156,7 +204,7 @@ class Reader:
     def _with_keys(self, answer: Any) -> Any:
         """A named tuple or a table of one row as a dict, and anything else as it is."""
         if hasattr(answer, "_fields"):
-            return answer._asdict() if set(self._names) <= set(answer._fields) else answer
+            return answer._asdict() if set(self._needed) <= set(answer._fields) else answer
         columns = None if hasattr(answer, "keys") else frame_columns(answer)
         if columns is None or _is_unnamed(columns):
             return answer
@@ -174,13 +222,16 @@ class Reader:
             if isinstance(value, float):
                 values.append(float(value))
                 continue
+            if isinstance(value, str) and name in self._limits and truth_of(value) is not None:
+                value = truth_of(value)
             numbers = _numbers(value, f"For {name!r}, the function")
             if len(numbers) > 1 and place >= len(self._names) - len(self._limits):
                 vectors[f"{name} (all)"] = np.array(numbers)
                 numbers = [worst_value(numbers, *self._limits[name])]
             if len(numbers) != 1:
                 raise InputError(
-                    f"For {name!r}, the function returned {len(numbers)} values. Return one number."
+                    f"The objective {name!r} has {len(numbers)} values. Return one number, or make "
+                    f"the objective a formula such as 'max({name})'."
                 )
             values += numbers
         extras = {str(name): _kept(v) for name, v in answer.items() if name not in self._names}
@@ -192,7 +243,7 @@ class Reader:
         """Outputs may be left out where a limit is broken, unless that looks like a misspelling."""
         limited = values[len(values) - len(self._limits) :]
         is_excused = breaks_a_limit(limited, self._limits.values())
-        for name in self._names:
+        for name in self._needed:
             if name not in answer and not (is_excused and not get_close_matches(name, others)):
                 raise InputError(
                     f"The function's answer has no {name!r}. {suggest(name, answer.keys())}"
@@ -207,11 +258,8 @@ class Reader:
                 f"{said}, where {self.n_obj} were expected. Return the same number of objectives "
                 "for every design, or None for a design that fails."
             )
-        if count < 2:
-            raise InputError(
-                f"{said}, but mosad needs at least two objectives. Return them as a tuple; "
-                "for a single objective, use a tool such as scipy.optimize."
-            )
+        if not count:
+            raise InputError(f"{said}. Return the objectives, or None for a design that fails.")
         if count > MOST_OBJECTIVES:
             raise InputError(f"{said}, but mosad takes at most {MOST_OBJECTIVES} objectives.")
         self.n_obj = count

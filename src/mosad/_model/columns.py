@@ -9,7 +9,7 @@ from typing import Any
 from mosad._files.csv_out import csv_text
 from mosad._model.plain import describe, native
 from mosad._model.space import Space
-from mosad._model.variables import Choice, Integer
+from mosad._model.variables.cells import as_cell
 
 
 def variable_heading(name: str) -> str:
@@ -27,8 +27,7 @@ def columns_of(
     """Objectives, then variables, then constraint values, then other outputs."""
     columns: dict[str, list[Any]] = dict(objectives)
     for k, (name, variable) in enumerate(space.variables.items()):
-        kind = int if isinstance(variable, Integer) else float
-        values = [kind(design[k]) if space.is_box else design[name] for design in designs]
+        values = [variable._decode([float(d[k])]) if space.is_box else d.get(name) for d in designs]
         columns[variable_heading(name) if name in columns else name] = values
     outputs: dict[str, list[Any]] = {n: v for n, v in constraints.items() if n not in objectives}
     for name in dict.fromkeys(name for extra in extras for name in extra):
@@ -45,33 +44,21 @@ def as_frame(space: Space, columns: Mapping[str, list[Any]]) -> Any:
     typed: dict[str, Any] = dict(columns)
     for name, variable in space.variables.items():
         heading = variable_heading(name) if variable_heading(name) in columns else name
-        if isinstance(variable, Choice):
-            kinds = {type(item) for item in variable.items}
-            if kinds == {str}:
-                typed[heading] = pd.Categorical(columns[heading], categories=variable.items)
-            elif len(kinds) > 1:  # pandas would turn 1 into 1.0 beside a float, and None into NaN.
-                typed[heading] = pd.Series(columns[heading], dtype=object)
+        kinds = {type(item) for item in variable._choices}
+        if kinds == {str}:
+            others = dict.fromkeys(cell for cell in columns[heading] if cell is not None)
+            categories = list(dict.fromkeys(variable._choices) | others)
+            typed[heading] = pd.Categorical(columns[heading], categories=categories)
+        elif len(kinds) > 1:  # pandas would turn 1 into 1.0 beside a float, and None into NaN.
+            typed[heading] = pd.Series(columns[heading], dtype=object)
+        elif variable.when and {type(cell) for cell in columns[heading]} == {int, type(None)}:
+            typed[heading] = pd.array(columns[heading], dtype="Int64")
     return pd.DataFrame(typed)
 
 
 def as_csv(columns: Mapping[str, list[Any]]) -> str:
     """A table of named columns, as text."""
     return csv_text(columns, zip(*(map(as_cell, c) for c in columns.values()), strict=True))
-
-
-def as_cell(value: Any) -> Any:
-    """A value for one cell. A list is its items with spaces between, or JSON if they have any."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if not isinstance(value, list):
-        return value
-    words = [str(item) for item in value]
-    if all(len(word.split()) == 1 for word in words):
-        return " ".join(words)
-    try:
-        return json.dumps(value, ensure_ascii=False, default=str)
-    except (TypeError, ValueError):  # JSON has no such keys as tuples.
-        return describe(value)
 
 
 def _printable(output: Any) -> Any:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mosad._errors import InputError, suggest
+from mosad._model.expressions import Node, truth_of
+from mosad._model.expressions.linear import NotLinear, as_comparison
 
 MOST_OBJECTIVES = 20
 #: An equality with no stated tolerance holds within this share of its value (of 1, at zero).
@@ -15,14 +16,13 @@ EQUALITY_TOLERANCE = 1e-4
 
 SENSES = {"min": "min", "minimise": "min", "minimize": "min"}
 SENSES |= {"max": "max", "maximise": "max", "maximize": "max"}
-_NUMBER = r"(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_LIMIT = re.compile(
-    rf"\s*(<=|>=|==|≤|≥)\s*([-+]?{_NUMBER})\s*(?:(?:\+-|\+/-|±|within)\s*({_NUMBER})\s*)?"
-)
+#: The ranges of "== true" and "== false", for an output that is 1 or 0.
+TRUE, FALSE = (0.5, math.inf), (-math.inf, 0.5)
 
 
 def read_objectives(objectives: Any) -> dict[str, str]:
     """Each objective's name with "min" or "max". A list of names minimises them all."""
+    objectives = [objectives] if isinstance(objectives, str) else objectives
     if isinstance(objectives, list | tuple) and all(isinstance(n, str) for n in objectives):
         if len(set(objectives)) < len(objectives):
             raise InputError(f"objectives: a name is repeated in {objectives!r}. Give each once.")
@@ -32,10 +32,9 @@ def read_objectives(objectives: Any) -> dict[str, str]:
             f"objectives must be a dict such as {{'mass': 'min', 'range': 'max'}}, "
             f"but it is {objectives!r}."
         )
-    if not 2 <= len(objectives) <= MOST_OBJECTIVES:
+    if not 1 <= len(objectives) <= MOST_OBJECTIVES:
         raise InputError(
-            f"objectives: mosad needs from 2 to {MOST_OBJECTIVES}, but {len(objectives)} were "
-            "given. For a single objective, use a tool such as scipy.optimize."
+            f"objectives: mosad takes from 1 to {MOST_OBJECTIVES}, not {len(objectives)}."
         )
     senses = {}
     for name, sense in objectives.items():
@@ -59,25 +58,31 @@ def read_units(units: Any) -> dict[str, str] | None:
     return {name: " ".join(unit.split()) for name, unit in units.items()}
 
 
-def read_limit(name: str, text: Any) -> tuple[float, float]:
-    """The least and the greatest allowed value, from text such as "<= 250" or ">= 1, <= 5"."""
+def range_of(name: str, condition: Node) -> tuple[float, float] | None:
+    """The least and the greatest value that it allows the name; None if it says more than that."""
     low, high = -math.inf, math.inf
-    for piece in re.split(r",|\band\b", text) if isinstance(text, str) else [""]:
-        match = _LIMIT.fullmatch(piece)
-        if not match or (match[3] and match[1] != "=="):
-            raise InputError(
-                f"constraints[{name!r}]: {text!r} is not a limit. "
-                "Write '<= 250', '>= 0.5', '>= 1, <= 5' or '== 1 +- 0.001'."
-            )
-        value, tolerance = float(match[2]), 0.0
-        if match[1] == "==":
-            tolerance = float(match[3]) if match[3] else EQUALITY_TOLERANCE * (abs(value) or 1)
-        if match[1] not in ("<=", "≤"):
-            low = max(low, value - tolerance)
-        if match[1] not in (">=", "≥"):
-            high = min(high, value + tolerance)
+    for clause in condition.clauses():
+        inner = clause.parts[0] if clause.kind == "not" else clause
+        if inner.kind == "is" and inner.names() == [name]:
+            if (word := str(inner.parts[1].value).lower()) not in ("true", "false"):
+                return None
+            least, most = TRUE if truth_of(word) == (inner is clause) else FALSE
+        else:
+            try:
+                coefficients, least, most, is_strict = as_comparison(clause)
+            except NotLinear:
+                return None
+            if list(coefficients) != [name]:
+                return None
+            least, most = sorted(end / coefficients[name] + 0.0 for end in (least, most))
+            if is_strict:
+                least, most = (
+                    e if math.isinf(e) else math.nextafter(e, to)
+                    for e, to in ((least, most), (most, least))
+                )
+        low, high = max(low, least), min(high, most)
     if low > high:
-        raise InputError(f"constraints[{name!r}]: no value meets {text!r}. Check the signs.")
+        raise InputError("no value meets it. Check the signs.")
     return low, high
 
 
@@ -93,3 +98,24 @@ def worst_value(values: Sequence[float], low: float, high: float) -> float:
         return math.nan
     least, most = min(values), max(values)
     return least if low - least > most - high else most
+
+
+def read_ranges(ranges: Any) -> dict[str, tuple[float, float]] | None:
+    """What outputs can possibly be. Either end may be None or infinite."""
+    if ranges is None:
+        return None
+    if not isinstance(ranges, Mapping):
+        raise InputError(f"ranges must be a dict such as {{'yield': (0, 100)}}, not {ranges!r}.")
+    found = {}
+    for name, ends in ranges.items():
+        try:
+            low, high = ends
+            found[name] = (
+                float(-math.inf if low is None else low),
+                float(math.inf if high is None else high),
+            )
+        except (TypeError, ValueError):
+            found[name] = math.nan, math.nan
+        if not found[name][0] < found[name][1]:
+            raise InputError(f"ranges[{name!r}] is {ends!r}. Give (low, high), as in (0, 100).")
+    return found

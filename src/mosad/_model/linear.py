@@ -5,13 +5,12 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
-from numbers import Real as Number
 from typing import NamedTuple
 
 import numpy as np
 
 from mosad._model.space import Space
-from mosad._model.variables import Choice, Integer, Real, Variable
+from mosad._model.variables import Variable
 
 #: A linear rule holds to this, or to this share of its range if that is less than 1.
 TOLERANCE = 1e-9
@@ -27,13 +26,6 @@ class Row(NamedTuple):
     coefficients: list[float]
     low: float
     high: float
-
-
-def is_numeric_choice(variable: Variable) -> bool:
-    """Whether it is a choice among finite numbers, such as stock sizes."""
-    return isinstance(variable, Choice) and all(
-        isinstance(item, Number) and math.isfinite(item) for item in variable.items
-    )
 
 
 class Values:
@@ -56,13 +48,13 @@ class Values:
         self._choices: list[tuple[int, np.ndarray]] = []
         for name, variable in space.variables.items():
             k = space.genes[name].start
-            if isinstance(variable, Real | Integer) and variable.step:
-                self.step[k], self.origin[k] = variable.step, variable.low
-            elif isinstance(variable, Real | Integer) and variable.log:
+            if variable._step and variable._bounds:
+                self.step[k], self.origin[k] = variable._step, variable._bounds[0]
+            elif variable._is_log:
                 self.is_log[k] = True
                 self._logs.append((k, variable._unbounded()))
-            elif isinstance(variable, Choice) and is_numeric_choice(variable):
-                items = np.array(variable.items, dtype=float)
+            elif variable._choices and variable._bounds:
+                items = np.array(variable._choices, dtype=float)
                 self.lower[k], self.upper[k] = items.min(), items.max()
                 self._choices.append((k, items))
         self._unit = np.where(self.step > 0, self.step, 1.0)

@@ -13,6 +13,7 @@ from mosad._model.answers import Pair
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
 from mosad._model.tables import Columns, designs_in, frame_columns, variable_headings
+from mosad._model.variables.cells import is_empty
 
 #: A real value may have been rounded by this share of its variable's range.
 _ROUNDING = 0.01
@@ -43,7 +44,7 @@ def match_rows(
     """
     records = isinstance(answer, list | tuple) and all(isinstance(a, Mapping) for a in answer)
     columns = _record_columns(answer) if records else _table_columns(answer)
-    outputs = [*spec.senses(spec.n_obj or 0), *spec.limits]
+    outputs = [*spec.senses(spec.n_obj or 0), *spec.needed_outputs]
     headings = variable_headings(spec.space, columns or (), outputs)
     if not columns or not headings:
         return None
@@ -67,7 +68,9 @@ def without_variables(spec: ProblemSpec, answer: Any) -> list[Any]:
         records = [dict(zip(columns, r, strict=True)) for r in zip(*columns.values(), strict=True)]
     if not records:
         return []
-    headings = variable_headings(spec.space, records[0], [*spec.objectives, *spec.limits]).values()
+    headings = variable_headings(
+        spec.space, records[0], [*spec.objectives, *spec.needed_outputs]
+    ).values()
     rows = [{name: v for name, v in record.items() if name not in headings} for record in records]
     if spec.objectives:
         return rows
@@ -143,7 +146,8 @@ def _genes(space: Space, values: Mapping[str, Any]) -> list[float]:
     genes = []
     for name, value in values.items():
         try:
-            genes += space.encode_value(name, value)
+            is_inactive = name in space.conditions and is_empty(value)
+            genes += space.resting[name] if is_inactive else space.encode_value(name, value)
         except InputError as error:
             raise InputError(f"it cannot be read: {error}") from None
     return genes

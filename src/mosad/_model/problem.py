@@ -10,10 +10,11 @@ from typing import Any, cast
 import numpy as np
 
 from mosad._errors import InputError, refuse_unknown
-from mosad._model.goals import read_objectives, read_units
+from mosad._model.formulas import read_formula_texts
+from mosad._model.goals import read_objectives, read_ranges, read_units
 from mosad._model.rules import Require, read_rules
 from mosad._model.space import Bounds, Space
-from mosad._model.spec import ProblemSpec
+from mosad._model.spec import ProblemSpec, percents_in
 from mosad._model.variables import Variable
 
 _KEYWORDS = (
@@ -25,6 +26,8 @@ _KEYWORDS = (
     "vectorized",
     "name",
     "units",
+    "formulas",
+    "ranges",
 )
 
 
@@ -35,17 +38,22 @@ class Problem:
         evaluate: Takes a design and returns its objective values, in a sequence or a dict.
             It may be None where designs are evaluated through `Optimizer.ask` and `tell`.
         bounds: A (low, high) for each variable. A design is then a NumPy vector.
-        variables: Instead of `bounds`, variables by name. A design is then a dict.
+        variables: Instead of `bounds`, variables by name. A design is then a dict. A number or
+            a text in a variable's place is a constant.
         objectives: Each objective's name with "min" or "max". Without it, all are minimised.
         constraints: Limits on named outputs, as in {"stress": "<= 250"}; or a second function
             of the design, which is feasible where every value is at most 0.
-        require: Rules on the design alone: linear ones as text, such as "inner <= outer - 2", or as
+        require: Rules on the design alone: text, such as "inner <= outer - 2" or "kind != oak";
             SciPy's `LinearConstraint`; a function of the design whose values must all be at most
             0; or a list of those. They cost no budget, and no design that breaks one is evaluated.
         vectorized: The functions take many designs at once, and return a row for each.
         name: Shown in reports, and checked when a run resumes. By default, the function's.
         units: Units by name, as in {"mass": "kg"}, for variables, objectives and other outputs.
             They label summaries, reports and figures; no value is converted.
+        formulas: Values by name that are worked out from variables, outputs and each other, as in
+            {"error": "max(abs(gain - 20))"}. They may be objectives, and may be constrained.
+        ranges: What outputs can possibly be, as in {"yield": (0, 100)}. Predictions stay within
+            them, and a result outside them is pointed out.
 
     Raises:
         InputError: An argument is unknown or malformed, or there are both `bounds` and `variables`,
@@ -73,13 +81,15 @@ class Problem:
         evaluate: Callable[[Any], Any] | None = None,
         bounds: Bounds | None = None,
         *,
-        variables: Mapping[str, Variable] | None = None,
+        variables: Mapping[str, Variable | float | str] | None = None,
         objectives: Mapping[str, str] | Sequence[str] | None = None,
         constraints: Mapping[str, str] | Callable[[Any], Any] | None = None,
         require: Require | None = None,
         vectorized: bool = False,
         name: str | None = None,
         units: Mapping[str, str] | None = None,
+        formulas: Mapping[str, str] | None = None,
+        ranges: Mapping[str, Sequence[float | None]] | None = None,
         **unknown: Any,
     ) -> None:
         refuse_unknown(unknown, _KEYWORDS)
@@ -92,8 +102,15 @@ class Problem:
             raise InputError(
                 "Give either bounds=[(low, high), ...] or variables={name: mosad.Real(low, high)}."
             )
+        if formulas and objectives is None:
+            raise InputError("Formulas need objectives by name, as in objectives={'cost': 'min'}.")
+        space = (
+            Space.box(cast(Bounds, bounds))
+            if variables is None
+            else Space(variables, percents=percents_in(read_units(units)))
+        )
         self._spec = ProblemSpec(
-            Space.box(cast(Bounds, bounds)) if variables is None else Space(variables),
+            space,
             getattr(evaluate, "__name__", None) if name is None else str(name),
             function=evaluate,
             constraint_function=constraints if callable(constraints) else None,
@@ -102,9 +119,13 @@ class Problem:
             objectives={} if objectives is None else read_objectives(objectives),
             limit_texts=_limit_texts(constraints, named=objectives is not None),
             units=read_units(units),
+            formula_texts=read_formula_texts(formulas, space.variables) or None,
+            ranges=read_ranges(ranges),
         )
         if require is not None:
-            self._spec.rules = read_rules(require, self._spec.space, vectorized=bool(vectorized))
+            self._spec.rules = read_rules(
+                require, space, self._spec.formulas, vectorized=bool(vectorized)
+            )
 
     @property
     def name(self) -> str | None:
@@ -150,7 +171,7 @@ class Problem:
         return None
 
     def __repr__(self) -> str:
-        objectives = f", {self._spec.n_obj} objectives" if self._spec.n_obj else ""
+        objectives = f", {m} objective{'s' * (m > 1)}" if (m := self._spec.n_obj) else ""
         return f"<Problem {self.name or 'without a name'}: {self.n_var} variables{objectives}>"
 
     def __getstate__(self) -> dict[str, Any]:

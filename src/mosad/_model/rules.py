@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 import reprlib
@@ -13,11 +14,12 @@ import numpy as np
 
 from mosad._errors import EvaluationError, InputError
 from mosad._model.conflicts import refuse_conflicts
-from mosad._model.linear import TOLERANCE, Linear, Row, Values, is_numeric_choice
+from mosad._model.expressions import Node, Vocabulary, margins, parse_condition
+from mosad._model.expressions.linear import Comparison, NotLinear, as_comparison
+from mosad._model.formulas import Formulas
+from mosad._model.linear import TOLERANCE, Linear, Row, Values
 from mosad._model.plain import from_plain, to_plain
-from mosad._model.rule_text import Comparison, NotLinear, parse_rule
 from mosad._model.space import Space
-from mosad._model.variables import Integer, Real
 
 if TYPE_CHECKING:
     from scipy.optimize import LinearConstraint, NonlinearConstraint
@@ -25,16 +27,14 @@ if TYPE_CHECKING:
 Rule: TypeAlias = "str | LinearConstraint | NonlinearConstraint | Callable[[Any], Any]"
 Require: TypeAlias = "Rule | Sequence[Rule]"
 
-_AS_FUNCTION = (
-    "Give it as a function of the design that is at most 0 where the rule holds: for "
-    "a * b <= 6, require=lambda d: d['a'] * d['b'] - 6. In a problem file, write "
-    'require = [{ function = "rules.py:name" }].'
-)
+#: An equality that is not linear holds within this share of its value.
+_EQUAL = 1e-6
+_MOST_NODES = 100_000
 
 
 @dataclass(eq=False)
 class Rules:
-    """Linear rows, and functions whose values must all be at most 0.
+    """Linear rows, other conditions in words, and functions whose values must all be at most 0.
 
     Attributes:
         n_functions: How many the problem has. A stored run lacks the functions themselves.
@@ -45,6 +45,12 @@ class Rules:
     functions: Sequence[Callable[[Any], Any]] = ()
     n_functions: int = 0
     vectorized: bool = False
+    conditions: Sequence[Node] = ()
+
+    @property
+    def are_linear(self) -> bool:
+        """Whether the rows are all that new designs are held to."""
+        return not (self.functions or self.conditions)
 
     @functools.cached_property
     def linear(self) -> Linear:
@@ -59,7 +65,7 @@ class Rules:
     def hold(self, genes: np.ndarray) -> np.ndarray:
         """Which rows of genes meet every rule. Functions see only those that meet the rest."""
         held = self.linear.hold(genes)
-        if self.functions and held.any():
+        if not self.are_linear and held.any():
             held[held] = (self.function_values(genes[held]) <= 0).all(axis=1)
         return held
 
@@ -68,22 +74,37 @@ class Rules:
         excess = self.linear.excess(self.linear.values.of(genes[None]))[0]
         if excess.any():
             return f"it breaks the rule {self.rows[excess.argmax()].label} by {excess.max():.6g}"
+        for condition in self.conditions:
+            if self.excess(condition, genes[None])[0, 0] > 0:
+                return f"it breaks the rule {label_of(condition.text)}"
         return f"a function of require gives {self.function_values(genes[None]).max():.6g} for it"
 
     def function_values(self, genes: np.ndarray) -> np.ndarray:
         """A row for each design. A value that is None or NaN is infinite, and so broken."""
-        table = np.hstack([self._table(function, genes) for function in self.functions])
+        parts = [self.excess(condition, genes) for condition in self.conditions]
+        table = np.hstack(parts + [self._table(function, genes) for function in self.functions])
         return np.where(np.isnan(table), np.inf, np.maximum(table, -1e300))
 
     def describe(self) -> dict[str, Any]:
         """All but the functions, as JSON."""
-        return {"rows": [to_plain(list(row)) for row in self.rows], "functions": self.n_functions}
+        rows = [to_plain(list(row)) for row in self.rows]
+        conditions = {"conditions": to_plain(list(self.conditions))} if self.conditions else {}
+        return {"rows": rows, "functions": self.n_functions, **conditions}
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any], space: Space) -> Rules:
         """The inverse of `describe`."""
         rows = [Row(*from_plain(row)) for row in description["rows"]]
-        return cls(space, rows, n_functions=description["functions"])
+        conditions = list(map(_as_node, from_plain(description.get("conditions", []))))
+        return cls(space, rows, n_functions=description["functions"], conditions=conditions)
+
+    def excess(self, condition: Node, genes: np.ndarray) -> np.ndarray:
+        """By how much each design breaks it. It does not apply if it needs an inactive variable."""
+        active, names = self.space.active(genes), condition.names()
+        excess = -margins(condition, self.space.columns(genes, names, active), len(genes))
+        for name in active.keys() & names:
+            excess[np.isnan(excess) & ~active[name]] = 0.0
+        return excess[:, None]
 
     def _table(self, function: Callable[[Any], Any], genes: np.ndarray) -> np.ndarray:
         designs = genes.copy() if self.space.is_box else list(map(self.space.decode, genes))
@@ -113,7 +134,9 @@ def allowed(space: Space, rules: Rules | None, genes: Any) -> np.ndarray:
     return inside
 
 
-def read_rules(require: Any, space: Space, *, vectorized: bool) -> Rules | None:
+def read_rules(
+    require: Any, space: Space, formulas: Formulas | None = None, *, vectorized: bool
+) -> Rules | None:
     """The checked rules. Linear ones that no design meets are refused."""
     many = isinstance(require, list | tuple)
     given = list(require) if many else [require]
@@ -122,7 +145,7 @@ def read_rules(require: Any, space: Space, *, vectorized: bool) -> Rules | None:
     for place, rule in enumerate(given):
         name = f"require[{place}]" if many else "require"
         if isinstance(rule, str):
-            rules.rows += _text_rows(rule, space)
+            _add_text(rules, rule, formulas)
         elif all(hasattr(rule, part) for part in ("A", "lb", "ub")):
             rules.rows += _matrix_rows(rule, space, name)
         elif all(hasattr(rule, part) for part in ("fun", "lb", "ub")):
@@ -137,7 +160,7 @@ def read_rules(require: Any, space: Space, *, vectorized: bool) -> Rules | None:
     rules.functions, rules.n_functions = functions, len(functions)
     if rules.rows:
         refuse_conflicts(rules.linear)
-    return rules if rules.rows or functions else None
+    return rules if rules.rows or not rules.are_linear else None
 
 
 def label_of(text: str) -> str:
@@ -156,25 +179,55 @@ def row_of(label: str, terms: Mapping[int, float], said: Comparison, reach: floa
     return Row(label, list(terms), list(terms.values()), said.low + gap, said.high - gap)
 
 
-def _text_rows(text: str, space: Space) -> list[Row]:
-    label = label_of(text)
+def _add_text(rules: Rules, text: str, formulas: Formulas | None) -> None:
+    """Each linear clause becomes a row. The others are followed like a function's values."""
+    space, label = rules.space, label_of(text)
+    exact = {name: formulas.trees[name] for name in formulas.exact} if formulas else {}
+    known: Vocabulary = dataclasses.replace(space.vocabulary, names=[*space.variables, *exact])
     try:
-        comparisons = parse_rule(text, space.variables)
+        for clause in _written_out(parse_condition(text, known), exact).clauses():
+            try:
+                rules.rows.append(_row(label, as_comparison(clause), space))
+            except NotLinear:
+                if clause.kind == "compare" and clause.value == ("==", 0.0, known.tolerance):
+                    clause = clause._replace(value=("==", 0.0, _EQUAL))
+                rules.conditions = [*rules.conditions, clause]
     except InputError as error:
-        remedy = f" {_AS_FUNCTION}" if isinstance(error, NotLinear) else ""
-        raise InputError(f"require: {label}: {error}{remedy}") from None
-    rows = []
-    for said in comparisons:
-        reach = 0.0
-        for name, coefficient in said.coefficients.items():
-            variable: Any = space.variables[name]
-            if not (isinstance(variable, Real | Integer) or is_numeric_choice(variable)):
-                raise InputError(f"require: {label}: {name!r} is not a number. {_AS_FUNCTION}")
-            ends = getattr(variable, "items", None) or (variable.low, variable.high)
-            reach += abs(coefficient) * max(map(abs, ends))
-        terms = {space.genes[name].start: value for name, value in said.coefficients.items()}
-        rows.append(row_of(label, terms, said, reach))
-    return rows
+        raise InputError(f"require: {label}: {error}") from None
+
+
+def _written_out(tree: Node, formulas: Mapping[str, Node]) -> Node:
+    """The tree with each formula's name replaced by the formula."""
+    sizes: dict[str, int] = {}
+    for name, each in [*formulas.items(), ("", tree)]:
+        sizes[name] = sum(sizes.get(n.value, 1) if n.kind == "name" else 1 for n in each.walk())
+    if formulas and sizes[""] > _MOST_NODES:
+        raise InputError(f"with its formulas written out, it has over {_MOST_NODES:,} terms.")
+
+    def written(node: Node) -> Node:
+        if node.kind == "name" and node.value in formulas:
+            return written(formulas[node.value])
+        return node._replace(parts=tuple(map(written, node.parts)))
+
+    try:
+        return written(tree)
+    except RecursionError:
+        raise InputError("its formulas are nested too deeply. Use fewer steps.") from None
+
+
+def _row(label: str, said: Comparison, space: Space) -> Row:
+    reach = 0.0
+    for name, coefficient in said.coefficients.items():
+        if name in space.conditions or not (ends := space.variables[name]._bounds):
+            raise NotLinear(f"{name!r} is not always a number.")
+        reach += abs(coefficient) * max(map(abs, ends))
+    terms = {space.genes[name].start: value for name, value in said.coefficients.items()}
+    return row_of(label, terms, said, reach)
+
+
+def _as_node(stored: tuple[Any, ...]) -> Node:
+    kind, parts, value, text = stored
+    return Node(kind, tuple(map(_as_node, parts)), value, text)
 
 
 def _matrix_rows(rule: Any, space: Space, name: str) -> Iterable[Row]:
@@ -188,6 +241,11 @@ def _matrix_rows(rule: Any, space: Space, name: str) -> Iterable[Row]:
             f"{name}: the matrix has shape {matrix.shape}. It needs {space.n_genes} columns: one "
             "for each column of X, which is one for each variable or item."
         )
+    for variable in space.conditions:
+        if np.isin(matrix.indices, np.r_[space.genes[variable]]).any():
+            raise InputError(
+                f"{name}: it uses {variable!r}, which has a condition. Give it as text."
+            )
     lows, highs = (np.broadcast_to(ends, matrix.shape[:1]) for ends in (rule.lb, rule.ub))
     if not np.isfinite(matrix.data).all() or np.isnan([lows, highs]).any():
         raise InputError(f"{name}: it holds a number that is not finite. Check the matrix.")

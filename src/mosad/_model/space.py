@@ -5,24 +5,39 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from mosad._errors import InputError, suggest
-from mosad._model.variables import Real, Subset, Variable, from_description
+from mosad._model.expressions import Node, Vocabulary, holds, in_order_of_use, parse_condition
+from mosad._model.variables import Real, Variable, as_variable, from_description
 
 #: A (low, high) for each variable: pairs in a list or from `zip`, or an array of shape (n, 2).
 Bounds: TypeAlias = Iterable[Iterable[float]]
+_ABSENT = object()
 
 
 class Space:
-    """Named variables, whose designs are dicts, or a box, whose designs are vectors."""
+    """Named variables, whose designs are dicts, or a box, whose designs are vectors.
 
-    def __init__(self, variables: Mapping[str, Variable], *, is_box: bool = False) -> None:
-        _check_variables(variables)
-        self.variables = dict(variables)
+    A variable whose condition does not hold is inactive. Its genes then rest at fixed values, so
+    that one design has one row of genes.
+
+    Args:
+        percents: The variables whose unit is %, which bears on the conditions.
+    """
+
+    #: By variable, each after those that it depends on.
+    conditions: Mapping[str, Node] = {}
+    percents: Sequence[str] = ()
+
+    def __init__(
+        self, variables: Mapping[str, Any], *, is_box: bool = False, percents: Collection[str] = ()
+    ) -> None:
+        self.variables = _read_variables(variables)
+        self.percents = [name for name in percents if name in self.variables]
         self.is_box = is_box
         self.genes: dict[str, slice] = {}
         ranges: list[tuple[float, float]] = []
@@ -35,6 +50,9 @@ class Space:
         #: How many designs there are; infinite with any real variable that is free to vary.
         self.count = math.prod(float(v._count()) for v in self.variables.values())
         self.is_discrete = all(v._count() < math.inf for v in self.variables.values())
+        conditions = {n: self._condition(n, v.when) for n, v in self.variables.items() if v.when}
+        self.conditions = in_order_of_use(conditions, "conditions (when)")
+        self.resting = {name: self.variables[name]._resting() for name in conditions}
 
     @classmethod
     def box(cls, bounds: Bounds) -> Space:
@@ -99,8 +117,12 @@ class Space:
     @functools.cached_property
     def sized_subsets(self) -> list[tuple[slice, int, int]]:
         """The genes of each subset that has a size, with its fewest and most items."""
-        subsets = {n: v for n, v in self.variables.items() if isinstance(v, Subset)}
-        return [(self.genes[n], *v._detail()) for n, v in subsets.items() if v.size is not None]
+        layouts = zip(self.genes.values(), self.layout, strict=True)
+        return [
+            (genes, detail[0], detail[1])
+            for genes, (kind, length, detail) in layouts
+            if kind == "subset" and tuple(detail) != (0, length)
+        ]
 
     @functools.cached_property
     def _converted(self) -> list[tuple[int, Variable]]:
@@ -108,8 +130,51 @@ class Space:
         return [
             (self.genes[name].start, variable)
             for name, variable in self.variables.items()
-            if getattr(variable, "log", False) or getattr(variable, "step", None)
+            if variable._is_log or variable._step
         ]
+
+    @functools.cached_property
+    def vocabulary(self) -> Vocabulary:
+        """The variables, for an expression."""
+        holdings = {name: h for name, v in self.variables.items() if (h := v._holding())}
+        return Vocabulary(self.variables, holdings, self.percents)
+
+    def _condition(self, name: str, text: str) -> Node:
+        try:
+            return parse_condition(text, self.vocabulary)
+        except InputError as error:
+            raise InputError(f"variables[{name!r}]: when={text!r}: {error}") from None
+
+    def active(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """For each variable that has a condition, the rows of genes whose designs have it."""
+        found: dict[str, np.ndarray] = {}
+        for name, tree in self.conditions.items():
+            found[name] = holds(tree, self.columns(rows, tree.names(), found), len(rows))
+        return found
+
+    def columns(
+        self, rows: np.ndarray, names: Iterable[str], active: Mapping[str, np.ndarray] | None = None
+    ) -> dict[str, Any]:
+        """These variables' values, for an expression. An inactive one's is NaN."""
+        active, columns = self.active(rows) if active is None else active, dict[str, Any]()
+        for name in names:
+            variable, genes = self.variables[name], rows[:, self.genes[name]]
+            if variable._is_range and not (variable._is_log or variable._step):
+                cells: Any = np.where(active.get(name, True), genes[:, 0], math.nan)
+            else:
+                pairs = zip(genes.tolist(), active.get(name, [True] * len(rows)), strict=True)
+                cells = [variable._decode(each) if is_on else math.nan for each, is_on in pairs]
+                cells = np.array(cells, dtype=float) if variable._is_range else cells
+            columns[name] = cells
+        return columns
+
+    def at_rest(self, rows: np.ndarray) -> np.ndarray:
+        """The rows with the genes of their inactive variables at rest."""
+        if self.conditions and len(rows):
+            rows = rows.copy()
+            for name, is_active in self.active(rows).items():
+                rows[~is_active, self.genes[name]] = self.resting[name]
+        return rows
 
     def contains(self, genes: Any) -> bool:
         """Whether a row of genes keeps to the bounds, the steps and the subsets' sizes."""
@@ -138,18 +203,30 @@ class Space:
     def all_designs(self) -> np.ndarray:
         """The rows of a small discrete space."""
         each = itertools.product(*(v._all_genes() for v in self.variables.values()))
-        return np.array([list(itertools.chain(*parts)) for parts in each], dtype=float)
+        rows = np.array([list(itertools.chain(*parts)) for parts in each], dtype=float)
+        return np.unique(self.at_rest(rows), axis=0) if self.conditions else rows
 
     def unbounded(self) -> Space:
         """The same variables with the widest bounds, for designs of earlier runs and tables."""
-        return Space({n: v._unbounded() for n, v in self.variables.items()}, is_box=self.is_box)
+        return self._unbounded
+
+    @functools.cached_property
+    def _unbounded(self) -> Space:
+        variables = {name: variable._unbounded() for name, variable in self.variables.items()}
+        wide = Space(variables, is_box=self.is_box, percents=self.percents)
+        wide.resting = {name: self.resting[name] for name in self.conditions}
+        return wide
 
     def decode(self, genes: np.ndarray) -> Any:
         """The design as the function receives it. It shares no memory with the genes."""
         if self.is_box:
             return genes.copy()
         values = genes.tolist()
-        return {name: v._decode(values[self.genes[name]]) for name, v in self.variables.items()}
+        design = {name: v._decode(values[self.genes[name]]) for name, v in self.variables.items()}
+        for name, tree in self.conditions.items():
+            if not holds(tree, {n: [design.get(n, math.nan)] for n in tree.names()}, 1)[0]:
+                del design[name]
+        return design
 
     def encode(self, design: Any, *, loosely: bool = False) -> np.ndarray:
         """The genes of a design, given by name or as values in the variables' order.
@@ -161,20 +238,33 @@ class Space:
             for name in design.keys():  # noqa: SIM118 - a pandas row iterates over its values
                 if name not in self.variables:
                     raise InputError(f"{name!r} is no variable. {suggest(name, self.variables)}")
-            for name in self.variables:
-                if name not in design:
-                    raise InputError(f"{name!r} is missing. Give a value for every variable.")
-            values = [design[name] for name in self.variables]
+            values = [design[name] if name in design else _ABSENT for name in self.variables]  # noqa: SIM401
         else:
             values = list(design) if isinstance(design, Iterable) else [design]
         if len(values) != len(self.variables):
             raise InputError(
                 f"it has {len(values)} values, but there are {len(self.variables)} variables."
             )
-        genes: list[float] = []
-        for name, value in zip(self.variables, values, strict=True):
-            genes += self.encode_value(name, value, loosely=loosely)
-        return np.array(genes, dtype=float)
+        genes, errors = np.zeros(self.n_genes), {}
+        for (name, variable), value in zip(self.variables.items(), values, strict=True):
+            try:
+                if value is _ABSENT and variable._count() > 1:
+                    raise InputError(f"{name!r} is missing. Give a value for every variable.")
+                genes[self.genes[name]] = (
+                    self.encode_value(name, value, loosely=loosely)
+                    if value is not _ABSENT
+                    else self.ranges[self.genes[name], 0]
+                )
+            except InputError as error:
+                if name not in self.conditions:
+                    raise
+                genes[self.genes[name]], errors[name] = self.resting[name], error
+        if loosely or not self.conditions:  # A variable that a move has just switched on may rest.
+            return genes
+        for name, is_active in self.active(genes[None]).items():
+            if is_active[0] and name in errors:
+                raise errors[name]
+        return self.at_rest(genes[None])[0]  # type: ignore[no-any-return]
 
     def encode_value(self, name: str, value: Any, *, loosely: bool = False) -> list[float]:
         """The genes of one variable's value."""
@@ -185,10 +275,17 @@ class Space:
             raise InputError(f"{name}: {error}") from None
 
     def matrix(self, genes: np.ndarray) -> np.ndarray:
-        """Rows of genes as users see them in `X`: a copy, with log scales and steps undone."""
+        """Rows of genes as numbers: a copy, with log scales and steps undone."""
         X = np.array(genes, dtype=float, order="C")
         for k, variable in self._converted:
             X[:, k] = [variable._decode([gene]) for gene in X[:, k].tolist()]
+        return X
+
+    def shown(self, genes: np.ndarray) -> np.ndarray:
+        """`matrix`, with NaN for each inactive variable."""
+        X = self.matrix(genes)
+        for name, is_active in self.active(genes).items() if len(genes) else ():
+            X[~is_active, self.genes[name]] = math.nan
         return X
 
     def key(self, genes: Any) -> tuple[float, ...]:
@@ -198,25 +295,29 @@ class Space:
     def describe(self) -> dict[str, Any]:
         """The space as JSON."""
         variables = [[name, variable._describe()] for name, variable in self.variables.items()]
-        return {"is_box": self.is_box, "variables": variables}
+        percents = {"percents": list(self.percents)} if self.conditions and self.percents else {}
+        return {"is_box": self.is_box, "variables": variables, **percents}
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> Space:
         """The inverse of `describe`."""
         variables = {name: from_description(v) for name, v in description["variables"]}
-        return cls(variables, is_box=description["is_box"])
+        return cls(
+            variables, is_box=description["is_box"], percents=description.get("percents", ())
+        )
 
 
-def _check_variables(variables: Any) -> None:
+def _read_variables(variables: Any) -> dict[str, Variable]:
     if not isinstance(variables, Mapping) or not variables:
         raise InputError(
             f"variables must be a dict such as {{'width': mosad.Real(0, 1)}}, not {variables!r}."
         )
+    found = {}
     for name, variable in variables.items():
         if not isinstance(name, str) or not name:
             raise InputError(f"variables: a name must be text, but one is {name!r}.")
-        if not isinstance(variable, Variable):
-            raise InputError(
-                f"variables[{name!r}] is {variable!r}. "
-                "Use mosad.Real, Integer, Choice, Permutation or Subset."
-            )
+        try:
+            found[name] = as_variable(variable)
+        except InputError as error:
+            raise InputError(f"variables[{name!r}] is {variable!r}. {error}") from None
+    return found

@@ -10,7 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from mosad._model.goals import read_limit
+from mosad._errors import InputError
+from mosad._model.expressions import Node, parse_condition, parse_formula
+from mosad._model.formulas import Formulas
+from mosad._model.goals import EQUALITY_TOLERANCE, range_of
+from mosad._model.plain import from_plain, to_plain
 from mosad._model.rules import Rules, allowed
 from mosad._model.space import Space
 
@@ -29,6 +33,9 @@ class ProblemSpec:
         source: JSON from which the command builds the problem again, to resume a run.
         units: The unit of each variable or output that has one. They are only ever shown.
         rules: What `require=` says, if anything.
+        ranges: What each output that has one can possibly be.
+        limits: The least and the greatest allowed value of each named output. A constraint that is
+            more than such a range is a formula for its margin, which must be at least 0.
     """
 
     space: Space
@@ -47,12 +54,68 @@ class ProblemSpec:
     source: dict[str, Any] | None = None
     units: dict[str, str] | None = None
     rules: Rules | None = None
+    formula_texts: dict[str, str] | None = None
+    ranges: dict[str, tuple[float, float]] | None = None
+    formulas: Formulas | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
-        #: The least and the greatest allowed value of each named output.
-        self.limits = {name: read_limit(name, text) for name, text in self.limit_texts.items()}
+        self.limits: dict[str, tuple[float, float]] = {}
+        if self.limit_texts or self.formula_texts:
+            self._read_formulas_and_limits(self.formula_texts or {})
         self.n_obj = len(self.objectives) or self.n_obj
         self.n_con = len(self.limits) or self.n_con
+
+    def _read_formulas_and_limits(self, texts: dict[str, str]) -> None:
+        known = dataclasses.replace(
+            self.space.vocabulary,
+            names={*self.space.variables, *self.objectives, *self.limit_texts, *texts},
+            percents=self.percents,
+            is_open=True,
+            tolerance=EQUALITY_TOLERANCE,
+        )
+        trees = {}
+        for name, text in texts.items():
+            try:
+                trees[name] = parse_formula(text, dataclasses.replace(known, tolerance=1e-12))
+            except InputError as error:
+                raise InputError(f"formulas[{name!r}]: {text[:200]!r}: {error}") from None
+        for name, text in self.limit_texts.items():
+            try:
+                condition = parse_condition(text if isinstance(text, str) else "", known, name)
+                allowed = range_of(name, condition)
+            except InputError as error:
+                raise InputError(
+                    f"constraints[{name!r}]: {text!r} is not a limit: {error} "
+                    "Write '<= 250', '>= 1, < 5', '== 1 +- 0.001' or '== true'."
+                ) from None
+            if allowed is None:
+                name, allowed = margin_of(name), (0.0, math.inf)
+                trees[name] = Node("margin", (condition,))
+            self.limits[name] = allowed
+        self.formulas = Formulas(trees, self.space.variables) if trees else None
+
+    @property
+    def percents(self) -> list[str]:
+        """The names whose unit is %."""
+        return percents_in(self.units)
+
+    @property
+    def needed_outputs(self) -> list[str]:
+        """The outputs that the objectives and the limits come down to."""
+        names = [*self.objectives, *self.limits]
+        return self.formulas.outputs_behind(names) if self.formulas else list(dict.fromkeys(names))
+
+    @property
+    def expected_outputs(self) -> list[str]:
+        """Those, and the outputs of the formulas that are only shown."""
+        return list(
+            dict.fromkeys(self.needed_outputs + (self.formulas.outputs if self.formulas else []))
+        )
+
+    def named(self, genes: np.ndarray) -> dict[str, Any]:
+        """A design by its variables' names, even if the function gets it as a vector."""
+        design = self.space.unbounded().decode(genes)
+        return dict(zip(self.space.variables, design, strict=True)) if self.space.is_box else design
 
     def senses(self, n_obj: int) -> dict[str, str]:
         """Each objective's name with "min" or "max". Those without a name are f1, f2, ..."""
@@ -89,6 +152,8 @@ class ProblemSpec:
             "source": self.source,
             **({"units": self.units} if self.units else {}),
             **({"rules": self.rules.describe()} if self.rules else {}),
+            **({"formulas": self.formula_texts} if self.formula_texts else {}),
+            **({"ranges": to_plain(self.ranges)} if self.ranges else {}),
         }
 
     @classmethod
@@ -105,4 +170,16 @@ class ProblemSpec:
             source=description["source"],
             units=description.get("units"),
             rules=Rules.from_description(rules, space) if rules else None,
+            formula_texts=description.get("formulas"),
+            ranges=from_plain(description.get("ranges")),
         )
+
+
+def margin_of(name: str) -> str:
+    """The heading of a constraint that is more than a range."""
+    return f"{name} (margin)"
+
+
+def percents_in(units: Mapping[str, str] | None) -> list[str]:
+    """The names whose unit is a percentage, such as "%" or "wt%"."""
+    return [name for name, unit in (units or {}).items() if "%" in unit and "/" not in unit]

@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-import contextlib
-import json
-import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from mosad._files.cells import fold
-from mosad._files.csv_out import unprotect
-from mosad._model.columns import as_cell, variable_heading
+from mosad._model.columns import variable_heading
 from mosad._model.space import Space
-from mosad._model.variables import Choice, Permutation, Subset, Variable
 
 Columns = dict[Any, list[Any]]
 
@@ -57,57 +51,7 @@ def variable_headings(
 def designs_in(space: Space, columns: Columns, headings: Mapping[str, str]) -> list[dict[str, Any]]:
     """Each row's values of the variables that have these headings."""
     values = [
-        [cell_value(space.variables[name], cell) for cell in columns[heading]]
+        [space.variables[name]._from_cell(cell) for cell in columns[heading]]
         for name, heading in headings.items()
     ]
     return [dict(zip(headings, row, strict=True)) for row in zip(*values, strict=True)]
-
-
-def is_empty(cell: Any) -> bool:
-    """Whether a cell holds nothing."""
-    if isinstance(cell, str):
-        return not cell.strip()
-    return cell is None or (isinstance(cell, float) and math.isnan(cell))
-
-
-def cell_value(variable: Variable, cell: Any) -> Any:
-    """The value that a cell stands for, where it may have been through a file or a spreadsheet."""
-    if not isinstance(variable, Choice | Permutation | Subset) or isinstance(cell, list | tuple):
-        return cell
-    if isinstance(variable, Choice):
-        for item in variable.items:
-            if cell is item or (
-                type(item) is type(cell) and isinstance(cell, _PLAIN) and item == cell
-            ):
-                return item
-    by_text = {"" if item is None else str(as_cell(item)): item for item in variable.items}
-    text = str(as_cell(cell))
-    if is_empty(cell):
-        text = "" if "" in by_text or isinstance(variable, Subset) else "None"
-    elif text not in by_text:
-        text = unprotect(text)
-    if isinstance(variable, Choice):
-        return _item(by_text, text, cell)
-    words = text.split()
-    if text.startswith("[") and not all(word in by_text for word in words):
-        with contextlib.suppress(ValueError):
-            words = [str(item) for item in json.loads(text)]
-    return [_item(by_text, word, word) for word in words]
-
-
-_PLAIN = (str, int, float)
-
-
-def _item(by_text: Mapping[str, Any], text: str, otherwise: Any) -> Any:
-    """A spreadsheet may change an item's letter case (TRUE), or respell its number (2.50, 2,5)."""
-    if text in by_text:
-        return by_text[text]
-    alike = [item for key, item in by_text.items() if _plainly(key) == _plainly(text)]
-    return alike[0] if len(alike) == 1 else otherwise
-
-
-def _plainly(text: str) -> str | float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return fold(text)

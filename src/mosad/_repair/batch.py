@@ -88,8 +88,9 @@ def _repaired(
             _take_new(repairer, s, drawn, slots, filled, parents)
         todo &= ~met & ~filled
     if todo.any():
-        genes[todo], met[todo] = repairer.repair(genes[todo], parents[todo], rng)
-    return genes, met
+        repairer.wake(woken := genes[todo], parents[todo], rng)
+        genes[todo], met[todo] = repairer.repair(woken, parents[todo], rng)
+    return repairer.space.at_rest(genes), met
 
 
 def _replace(
@@ -110,7 +111,9 @@ def _replace(
             _take_new(repairer, s, listed, np.full(len(listed), -1), filled, parents)
             return
         is_wide = turn > _LIST_FROM and turn % 4 == 0
-        if is_wide and repairer.rules.functions:  # They may leave islands that no move connects.
+        if (
+            is_wide and not repairer.rules.are_linear
+        ):  # They may leave islands that no move connects.
             genes = search_for_designs(repairer, rng)
             _take_new(repairer, s, genes, np.full(len(genes), -1), filled, parents)
             origins[wanted[: len(genes)]] = genes[: len(wanted)]
@@ -143,8 +146,8 @@ def _take_new(
     Args:
         was_proposed: Which designs the annealer has only just put into its memory.
     """
-    low, high = repairer.polytope.ranges.T
-    grain = (high - low) * (_SAME_WITH_FUNCTIONS if repairer.rules.functions else _SAME)
+    (low, high), genes = repairer.polytope.ranges.T, repairer.space.at_rest(genes)
+    grain = (high - low) * (_SAME_WITH_FUNCTIONS if not repairer.rules.are_linear else _SAME)
     grain = np.where(repairer.space.kinds == "real", grain, 0.0)
     if not s.seen.size:  # Then it is enough for a design to differ from its parent.
         is_new = (abs(genes - parents[slots]) > grain).any(axis=1) | bool(s.sampling)

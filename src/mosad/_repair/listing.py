@@ -33,6 +33,7 @@ def list_designs(rules: Rules) -> np.ndarray | None:
         least, most = (linear.sums(each * ~is_set) for each in np.sort(ends, axis=0))
         fits = (totals + least <= linear.high + slack) & (totals + most >= linear.low - slack)
         rows = rows[fits.all(axis=1)]
-    if rules.functions and len(rows) > _MOST_CALLS:
+    if not rules.are_linear and len(rows) > _MOST_CALLS:
         return None
+    rows = np.unique(space.at_rest(rows), axis=0) if space.conditions else rows
     return rows[rules.hold(rows)]

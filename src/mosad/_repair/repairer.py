@@ -55,7 +55,7 @@ class Repairer:
         if broken.any():
             known = np.vstack([genes[~broken], known[self.rules.hold(known)]])
             genes[broken] = spread(self, genes[broken], known, rng)
-        return genes
+        return self.space.at_rest(genes)
 
     def begin_batch(self) -> None:
         """Forget what was measured for the last one, which a resumed run would not know."""
@@ -70,7 +70,7 @@ class Repairer:
             parents: For each, the design that it was made from, which meets the rules.
         """
         genes, met = self.polytope.repair(genes, parents, rng)
-        if self.rules.functions:
+        if not self.rules.are_linear:
             excess = self.violations(genes, met)
             if self.slopes.are_used and (todo := met & (excess > 0)).any():
                 rounds = _FIRST_SLOPE_ROUNDS if parents is None else _SLOPE_ROUNDS
@@ -87,12 +87,24 @@ class Repairer:
             middle = self.moves.halfway(genes[todo], parents[todo], rng)
             genes[todo], is_linear = self.polytope.repair(middle, parents[todo], rng)
             met[todo] = self.violations(genes[todo], is_linear) == 0
-        return genes, met
+        return self.space.at_rest(genes), met
+
+    def wake(self, genes: np.ndarray, parents: np.ndarray, rng: np.random.Generator) -> None:
+        """Draw a value for each variable that has just become active, and is still at rest.
+
+        A discrete space is left alone: its memory would count the design at rest as evaluated.
+        """
+        space = self.space
+        if space.conditions and not space.is_discrete:
+            drawn, before = self.moves.draw(len(genes), rng), space.active(parents)
+            for name, part in ((name, space.genes[name]) for name in space.conditions):
+                is_new = ~before[name] & (genes[:, part] == space.resting[name]).all(axis=1)
+                genes[is_new, part] = drawn[is_new, part]
 
     def violations(self, genes: np.ndarray, is_linear: np.ndarray) -> np.ndarray:
         """By how much each design breaks the functions' rules; infinite if it breaks the others."""
         excess = np.where(is_linear, 0.0, np.inf)
-        if self.rules.functions and is_linear.any():
+        if not self.rules.are_linear and is_linear.any():
             excess[is_linear] = violation(self.rules.function_values(genes[is_linear]))
         return excess
 

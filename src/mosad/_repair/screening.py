@@ -35,7 +35,7 @@ def alternatives(
     """
     slots = np.tile(slots, _DRAWS // 2)
     repaired = s.candidates[slots, : s.n]
-    if repairer.rules.functions:  # A full repair of each would take too many calls.
+    if not repairer.rules.are_linear:  # A full repair of each would take too many calls.
         repaired = repairer.moves.nudged(repaired, rng, parents[slots])
     drawn = np.vstack([repaired, repairer.moves.nudged(parents[slots], rng)])
     slots = np.tile(slots, 2)

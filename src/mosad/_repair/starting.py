@@ -51,13 +51,13 @@ def _blended(repairer: Repairer, genes: np.ndarray, rng: np.random.Generator) ->
     """Repaired designs lie on the boundary. Mixtures of a few, and of corners, fill the inside."""
     polytope, count = repairer.polytope, len(genes)
     is_mixed = polytope.values.is_movable & (repairer.space.kinds != "subset")
-    if not repairer.rules.functions:
+    if repairer.rules.are_linear:
         is_mixed &= polytope.is_used
     if not is_mixed.any():
         return genes
     others = repairer.moves.draw(max(count, 16), rng)
     directions = rng.standard_normal(others.shape) + rng.standard_normal((len(others), 1))
-    if repairer.rules.functions:
+    if not repairer.rules.are_linear:
         ends = np.where(directions > 0, *polytope.ranges.T[::-1])
         corners, met = repairer.repair(np.where(is_mixed, ends, others), None, rng)
     else:
@@ -84,7 +84,7 @@ def search_for_designs(repairer: Repairer, rng: np.random.Generator) -> np.ndarr
     repairer.begin_batch()
     genes, excess = np.zeros((_CHAINS, repairer.space.n_genes)), np.full(_CHAINS, np.inf)
     stalled, last_stage = np.ones(_CHAINS, dtype=bool), _STAGES
-    for stage in range(_STAGES if repairer.rules.functions else 4):
+    for stage in range(_STAGES if not repairer.rules.are_linear else 4):
         if stalled.any():
             fresh, is_linear = polytope.repair(repairer.moves.draw(stalled.sum(), rng), None, rng)
             if (

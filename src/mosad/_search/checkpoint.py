@@ -36,6 +36,8 @@ def capture(search: Search) -> NpzFile:
     search.forget_extras()
     fields = search.state.export() | search.allocator.export()
     fields |= {"history": search.history.rows, "trail": search.history.trail}
+    if search.history.composition:
+        fields |= search.history.composition.export()
     if search.parts:
         fields["own_parts.rng"] = search.parts.rng.bit_generator.state
     arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
@@ -80,6 +82,8 @@ def restore(
     search.history.replace(fields["history"])
     search.history.replace_trail(fields.get("trail", np.zeros(0)))
     search.allocator.restore(fields)
+    if search.history.composition:
+        search.history.composition.restore(fields)
     if search.parts:
         search.parts.rng.bit_generator.state = fields["own_parts.rng"]
     out = [*search.late.values(), *(each.candidate for each in search.unabsorbed)]

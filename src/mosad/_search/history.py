@@ -15,6 +15,7 @@ from mosad._anneal.preference import preferred
 from mosad._front.regions import Front
 from mosad._model.space import Space
 from mosad._proposers.axes import Axes
+from mosad._proposers.models.composition import Composition
 from mosad._proposers.models.encoding import Encoding, why_not
 from mosad._search.plan import Plan
 from mosad._state import NUMBER, VIOLATION, State
@@ -47,6 +48,7 @@ class History:
         *,
         keeps_latest: bool,
         has_chains: bool,
+        composition: Composition | None = None,
     ) -> None:
         self.state, self.space, self.plan, self.repairer = state, space, plan, repairer
         #: The genes of the designs that have no result yet, while a batch is being planned.
@@ -61,6 +63,8 @@ class History:
         self.keeps_latest = keeps_latest
         #: Whether the discrete chains search this space.
         self.has_chains = has_chains
+        #: The outputs behind the formulas, where models may want them.
+        self.composition = composition
         self.plan_stage(0)
         self.replace(state.candidates[:0])
 
@@ -129,6 +133,11 @@ class History:
         """If the next batch might not fit, drop the older half."""
         if self.state.n_evals >= self.full_at:
             self.replace(np.vstack([self.rows[:FIRST_ROWS], self.rows[self.state.n_rows // 2 :]]))
+            if composition := self.composition:
+                kept, last = set(self.rows[:, NUMBER].tolist()), self.rows[:, NUMBER].max()
+                composition.rows = {
+                    n: r for n, r in composition.rows.items() if n in kept or n > last
+                }
 
     def replace(self, rows: np.ndarray) -> None:
         """Begin again with these rows. Those from before the outputs were known are widened."""

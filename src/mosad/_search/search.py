@@ -385,6 +385,8 @@ class Search:
             self._set_outputs()
         if reading.extras:
             self.extras[number] = reading.extras
+        if self.history.composition and self.history.has_models:
+            self.history.composition.add(number, reading)
         return reading.values
 
     def _advance(self, wanted: int = 0) -> int:

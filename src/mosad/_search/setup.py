@@ -11,10 +11,12 @@ import numpy as np
 from mosad._anneal.annealer import Annealer
 from mosad._anneal.chains.setup import uses_chains
 from mosad._anneal.settings import Settings
+from mosad._model.rules import Rules
 from mosad._model.spec import ProblemSpec
 from mosad._proposers.base import Method
 from mosad._proposers.discrete import DiscreteChains
 from mosad._proposers.filling import Filling
+from mosad._proposers.models.composition import Composition
 from mosad._proposers.models.proposer import ModelProposer
 from mosad._proposers.own_move import OwnMove
 from mosad._proposers.push_pull import PushPull
@@ -100,6 +102,7 @@ def allows_chains(plan: Plan) -> bool:
 def history_for(spec: ProblemSpec, plan: Plan, s: State) -> History:
     """An empty one. The paper's presets keep only its first rows, unless a method needs more."""
     is_needed = plan.settings._is_adaptive or plan.surrogate or plan.noisy
+    composition = Composition(spec) if spec.formulas and plan.surrogate_up_to else None
     return History(
         s,
         spec.space,
@@ -107,6 +110,7 @@ def history_for(spec: ProblemSpec, plan: Plan, s: State) -> History:
         repairer_for(spec, plan.seed),
         keeps_latest=is_needed and not is_light(spec, plan),
         has_chains=allows_chains(plan) and uses_chains(s, plan.settings),
+        composition=composition if composition and composition.targets else None,
     )
 
 
@@ -131,9 +135,9 @@ def methods_for(history: History) -> list[Method]:
 
 
 def repairer_for(spec: ProblemSpec, seed: int) -> Repairer | None:
-    """What holds a run's designs to the rules. An application's own moves keep them already."""
-    if spec.rules is None or spec.moves is not None:
+    """What holds designs to the rules, and rests inactive variables. Moves keep them already."""
+    if (spec.rules is None and not spec.space.conditions) or spec.moves is not None:
         return None
     from mosad._repair.repairer import Repairer
 
-    return Repairer(spec.rules, seed)
+    return Repairer(spec.rules or Rules(spec.space, []), seed)

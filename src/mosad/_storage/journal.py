@@ -84,6 +84,8 @@ class Journal:
         line: dict[str, Any] = {"evaluation": entry.number, "genes": entry.genes}
         if isinstance(entry.reading, Failure):
             line["failure"] = entry.reading.cause
+            if entry.reading.outputs:
+                line["extras"] = to_plain(entry.reading.outputs)
         else:
             values = to_plain(entry.reading.values)
             line["objectives"], line["constraints"] = values[: entry.n_obj], values[entry.n_obj :]
@@ -180,7 +182,7 @@ def _entry(line: dict[str, Any]) -> Entry:
     kind = Unscored if line.get("unscored") else Reading
     reading: Reading | Failure = kind(values, from_plain(line.get("extras")))
     if "failure" in line:
-        reading = Failure(line["failure"])
+        reading = Failure(line["failure"], outputs=from_plain(line.get("extras")))
     more = len(objectives), line["seconds"], line.get("retry", False)
     return Entry(line["evaluation"], line["genes"], reading, *more)
 

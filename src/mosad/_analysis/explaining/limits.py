@@ -10,6 +10,7 @@ import numpy as np
 from mosad._analysis.columns import Column, negligible_beside
 from mosad._analysis.explaining.strip import LOG, Finding, Strip, bars, how_many
 from mosad._analysis.summary import counted
+from mosad._model.goals import FALSE, TRUE
 
 BINDS, BROKEN = "binds", "broken"
 #: A design is at a limit if it is within this share of the limit's scale.
@@ -30,6 +31,8 @@ def explain_limit(
     """
     assert column.allowed is not None
     values, (least, most) = column.numbers(), column.allowed
+    if column.allowed in (TRUE, FALSE) and np.isin(values, (0, 1)).all():
+        return _explain_truth(column, values, n_blocked)
     total, ends = len(values), [end for end in column.allowed if math.isfinite(end)]
     margins = np.minimum(values - least, most - values)
     # The limit's own size misleads where it is 0, or where the unit has an offset, as kelvin has.
@@ -65,6 +68,17 @@ def explain_limit(
     return Finding(_statement(column), text, tuple(tags), _strip(values, least, most, column))
 
 
+def _explain_truth(column: Column, values: np.ndarray, n_blocked: int) -> Finding:
+    wanted = column.allowed == TRUE
+    label = f"{column.name} is {str(wanted).lower()}"
+    if n_broken := int((values != wanted).sum()):
+        return Finding(label, f"It is broken by {how_many(n_broken, len(values))}.", (BROKEN,))
+    if not n_blocked:
+        return Finding(label, "It keeps no evaluated design off the front.")
+    text = f"It alone keeps {counted(n_blocked, 'evaluated design')} off the front."
+    return Finding(label, text, (BINDS,))
+
+
 def explain_rule(label: str, room: np.ndarray, span: float, *, is_equality: bool) -> Finding:
     """The finding for a linear rule of `require`.
 
@@ -86,10 +100,16 @@ def _statement(column: Column) -> str:
     assert column.allowed is not None
     least, most = (column.text(end, 8) for end in column.allowed)
     if column.allowed[0] == -math.inf:
-        return f"{column.name} ≤ {most}"
+        return f"{column.name} {_sign(column.allowed[1], '≤<')} {most}"
     if column.allowed[1] == math.inf:
-        return f"{column.name} ≥ {least}"
+        return f"{column.name} {_sign(column.allowed[0], '≥>')} {least}"
     return f"{least} ≤ {column.name} ≤ {most}"
+
+
+def _sign(limit: float, signs: str) -> str:
+    """A strict limit is held as the float next to the number that was written."""
+    written = float(f"{limit:.14g}") if abs(limit) > 1e-320 else 0.0
+    return signs[limit != written and math.nextafter(written, limit) == limit]
 
 
 def _strip(values: np.ndarray, least: float, most: float, column: Column) -> Strip:

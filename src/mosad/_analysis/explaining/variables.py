@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections import Counter
 from collections.abc import Collection, Mapping
 
@@ -11,7 +12,7 @@ from mosad._analysis.columns import Column
 from mosad._analysis.explaining.strip import LOG, Finding, Strip, bars, how_many
 from mosad._analysis.summary import counted, shortened, shown
 from mosad._files.options import listing
-from mosad._model.variables import Choice, Integer, Real, Subset
+from mosad._model.variables import Variable
 
 SAME, ON_BOUND = "same", "on a bound"
 # A variable is nearly the same if nine designs in ten lie within this share of its range, and a
@@ -34,25 +35,34 @@ def explain_variables(columns: Mapping[str, Column], idle: Collection[str] = ())
     Args:
         idle: The variables that are known to have next to no effect on any objective.
     """
-    objectives = {c.name: _ranks(c.numbers()) for c in columns.values() if c.sense}
+    objectives = {c.name: c.numbers() for c in columns.values() if c.sense}
     findings = []
     for column in columns.values():
         variable = column.variable
-        if isinstance(variable, Real | Integer) and variable.low < variable.high:
-            often = _OFTEN_IF_IDLE if column.name in idle else _OFTEN
-            findings.append(_number(column, variable, objectives, often))
-        elif isinstance(variable, Choice) and len(variable.items) > 1:
-            findings.append(_choice(column, variable))
-        elif isinstance(variable, Subset):
-            findings.append(_subset(column, variable))
+        if variable is None or variable._count() == 1 or variable._gene_kind() == "permutation":
+            continue
+        rows = [i for i, cell in enumerate(column.cells) if cell is not None or not variable.when]
+        own = dataclasses.replace(column, cells=[column.cells[i] for i in rows])
+        if not rows:
+            found = Finding(column.label, f"No design here has it: it needs {variable.when}.")
+        elif variable._is_range:
+            ranks = {name: _ranks(values[rows]) for name, values in objectives.items()}
+            found = _number(own, variable, ranks, _OFTEN_IF_IDLE if column.name in idle else _OFTEN)
+        else:
+            found = (_choice if variable._choices else _subset)(own, variable)
+        if 0 < len(rows) < len(column.cells):
+            among = f"It applies to {how_many(len(rows), len(column.cells))}, with {variable.when}."
+            tags = tuple(tag for tag in found.tags if tag != SAME)
+            found = dataclasses.replace(found, text=f"{among} {found.text}", tags=tags)
+        findings.append(found)
     return findings
 
 
 def _number(
-    column: Column, variable: Real | Integer, ranks: dict[str, np.ndarray], often: float
+    column: Column, variable: Variable, ranks: dict[str, np.ndarray], often: float
 ) -> Finding:
-    values, low, high = column.numbers(), variable.low, variable.high
-    is_log = getattr(variable, "log", False)
+    assert variable._bounds
+    values, (low, high), is_log = column.numbers(), variable._bounds, variable._is_log
     lifted = np.append(values, [low, high])
     lifted = np.log(lifted) if is_log else lifted
     places = (lifted[:-2] - lifted[-2]) / (lifted[-1] - lifted[-2])
@@ -109,9 +119,9 @@ def _ranks(values: np.ndarray) -> np.ndarray:
     return ranks / (np.linalg.norm(ranks) or 1.0)
 
 
-def _choice(column: Column, variable: Choice) -> Finding:
+def _choice(column: Column, variable: Variable) -> Finding:
     counts, total = Counter(map(_word, column.cells)), len(column.cells)
-    unused = [word for word in map(_word, variable.items) if word not in counts]
+    unused = [word for word in map(_word, variable._items) if word not in counts]
     if total == 1:
         return Finding(column.label, f"It is {next(iter(counts))}.")
     if len(counts) == 1:
@@ -127,9 +137,9 @@ def _either(words: list[str]) -> str:
     return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
-def _subset(column: Column, variable: Subset) -> Finding:
+def _subset(column: Column, variable: Variable) -> Finding:
     counts = Counter(_word(item) for cell in column.cells for item in cell)
-    words, total = list(map(_word, variable.items)), len(column.cells)
+    words, total = list(map(_word, variable._items)), len(column.cells)
     sizes = sorted({min(map(len, column.cells)), max(map(len, column.cells))})
     sentences = [f"It holds {' to '.join(map(str, sizes))} of the {len(words):,} items."]
     always = [word for word in words if counts[word] == total]

@@ -19,7 +19,7 @@ from mosad._analysis.explaining.variables import ON_BOUND, SAME
 from mosad._analysis.view import MOST_TRUE_POINTS, RunView, sample
 from mosad._files.csv_out import csv_line
 from mosad._files.options import listing
-from mosad._model.columns import as_cell
+from mosad._model.variables.cells import as_cell
 from mosad._version import __version__
 
 #: Columns beyond this many characters of data are left out of the page, which says so.

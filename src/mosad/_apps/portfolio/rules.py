@@ -18,8 +18,9 @@ from mosad._files.memory import is_path, memory_table
 from mosad._files.options import TableOptions, listing
 from mosad._files.reading import read_table
 from mosad._files.table import Table
+from mosad._model.expressions import Vocabulary, parse_condition
+from mosad._model.expressions.linear import as_comparison
 from mosad._model.linear import Row
-from mosad._model.rule_text import parse_rule
 from mosad._model.rules import label_of, row_of
 
 _ENDINGS = ("", " weight", "_weight", "-weight", " %", " (%)")
@@ -109,7 +110,8 @@ class RuleReader:
             if not isinstance(text, str):
                 raise InputError(f"require takes text such as 'Tech <= 30%', not {text!r}.")
             try:
-                comparisons = parse_rule(text, self._sums, "asset or group")
+                tree = parse_condition(text, Vocabulary(self._sums, noun="asset or group"))
+                comparisons = list(map(as_comparison, tree.clauses()))
             except InputError as error:
                 raise InputError(f"require: {label_of(text)}: {error}") from None
             for said in comparisons:

@@ -107,7 +107,8 @@ def _refuse_filled_in(out: Path, spec: ProblemSpec, done: Experiments) -> None:
 
 def _sheet_rows(spec: ProblemSpec, done: Experiments, found: Suggestions) -> list[list[Any]]:
     """A header and the designs, with every column where the sheet has it, so that rows paste."""
-    from mosad._model.columns import as_cell, columns_of
+    from mosad._model.columns import columns_of
+    from mosad._model.variables.cells import as_cell
 
     if done.table is None:
         outputs: Any = ({name: [] for name in names} for names in (spec.objectives, spec.limits))

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import difflib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from mosad._errors import suggest
-from mosad._evaluation.programs.output import UNUSABLE, Lines, trimmed
+from mosad._evaluation.programs.output import REMARKS, UNUSABLE, Lines, trimmed
 from mosad._evaluation.programs.pairs import PairFinder
 from mosad._evaluation.programs.patterns import MOST_LINES, Pattern
 from mosad._evaluation.programs.reports import PATTERN_ADVICE, Report, Reports
 from mosad._evaluation.programs.values import as_number, json_object, leading_number
 from mosad._model.answers import Failure
+from mosad._model.expressions import truth_of
 
 #: The most characters of one line, or of one JSON object.
 LONGEST = 2**22
@@ -30,21 +32,31 @@ _VALUE_LINE = re.compile(r"[-+]?(?:\.?\d[^=:]*|(?i:nan|inf))")
 
 
 class AnswerReader:
-    """Is fed a program's whole output, and keeps only what its answer may be made of."""
+    """Is fed a program's whole output, and keeps only what its answer may be made of.
+
+    Args:
+        vectors: As for `Reports`.
+        in_formulas: These outputs may be lists too, like those that have limits.
+        words: These may be text.
+    """
 
     def __init__(
         self,
         needed: Sequence[str],
         patterns: Mapping[str, Pattern],
         limits: Mapping[str, tuple[float, float]] | None = None,
+        vectors: Mapping[str, int | None] | None = None,
+        in_formulas: Collection[str] = (),
+        words: Collection[str] = (),
     ) -> None:
-        self._limits = limits or {}
+        self._limits, self._vectors, self._words = limits or {}, vectors or {}, words
+        self._lists = {*self._limits, *self._vectors, *in_formulas}
         self._needed, self._patterns = needed, patterns
         self._names = [name for name in needed if name not in patterns]
         self._finder = PairFinder(self._names)
         self._lines, self._line_number, self._recent = Lines(), 0, list[str]()
         # Reports with a word before the name, such as "Final mass = 3", are kept apart.
-        self._reports, self._qualified = Reports(), Reports()
+        self._reports, self._qualified = Reports(vectors), Reports(vectors)
         self._other_pairs: dict[str, str] = {}
         self._last_object: dict[str, Any] = {}
         # The object that is still open: its lines, their length, and its depth of braces.
@@ -70,34 +82,50 @@ class AnswerReader:
         last = self._reports.last
         for name, report in self._qualified_answer().items():
             if name not in last:
-                self._reports.add(name, report)
+                self._reports.take(name, self._qualified)
             elif report.line > last[name].line and report.value != last[name].value:
                 return Failure(f"{UNUSABLE}gives {name!r} in two differing ways. {PATTERN_ADVICE}")
         pairs = {name: leading_number(text) for name, text in self._other_pairs.items()}
         found = self._last_object if self._is_in_json() else pairs
         found = found | {name: last[name].value for name in self._patterns if name in last}
         others = [n for n in found if n not in self._needed and not self._finder.known_name(n)]
+        extras, readable = {name: found[name] for name in others[:_MOST_EXTRAS]}, self._readable()
         if missing := [name for name in self._needed if name not in last]:
             failure = Failure(f"{UNUSABLE}has no {missing[0]!r}. {self._hint(missing[0], others)}")
-        values = failure if missing else self._reports.answer(self._needed, self._limits)
-        if isinstance(values, Failure):
-            values = self._broken_limits() or values
-        if isinstance(values, Failure):
-            return values
-        return values | {name: found[name] for name in others[:_MOST_EXTRAS]}
-
-    def _broken_limits(self) -> dict[str, Any]:
-        """The limited outputs alone, if one of them is outside its limit."""
-        found: dict[str, Any] = {}
-        for name in self._limits.keys() & self._reports.last.keys():
-            if not isinstance(value := self._reports.number(name, may_be_list=True), Failure):
-                found[name] = value
-        is_broken = any(
-            not self._limits[name][0] <= each <= self._limits[name][1]
-            for name, value in found.items()
-            for each in (value if isinstance(value, list) else [value])
+        values = (
+            failure if missing else self._reports.answer(self._needed, self._lists, self._words)
         )
-        return dict.fromkeys(self._needed) | found if is_broken else {}
+        if not isinstance(values, Failure):
+            return values | extras | ({REMARKS: remarks} if (remarks := self._remarks()) else {})
+        # Outputs may be left out where a limit is broken, unless that looks like a misspelling.
+        is_misspelt = any(difflib.get_close_matches(name, others) for name in missing)
+        if is_misspelt or not any(self._breaks(name, value) for name, value in readable.items()):
+            return Failure(values.cause, outputs=readable | extras or None)
+        if not missing and len(readable) == len(self._needed):  # They do not belong together.
+            readable = {name: value for name, value in readable.items() if name in self._limits}
+        return dict.fromkeys(self._needed) | readable | extras
+
+    def _readable(self) -> dict[str, Any]:
+        """Those of the needed outputs that have a value."""
+        reported = (name for name in self._needed if name in self._reports.last)
+        found = {n: self._reports.number(n, may_be_list=n in self._lists) for n in reported}
+        return {name: value for name, value in found.items() if not isinstance(value, Failure)}
+
+    def _breaks(self, name: str, value: Any) -> bool:
+        if name not in self._limits:
+            return False
+        low, high = self._limits[name]
+        return any(not low <= v <= high for v in (value if isinstance(value, list) else [value]))
+
+    def _remarks(self) -> list[str]:
+        return [
+            f"The program prints {name!r} several times, and only the last counts, although "
+            f"earlier ones break its limit. If they are load cases, add vectors = [{name!r}]."
+            for name, ends in self._reports.earlier.items()
+            if name not in self._vectors
+            and self._breaks(name, list(ends))
+            and not self._breaks(name, self._readable()[name])
+        ]
 
     def _finish(self) -> None:
         for line in self._lines.feed(b"", final=True):
@@ -194,6 +222,7 @@ class AnswerReader:
             report = Report(leading_number(text), self._line_number, qualifier or style)
             # "mass: computed" is a remark, unless the values have been coming after colons.
             in_words = isinstance(report.value, str) and not re.match(r"[\W\d]", text)
+            in_words = in_words and name not in self._words and truth_of(text) is None
             after_colons = name in reports.last and reports.last[name].style.endswith(":")
             if sign != ":" or not in_words or after_colons:
                 reports.add(name, report)
@@ -208,7 +237,12 @@ class AnswerReader:
         if not (_VALUE_LINE.fullmatch(line) if is_first else not isinstance(as_number(line), str)):
             self._waiting = None
             return False
-        report = report._replace(value=leading_number(line) if is_first else "a column of numbers")
+        if name in self._vectors and not is_first:
+            report = report._replace(value=as_number(line), line=self._line_number)
+        else:
+            report = report._replace(
+                value=leading_number(line) if is_first else "a column of numbers"
+            )
         reports.add(name, report)
         self._waiting = reports, name, report
         return True

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import sys
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +16,13 @@ from mosad._errors import InputError, suggest
 from mosad._evaluation.programs.templates import Placeholders
 
 _SCRIPTS = (".py", ".sh", ".r", ".jl", ".js", ".pl", ".rb", ".ps1")
+_SHELL_SIGNS = {
+    "<": 'To give the program a file on its standard input, write stdin = "NAME".',
+    ">": 'mosad reads what the program prints. If it writes a file, write output = "NAME".',
+    "|": "To join several programs, call them from a script, and name that as the command.",
+}
+_SHELL_SIGNS |= dict.fromkeys((">>", "2>", "2>&1", "&>"), _SHELL_SIGNS[">"])
+_SHELL_SIGNS["&&"] = _SHELL_SIGNS["|"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,18 @@ class Command:
     def check(self) -> None:
         """Refuse a program or a script that is not there, before anything is run."""
         program, *rest = self.words
+        for word in self.words:
+            if re.search(r"[\x01-\x08\x0b\x0c\r]", word) or re.match(r"[A-Za-z]:[\t\n]", word):
+                raise InputError(
+                    f"command: {word!r} has a control character, which a backslash makes within "
+                    "double quotes. Put a Windows path in single quotes, or use forward slashes."
+                )
+        for sign in (word for word in rest if word in _SHELL_SIGNS):
+            warnings.warn(
+                f"command: no shell is involved, so {sign!r} is only an argument. "
+                + _SHELL_SIGNS[sign],
+                stacklevel=1,
+            )
         if not self.placeholders.within(program):
             self._find(program)
         script = Path(rest[0]) if rest and not self.placeholders.within(rest[0]) else Path()
@@ -49,7 +70,7 @@ class Command:
         for before, word in zip(self.words, self.words[1:], strict=False):
             option, equals, rest = word.partition("=")
             prefix, word = (option + equals, rest) if equals and word[0] == "-" else ("", word)
-            text = self.placeholders.fill(word, values)
+            text = self.placeholders.fill_argument(word, values)
             # A variable's value arrives as it is, even where a file happens to have that name.
             if not self.placeholders.is_whole(word) and before != "-m":
                 text = self._locate(text, may_be_folder=bool(prefix) or before.startswith("-"))
@@ -78,8 +99,13 @@ class Command:
 
     def _find(self, program: str) -> str:
         beside = str(self.here / Path(program).expanduser())
-        found = shutil.which(beside) or (Path(program).name == program and shutil.which(program))
-        if found:
+        # Before Python 3.12, `which` tries Windows' endings only on a name without a folder.
+        endings = os.environ.get("PATHEXT", "").split(";") if sys.platform == "win32" else []
+        found = next(filter(None, (shutil.which(beside + end) for end in ("", *endings))), None)
+        found = found or (shutil.which(program) if Path(program).name == program else None)
+        # Windows comes with a `python` that only offers to install one.
+        is_stub = program in ("python", "python3") and "WindowsApps" in Path(found or "").parts
+        if found and not is_stub:
             return str(Path(found).absolute())
         if program in ("python", "python3"):  # Many systems have only one of the two names.
             return sys.executable

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import locale
 import re
 import threading
 import time
@@ -13,12 +14,25 @@ from typing import IO
 KEPT_BYTES = 2**20
 #: How the cause begins where a program ended well but its answer cannot be used.
 UNUSABLE = "the program's answer "
+#: The key under which an answer holds sentences for the user.
+REMARKS = "\0remarks"
 CHUNK_BYTES = 2**16
 # A daemon that the program left may hold the stream open for ever. It is waited for this long
 # if it is silent, and at most that long if it goes on printing.
 _SILENT_SECONDS, _MOST_SECONDS = 2.0, 30.0
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+
+
+def _in_code_page(error: UnicodeError) -> tuple[str, int]:
+    """On Windows, a program writes to a pipe in the system's code page, and not in UTF-8."""
+    assert isinstance(error, UnicodeDecodeError)
+    is_unicode = codecs.lookup(locale.getencoding()).name in ("utf-8", "ascii")
+    raw = error.object[error.start : error.end]
+    return raw.decode("cp1252" if is_unicode else locale.getencoding(), "replace"), error.end
+
+
+codecs.register_error("mosad-code-page", _in_code_page)
 
 
 class Capture:
@@ -76,9 +90,8 @@ class Lines:
             if len(chunk) < len(codecs.BOM_UTF8) and not final:
                 return []
             wide = chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            self._decoder = codecs.getincrementaldecoder("utf-16" if wide else "utf-8-sig")(
-                "replace"
-            )
+            codec, errors = ("utf-16", "replace") if wide else ("utf-8-sig", "mosad-code-page")
+            self._decoder = codecs.getincrementaldecoder(codec)(errors)
         pieces = self._decoder.decode(chunk, final).replace("\r", "\n").split("\n")
         pieces[0] = self.rest + pieces[0]
         self.rest = pieces.pop()

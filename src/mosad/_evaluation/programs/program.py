@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import itertools
 import json
+import os
 import shutil
 import subprocess
 import tempfile
 import threading
 import time
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,10 +25,11 @@ from mosad._evaluation.children import Children, TimeLimit, await_own_end, descr
 from mosad._evaluation.jobs import Job, Outcome
 from mosad._evaluation.programs.answer import AnswerReader
 from mosad._evaluation.programs.command import Command
-from mosad._evaluation.programs.output import CHUNK_BYTES, UNUSABLE, Capture, lines_of
+from mosad._evaluation.programs.output import CHUNK_BYTES, REMARKS, UNUSABLE, Capture, lines_of
 from mosad._evaluation.programs.patterns import Pattern
 from mosad._evaluation.programs.templates import Template
 from mosad._model.answers import Failure
+from mosad._model.formulas import Formulas
 from mosad._model.space import Space
 
 #: Within the run folder.
@@ -36,6 +40,8 @@ KEPT = "evaluations"
 _LEAST_FREE_BYTES = 2**16
 #: Where a program fails to start with one of these, the machine is at fault, not the command.
 _SHORTAGES = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN, errno.ENOSPC, errno.EIO)
+#: In 2001, as seconds since 1970.
+_LONG_AGO = 10**9
 
 _keeping = threading.Lock()
 
@@ -45,13 +51,16 @@ class Program:
     """How to run the program for one design.
 
     Attributes:
-        needed: The objectives and the constrained outputs.
+        needed: The outputs that it must give.
         templates: Input files to fill in, by their names in the scratch folder.
         copies: Files and folders to copy there, relative to the problem file.
         output: The file that holds the answer, where it is not printed.
         patterns: How to find the outputs that are printed in no usual form.
         limits: The allowed range of each constrained output.
         keep: Which successful evaluations keep their folders: "none", "front" or "all".
+        vectors: The outputs whose every value counts, each with their number if that is fixed.
+        stdin: The file in the scratch folder that it reads in place of the design's JSON.
+        exit_codes: Those that mean success.
     """
 
     command: Command
@@ -65,6 +74,21 @@ class Program:
     keep_failures: int = 20
     patterns: dict[str, Pattern] = field(default_factory=dict)
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    vectors: dict[str, int | None] = field(default_factory=dict)
+    formulas: Formulas | None = None
+    stdin: Path | None = None
+    exit_codes: tuple[int, ...] = (0,)
+
+    def reader(self) -> AnswerReader:
+        """One for each attempt."""
+        used = (self.formulas.outputs, self.formulas.words) if self.formulas else ()
+        return AnswerReader(self.needed, self.patterns, self.limits, self.vectors, *used)
+
+    def values_for(self, design: dict[str, Any]) -> dict[str, Any]:
+        """The design, and the formulas over its variables that have a value."""
+        found = self.formulas.of(design, {}) if self.formulas else {}
+        exact = {name: found[name] for name in (self.formulas.exact if self.formulas else ())}
+        return design | {name: v for name, v in exact.items() if np.isfinite(v).all()}
 
     def check(self) -> None:
         """Refuse to run where the program, its script or a file to copy is missing."""
@@ -82,6 +106,7 @@ class Program:
             job.stop()
         if isinstance(answer, Failure):
             raise EvaluationError(f"The evaluation failed: {answer.cause}")
+        answer.pop(REMARKS, None)
         return answer
 
 
@@ -94,6 +119,8 @@ class ProgramJob(Job):
         self.program, self._space, self._folder = program, space, folder
         self._far = far  # On other machines, each of which may lack the program.
         self._children = Children()
+        #: The numbers of the workers that are at work. Each change of a dict is atomic.
+        self._workers: dict[int, object] = {}
 
     def run(self, number: int, genes: np.ndarray) -> Outcome:
         assert self._space is not None
@@ -114,7 +141,8 @@ class ProgramJob(Job):
             scratch = None
             try:
                 scratch = self._new_scratch(number)
-                answer, evidence = self._attempt(number, attempt, design, scratch)
+                with self._worker() as worker:
+                    answer, evidence = self._attempt(number, attempt, worker, design, scratch)
                 if self._children.stopped:
                     break
                 _check_room(scratch if isinstance(answer, Failure) else scratch.parent)
@@ -134,6 +162,16 @@ class ProgramJob(Job):
                     shutil.rmtree(scratch, ignore_errors=True)
         return answer
 
+    @contextlib.contextmanager
+    def _worker(self) -> Iterator[int]:
+        """The lowest number that no other evaluation has just now."""
+        mine = object()
+        worker = next(i for i in itertools.count() if self._workers.setdefault(i, mine) is mine)
+        try:
+            yield worker
+        finally:
+            del self._workers[worker]
+
     def _new_scratch(self, number: int) -> Path:
         parent = None
         if self._folder is not None and self._folder.is_dir():  # Another machine may not see it.
@@ -142,20 +180,26 @@ class ProgramJob(Job):
         return Path(tempfile.mkdtemp(prefix=f"{number:06d}-", dir=parent))
 
     def _attempt(
-        self, number: int, attempt: int, design: dict[str, Any], scratch: Path
+        self, number: int, attempt: int, worker: int, design: dict[str, Any], scratch: Path
     ) -> tuple[dict[str, Any] | Failure, dict[str, bytes]]:
         """The answer, and the files to add to the folder if it is kept."""
         program, command = self.program, self.program.command
-        values = {"evaluation": number, "scratch": str(scratch), "here": str(command.here)} | design
+        values = {"evaluation": number, "scratch": str(scratch), "here": str(command.here)}
+        values |= {"worker": worker} | program.values_for(design)
+        if missing := self._missing_formula(design, values):
+            return Failure(missing), {}
         self._write_inputs(scratch, values)
+        old_output = self._mark_old_output(scratch)
         given = json.dumps(design, default=str).encode() + b"\n"
         environment = command.environment() | {
             "MOSAD_EVALUATION": str(number),
             "MOSAD_ATTEMPT": str(attempt),
+            "MOSAD_WORKER": str(worker),
             "PWD": str(scratch),
         }
-        process = self._start(command.filled(values), given, scratch, environment)
-        reader = AnswerReader(program.needed, program.patterns, program.limits)
+        read = (scratch / program.stdin).read_bytes() if program.stdin else given
+        process = self._start(command.filled(values), read, scratch, environment)
+        reader = program.reader()
         feed = None if program.output else reader.feed
         streams = Capture(process.stdout, feed), Capture(process.stderr)
         with TimeLimit(process.pid, program.timeout) as limit:
@@ -164,14 +208,31 @@ class ProgramJob(Job):
         answer: dict[str, Any] | Failure
         if limit.reached:
             answer = Failure(f"the program took longer than the timeout of {program.timeout:g} s")
-        elif code:
+        elif code not in program.exit_codes:
             if not self._children.stopped:
                 await_own_end(code)
             last = "".join(f": {line[:300]}" for line in lines_of(errors or printed)[-1:])
             answer = Failure(f"the program {describe_exit(code)}{last}")
         else:
-            answer = self._read(reader, scratch)
+            answer = self._read(reader, scratch, old_output)
         return answer, {"design.json": given, "stdout.txt": printed, "stderr.txt": errors}
+
+    def _missing_formula(self, design: dict[str, Any], values: dict[str, Any]) -> str | None:
+        """Why a formula in the command or a template has no value, if all its variables have."""
+        program, formulas = self.program, self.program.formulas
+        texts = [*program.command.words, *(each.text for each in program.templates.values())]
+        for name in (name for name in (formulas.exact if formulas else ()) if name not in values):
+            is_used = any(f"{{{name}}}" in text or f"{{{name}:" in text for text in texts)
+            if formulas and is_used and all(leaf in design for leaf in formulas.leaves[name]):
+                return formulas.why_missing(name, design, {})
+        return None
+
+    def _mark_old_output(self, scratch: Path) -> bytes | None:
+        """What the answer's file holds before the program runs, as when a case was copied."""
+        if self.program.output is None or not (file := scratch / self.program.output).is_file():
+            return None
+        os.utime(file, (_LONG_AGO, _LONG_AGO))
+        return file.read_bytes()
 
     def _write_inputs(self, scratch: Path, values: dict[str, Any]) -> None:
         program = self.program
@@ -206,11 +267,18 @@ class ProgramJob(Job):
                     'name its interpreter first, as in ["python", "simulate.py"].'
                 ) from None
 
-    def _read(self, reader: AnswerReader, scratch: Path) -> dict[str, Any] | Failure:
+    def _read(
+        self, reader: AnswerReader, scratch: Path, old: bytes | None
+    ) -> dict[str, Any] | Failure:
         output = self.program.output
         if output is not None:
             try:
                 with (scratch / output).open("rb") as file:
+                    if old is not None and os.fstat(file.fileno()).st_mtime < _LONG_AGO + 10:
+                        return Failure(f"{UNUSABLE}file {output} is the old one that was copied.")
+                    # Of a file that the program has added to, only the new part counts.
+                    is_added_to = old and file.read(len(old)) == old and file.read(1)
+                    file.seek(len(old) if old and is_added_to else 0)
                     while chunk := file.read(CHUNK_BYTES):
                         reader.feed(chunk)
             except (FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:

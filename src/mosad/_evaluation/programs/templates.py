@@ -6,14 +6,17 @@ import codecs
 import difflib
 import json
 import re
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from mosad._errors import InputError, suggest
 
 #: Placeholders that every problem has, unless a variable takes the name.
-BUILT_IN = ("evaluation", "scratch", "here")
+BUILT_IN = ("evaluation", "scratch", "here", "worker")
 
 # UTF-32's mark begins as UTF-16's does. Each codec here keeps the mark as a character.
 _WIDE = {
@@ -24,6 +27,7 @@ _WIDE = {
 }
 _FORMAT = r"(?::([^{}\n]*))?"
 _ANY_NAME = re.compile(rf"(?<![{{$])\{{([^\W\d]\w*){_FORMAT}\}}")
+_ARITHMETIC = re.compile(r"(?<![{$\\\w])\{((?=[^{}]*[-+*/^])[\w.() +*/^-]{3,80})\}")
 
 
 class Placeholders:
@@ -35,8 +39,22 @@ class Placeholders:
         self._pattern = re.compile(rf"\{{(\{{(?:{known}){_FORMAT}\}})\}}|\{{({known}){_FORMAT}\}}")
 
     def fill(self, text: str, values: Mapping[str, Any]) -> str:
-        """One pass, so that braces within a value stay as they are."""
-        return self._pattern.sub(lambda m: m[1] or _as_text(m[3], values[m[3]], m[4]), text)
+        """One pass, so that braces within a value stay as they are. What is absent is blank."""
+
+        def filled(match: re.Match[str]) -> str:
+            return match[1] or (
+                _as_text(match[3], values[match[3]], match[4]) if match[3] in values else ""
+            )
+
+        return self._pattern.sub(filled, text)
+
+    def fill_argument(self, word: str, values: Mapping[str, Any]) -> str:
+        """The same, with -0.00002 for -2e-05, which many programs would take for an option."""
+        text = self.fill(word, values)
+        is_bare = (match := self._pattern.fullmatch(word)) and match[3] and not match[4]
+        if is_bare and match and isinstance(value := values.get(match[3]), float) and value < 0:
+            return np.format_float_positional(value, trim="0")
+        return text
 
     def is_whole(self, text: str) -> bool:
         """Whether the text is one placeholder and nothing else."""
@@ -49,12 +67,22 @@ class Placeholders:
     def check(self, text: str, sample: Mapping[str, Any]) -> None:
         """Refuse a bad format, and a name that looks like a slip for a known one."""
         self.fill(text, sample)
-        folded = [name.casefold() for name in self.names]
+        folded = [name.casefold() for name in self.names if name != "worker"]
         for match in _ANY_NAME.finditer(text):
             alone = match[0] == text.rpartition("=")[2]
             near = difflib.get_close_matches(match[1].casefold(), folded, cutoff=0.8)
             if match[1] not in self.names and (alone or near):
                 raise InputError(f"{match[0]} is no variable. {suggest(match[1], self.names)}")
+        for match in _ARITHMETIC.finditer(text):
+            own = [name for name in re.findall(r"\w+", match[1]) if name in self.names]
+            # SPICE works out such braces itself, from its own parameters.
+            if own and not re.search(rf"(?im)^\s*\.param\b.*\b{re.escape(own[0])}\s*=", text):
+                warnings.warn(
+                    f"{match[0]} is passed on as it is. To have it worked out, name it under "
+                    f'[formulas], as in value = "{match[1]}", and write {{value}}.',
+                    stacklevel=1,
+                )
+                return
 
 
 @dataclass(frozen=True)
@@ -83,8 +111,11 @@ class Template:
 
 
 def _as_text(name: str, value: Any, spec: str | None) -> str:
-    if isinstance(value, list):
-        return " ".join(_as_text(name, item, spec) for item in value)
+    if isinstance(value, list | np.ndarray):
+        return " ".join(
+            _as_text(name, item, spec)
+            for item in (value if isinstance(value, list) else value.tolist())
+        )
     if isinstance(value, bool | dict):
         value = json.dumps(value, default=str)
     try:

@@ -9,6 +9,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mosad._errors import InputError
+from mosad._model.expressions import Holding
 from mosad._model.plain import to_plain
 
 
@@ -18,6 +20,62 @@ class Variable:
     _kind: ClassVar[str]
     #: Fields that a description leaves out while they are not set, as older ones always did.
     _optional: ClassVar[tuple[str, ...]] = ()
+    #: The condition under which a design has it, and its value in earlier results that lack it.
+    when: str | None = None
+    was: Any = None
+
+    @property
+    def _bounds(self) -> tuple[float, float] | None:
+        """Its least and greatest value, if it is always one number."""
+        return None
+
+    @property
+    def _is_range(self) -> bool:
+        """Whether it is a `Real` or an `Integer`."""
+        return False
+
+    @property
+    def _is_log(self) -> bool:
+        return False
+
+    @property
+    def _step(self) -> float | None:
+        return None
+
+    @property
+    def _items(self) -> tuple[Any, ...]:
+        """Those that it is made from, if it is listed."""
+        return ()
+
+    @property
+    def _choices(self) -> tuple[Any, ...]:
+        """The same, if it is one of them."""
+        return ()
+
+    def _holding(self) -> Holding | None:
+        """What it is to an expression; None for a number."""
+        return None
+
+    def _resting(self) -> list[float]:
+        """Its genes in a design that does not have it."""
+        raise NotImplementedError
+
+    def _from_cell(self, cell: Any) -> Any:
+        """The value that a cell stands for, where it may have been through a file or a sheet."""
+        return cell
+
+    def _without_steps(self) -> Variable:
+        """The same with any value between its bounds."""
+        return self
+
+    def _check_when_and_was(self) -> None:
+        if self.when is not None and not isinstance(self.when, str):
+            raise InputError(f"when must be text such as 'kind == steel', not {self.when!r}.")
+        if self.was is not None:
+            try:
+                self._unbounded()._encode(self.was)
+            except InputError as error:
+                raise InputError(f"was: {error}") from None
 
     def _ranges(self) -> list[tuple[float, float]]:
         """The least and the greatest value of each gene."""
@@ -61,6 +119,7 @@ class Variable:
     def _stated(self) -> dict[str, Any]:
         stated = {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
         unset = [name for name in self._optional if stated[name] is None or stated[name] is False]
+        unset += [name for name in ("when", "was") if stated[name] is None]
         return {name: value for name, value in stated.items() if name not in unset}
 
     def _describe(self) -> dict[str, Any]:

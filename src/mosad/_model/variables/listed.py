@@ -3,23 +3,33 @@
 from __future__ import annotations
 
 import collections
+import contextlib
+import copy
 import functools
 import itertools
+import json
 import math
+import zlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 
 from mosad._errors import InputError, suggest, whole_number
-from mosad._model.plain import native
+from mosad._files.csv_out import unprotect
+from mosad._model.expressions import Holding
+from mosad._model.plain import Described, native
 from mosad._model.variables.base import Variable
+from mosad._model.variables.cells import as_cell, is_empty, item_spelt
 
 #: No budget reaches so many designs.
 _COUNTLESS = 2**100
 #: So few are quickly tried one by one, and may be names, as those of alloys are.
 _FEW_NUMBERS = 8
+#: What an earlier result's choice is called, where today's problem does not offer it.
+NO_LONGER_OFFERED = Described("(no longer offered)")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -27,9 +37,11 @@ class _Listed(Variable):
     """A variable made from a list of items."""
 
     items: tuple[Any, ...]
+    when: str | None = field(default=None, kw_only=True)
+    was: Any = field(default=None, kw_only=True)
     _may_repeat: ClassVar[bool] = False
 
-    def __init__(self, items: Iterable[Any]) -> None:
+    def __init__(self, items: Iterable[Any], *, when: str | None = None, was: Any = None) -> None:
         kind = type(self).__name__
         if isinstance(items, str | bytes | set | frozenset) or not isinstance(items, Iterable):
             # A set's order changes between processes, and a seed's result would with it.
@@ -37,10 +49,37 @@ class _Listed(Variable):
         listed = tuple(native(item) for item in items)
         if not listed:
             raise InputError(f"{kind} needs at least one item, but the list is empty.")
-        vars(self)["items"] = listed
+        vars(self).update(items=listed, when=when, was=was)
         for i, first in enumerate(self._firsts):
             if first < i and not self._may_repeat:
                 raise InputError(f"{kind} lists {listed[i]!r} twice. Give each item once.")
+        self._check_when_and_was()
+
+    @property
+    def _items(self) -> tuple[Any, ...]:
+        return self.items
+
+    @functools.cached_property
+    def _by_text(self) -> dict[str, Any]:
+        return {"" if item is None else str(as_cell(item)): item for item in self.items}
+
+    def _holding(self) -> Holding | None:
+        has_numbers = any(isinstance(item, Real | list | tuple) for item in self.items)
+        return Holding(tuple(map(str, self.items)), has_numbers, is_list=not self._choices)
+
+    def _resting(self) -> list[float]:
+        return [0.0]
+
+    def _from_cell(self, cell: Any) -> Any:
+        if isinstance(cell, list | tuple):
+            return cell
+        text = "" if is_empty(cell) else str(as_cell(cell))
+        text = text if text in self._by_text else unprotect(text)
+        words = text.split()
+        if text.startswith("[") and not all(word in self._by_text for word in words):
+            with contextlib.suppress(ValueError):
+                words = [str(item) for item in json.loads(text)]
+        return [item_spelt(self._by_text, word, word) for word in words]
 
     @functools.cached_property
     def _firsts(self) -> list[int]:
@@ -68,6 +107,7 @@ class Choice(_Listed):
 
     More than eight numbers, such as the sizes in a catalogue, are searched in the order of their
     values. Other items have no order. Consecutive whole numbers count as labels, and have none.
+    `when` and `was` are as for `Real`.
 
     Raises:
         InputError: There are no items, one is repeated, or they are given as a set or a string.
@@ -79,6 +119,42 @@ class Choice(_Listed):
     """
 
     _kind: ClassVar[str] = "choice"
+    #: Any value is taken, as in an earlier result. One that is not listed has a gene beyond them.
+    _is_open: ClassVar[bool] = False
+
+    @property
+    def _choices(self) -> tuple[Any, ...]:
+        return self.items
+
+    @property
+    def _bounds(self) -> tuple[float, float] | None:
+        are_numbers = all(isinstance(item, Real) and math.isfinite(item) for item in self.items)
+        return (min(self.items), max(self.items)) if are_numbers else None
+
+    def _holding(self) -> Holding | None:
+        is_number = self._bounds and not any(isinstance(item, bool) for item in self.items)
+        return None if is_number else super()._holding()
+
+    def _from_cell(self, cell: Any) -> Any:
+        if isinstance(cell, list | tuple):
+            return cell
+        for item in self.items:
+            is_alike = type(item) is type(cell) and isinstance(cell, str | int | float)
+            if cell is item or (is_alike and item == cell):
+                return item
+        text = str(as_cell(cell))
+        if is_empty(cell):
+            text = "" if "" in self._by_text else "None"
+        return item_spelt(self._by_text, text if text in self._by_text else unprotect(text), cell)
+
+    def _unbounded(self) -> Variable:
+        if (
+            self._listed_numbers() is not None
+        ):  # The models go by the numbers, which they must know.
+            return self
+        wide = copy.copy(self)
+        vars(wide)["_is_open"] = True
+        return wide
 
     def _ranges(self) -> list[tuple[float, float]]:
         return [(0, len(self.items) - 1)]
@@ -87,10 +163,15 @@ class Choice(_Listed):
         return len(self.items)
 
     def _decode(self, genes: Sequence[float]) -> Any:
-        return self.items[int(genes[0])]
+        return self.items[int(genes[0])] if genes[0] < len(self.items) else NO_LONGER_OFFERED
 
     def _encode(self, value: Any) -> list[float]:
-        return [self._position(value)]
+        try:
+            return [self._position(value)]
+        except InputError:
+            if not self._is_open or is_empty(value):
+                raise
+        return [len(self.items) + zlib.crc32(str(value).encode(errors="replace"))]
 
     def _listed_numbers(self) -> np.ndarray | None:
         are_numbers = all(type(item) in (int, float) and abs(item) < 1e100 for item in self.items)
@@ -102,6 +183,8 @@ class Choice(_Listed):
 
 class Permutation(_Listed):
     """All the items as a list, in some order. An item that is listed twice appears twice.
+
+    `when` and `was` are as for `Real`.
 
     Raises:
         InputError: There are no items, or they are given as a set or a string.
@@ -127,6 +210,9 @@ class Permutation(_Listed):
 
     def _detail(self) -> Sequence[int]:
         return self._firsts
+
+    def _resting(self) -> list[float]:
+        return list(self._firsts)
 
     def _all_genes(self) -> Iterable[Sequence[float]]:
         orders: list[tuple[int, ...]] = [()]
@@ -154,6 +240,8 @@ class Subset(_Listed):
 
     Args:
         size: How many, or (fewest, most). By default any number, perhaps none.
+        when: As for `Real`.
+        was: As for `Real`.
 
     Raises:
         InputError: There are no items, one is repeated, they are given as a set or a string, or
@@ -169,8 +257,15 @@ class Subset(_Listed):
     _kind: ClassVar[str] = "subset"
     _optional: ClassVar[tuple[str, ...]] = ("size",)
 
-    def __init__(self, items: Iterable[Any], size: int | Sequence[int] | None = None) -> None:
-        super().__init__(items)
+    def __init__(
+        self,
+        items: Iterable[Any],
+        size: int | Sequence[int] | None = None,
+        *,
+        when: str | None = None,
+        was: Any = None,
+    ) -> None:
+        super().__init__(items, when=when, was=was)
         if size is None:
             return
         ends = list(size) if isinstance(size, list | tuple) else [size, size]
@@ -219,7 +314,10 @@ class Subset(_Listed):
         return [float(i in chosen) for i in range(len(self.items))]
 
     def _unbounded(self) -> Variable:
-        return self if self.size is None else Subset(self.items)
+        return self if self.size is None else Subset(self.items, when=self.when)
+
+    def _resting(self) -> list[float]:
+        return [float(i < self._detail()[0]) for i in range(len(self.items))]
 
 
 def _same(item: Any, value: Any) -> bool:

@@ -6,7 +6,8 @@ import copy
 import functools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, ClassVar
 
 from mosad._errors import InputError, real_number, whole_number
@@ -28,6 +29,35 @@ class _Number(Variable):
     step: float | None
     #: Any number is taken, as in an earlier result. One between two steps has a fractional gene.
     _is_open: ClassVar[bool] = False
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    @property
+    def _is_range(self) -> bool:
+        return True
+
+    @property
+    def _is_log(self) -> bool:
+        return self.log
+
+    @property
+    def _step(self) -> float | None:
+        return self.step
+
+    def _resting(self) -> list[float]:
+        """The middle, where it disturbs the models least."""
+        middle = sum(self._ranges()[0]) / 2
+        return self._encode(
+            self._decode([middle if self._gene_kind() != "integer" else middle // 1])
+        )
+
+    def _from_cell(self, cell: Any) -> Any:
+        return float(cell) if isinstance(cell, Decimal) else cell
+
+    def _without_steps(self) -> Variable:
+        return Real(self.low, self.high, when=self.when, was=self.was) if self.step else self
 
     @functools.cached_property
     def _steps(self) -> Steps | None:
@@ -52,6 +82,7 @@ class _Number(Variable):
             )
         vars(self).update(low=low, high=high)
         _ = self._steps  # This checks the step.
+        self._check_when_and_was()
 
     def _ranges(self) -> list[tuple[float, float]]:
         if self._steps:
@@ -84,6 +115,9 @@ class Real(_Number):
     Args:
         log: Every factor of ten is searched alike.
         step: The values are `low`, `low + step`, and so on, as one would type them.
+        when: A condition on other variables, such as "family == forest". Where it does not hold,
+            the design lacks this variable.
+        was: Its value in earlier results that were made without it.
 
     Raises:
         InputError: A bound is not finite, `low` is above `high`, `log` has `low` <= 0, or `step`
@@ -101,6 +135,8 @@ class Real(_Number):
     high: float
     log: bool = False
     step: float | None = None
+    when: str | None = field(default=None, kw_only=True)
+    was: Any = field(default=None, kw_only=True)
     _kind: ClassVar[str] = "real"
     _optional: ClassVar[tuple[str, ...]] = ("step",)
 
@@ -132,9 +168,9 @@ class Real(_Number):
         return [self._gene(real_number("the value", native(value), *bounds))]
 
     def _unbounded(self) -> Variable:
-        return (
-            self._opened() if self.step else Real(1e-299 if self.log else -1e299, 1e299, self.log)
-        )
+        if self.step:
+            return self._opened()
+        return Real(1e-299 if self.log else -1e299, 1e299, self.log, when=self.when)
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,6 +180,8 @@ class Integer(_Number):
     Args:
         log: Every factor of ten is searched alike. `high` is then at most 10**12.
         step: The values are `low`, `low + step`, and so on.
+        when: As for `Real`.
+        was: As for `Real`.
 
     Raises:
         InputError: A bound is not a whole number within ±2**52, `low` is above `high`, `log` has
@@ -161,6 +199,8 @@ class Integer(_Number):
     high: int
     log: bool = False
     step: int | None = None
+    when: str | None = field(default=None, kw_only=True)
+    was: Any = field(default=None, kw_only=True)
     _kind: ClassVar[str] = "integer"
     _optional: ClassVar[tuple[str, ...]] = ("log", "step")
 
@@ -182,16 +222,19 @@ class Integer(_Number):
     def _all_genes(self) -> Iterable[Sequence[float]]:
         return [self._encode(value) for value in range(self.low, self.high + 1, self.step or 1)]
 
-    def _decode(self, genes: Sequence[float]) -> int:
-        if self.step:
-            return self.low + round(genes[0] * self.step)
-        return round(math.exp(genes[0])) if self.log else int(genes[0])
+    def _decode(self, genes: Sequence[float]) -> Any:
+        if self.log:
+            return round(math.exp(genes[0]))
+        number = self.low + genes[0] * self.step if self.step else genes[0]
+        return round(number) if abs(number - round(number)) < 1e-9 else number
 
     def _encode(self, value: Any) -> list[float]:
-        bounds = (-_LARGEST_INTEGER, _LARGEST_INTEGER) if self._is_open else (self.low, self.high)
-        return [self._gene(whole_number("the value", value, *bounds))]
+        if not self._is_open:
+            return [self._gene(whole_number("the value", value, self.low, self.high))]
+        number = real_number("the value", native(value), -_LARGEST_INTEGER, _LARGEST_INTEGER)
+        return [self._gene(int(number) if number.is_integer() else number)]
 
     def _unbounded(self) -> Variable:
         if self.log:
-            return Integer(1, _LARGEST_LOG_INTEGER, log=True)
-        return self._opened() if self.step else Integer(-_LARGEST_INTEGER, _LARGEST_INTEGER)
+            return Integer(1, _LARGEST_LOG_INTEGER, log=True, when=self.when)
+        return self._opened()

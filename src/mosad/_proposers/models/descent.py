@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mosad._proposers.models.composition import ComposedRadialModels
 from mosad._proposers.models.gain import Frame
 from mosad._proposers.models.radial import RadialModels
 
@@ -23,7 +24,7 @@ class Outlook:
 
     def __init__(
         self,
-        models: RadialModels,
+        models: RadialModels | ComposedRadialModels,
         columns: np.ndarray,
         values: np.ndarray,
         limits: np.ndarray,

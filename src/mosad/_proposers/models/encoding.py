@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -61,10 +61,11 @@ class Encoding:
             if kind == "permutation"
         ]
 
-        is_log = np.array([getattr(v, "log", False) for v in variables])
+        is_log = np.array([v._is_log for v in variables])
         # A count of steps is proportional to its variable once this is added.
-        stepped: list[Any] = [v if getattr(v, "step", None) else None for v in variables]
-        self._shift = np.array([v.low / v.step if v else 0.0 for v in stepped])
+        self._shift = np.array(
+            [v._bounds[0] / v._step if v._step and v._bounds else 0.0 for v in variables]
+        )
         low, high = self.low + self._shift, self.high + self._shift
         for gene, numbers in space.listed_numbers.items():
             low[gene], high[gene] = numbers.min(), numbers.max()
@@ -108,7 +109,7 @@ class Encoding:
             genes[:, order] = items[unit[:, order].argsort(axis=1)]
         for gene, numbers in self.space.listed_numbers.items():
             genes[:, gene] = numbers.argsort()[genes[:, gene].astype(int)]
-        return self.space.nearest(genes)
+        return self.space.at_rest(self.space.nearest(genes))
 
     def allows(self, genes: np.ndarray) -> np.ndarray:
         """Which rows lie in the space, and meet the rules."""

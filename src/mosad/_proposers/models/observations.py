@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from mosad._proposers.models.composition import Composition
 
 #: Values are cut off here, so that their squares stay finite.
 LARGEST = 1e100
@@ -25,6 +29,11 @@ class Observations:
     limits: np.ndarray
     #: The preferred values, as minimised, with NaN for a free objective.
     aspiration: np.ndarray | None = None
+    #: Where some columns of F and G are formulas: those, and the outputs behind them for each row.
+    composition: Composition | None = None
+    outputs: np.ndarray | None = None
+    #: Which rows hold only some results, although nothing went wrong, as in a lab's sheet.
+    is_partial: np.ndarray | bool = False
 
 
 def pooled(seen: Observations) -> tuple[Observations, np.ndarray]:
@@ -34,10 +43,14 @@ def pooled(seen: Observations) -> tuple[Observations, np.ndarray]:
     _, last, design, counts = np.unique(keys[::-1], True, True, True, equal_nan=False)
     if len(counts) == len(keys):
         return seen, np.ones(len(keys))
-    sums, order = np.zeros((len(counts), seen.F.shape[1] + seen.G.shape[1])), np.argsort(-last)
-    np.add.at(sums, design, np.hstack([seen.F, seen.G])[::-1] / counts[design, None])
-    F, G = np.hsplit(sums[order], [seen.F.shape[1]])
-    return replace(seen, genes=seen.genes[::-1][last[order]], F=F, G=G), counts[order]
+    Y = np.hstack([seen.F, seen.G, *([] if seen.outputs is None else [seen.outputs])])
+    sums, order = np.zeros((len(counts), Y.shape[1])), np.argsort(-last)
+    np.add.at(sums, design, Y[::-1] / counts[design, None])
+    F, G, outputs = np.hsplit(sums[order], np.cumsum([seen.F.shape[1], seen.G.shape[1]]))
+    kept = len(keys) - 1 - last[order]
+    is_partial = np.broadcast_to(seen.is_partial, len(keys))[kept]
+    seen = replace(seen, genes=seen.genes[kept], F=F, G=G, outputs=outputs, is_partial=is_partial)
+    return seen, counts[order]
 
 
 def succeeded(seen: Observations) -> np.ndarray:
@@ -71,7 +84,7 @@ def usable_values(seen: Observations) -> np.ndarray:
     usable = np.zeros(Y.shape, dtype=bool)
     for j, column in enumerate(Y.T):
         least, most = seen.limits[j - m] if j >= m else (-np.inf, -np.inf)
-        rows = ok | (partly & np.isfinite(column) & (j >= m))
+        rows = ok | (((partly & (j >= m)) | seen.is_partial) & np.isfinite(column))
         y = column[rows].clip(-LARGEST, LARGEST)
         usable[rows, j] = ~(is_penalty(y) & (y > most) | is_penalty(-y) & (y < least))
     return usable

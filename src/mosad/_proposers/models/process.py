@@ -115,7 +115,9 @@ class Likelihood:
 class Process:
     """The posterior. Its means and deviations are on the warped scale."""
 
-    def __init__(self, likelihood: Likelihood, theta: np.ndarray) -> None:
+    def __init__(self, likelihood: Likelihood, theta: np.ndarray, logs: bool = False) -> None:
+        #: Whether its inputs have the wide ranges on a log scale.
+        self.logs = logs
         _, best, inverse, _ = likelihood.factorise(theta)
         self.warp = likelihood.warps[best]
         self._centre = likelihood.centres[best]

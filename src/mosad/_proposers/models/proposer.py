@@ -170,12 +170,18 @@ def observations(history: History, rows: np.ndarray | None = None) -> Observatio
     s, rows = history.state, history.rows if rows is None else rows
     rows = rows[rows[:, NUMBER].argsort(kind="stable")]
     values = np.where(np.isinf(rows[:, s.n : VIOLATION]), np.nan, rows[:, s.n : VIOLATION])
+    composition = history.composition
+    if composition and (composition.obstacle or len(composition.widths) < len(composition.outputs)):
+        composition = None
     return Observations(
         genes=rows[:, : s.n],
         F=values[:, : s.m] * s.sign,
         G=values[:, s.m :],
         limits=np.column_stack([s.least, s.most]),
         aspiration=s.aspiration.copy() if s.aspiration.size else None,
+        composition=composition if s.m else None,
+        outputs=composition.table(rows[:, NUMBER]) if composition else None,
+        is_partial=np.isnan(rows[:, VIOLATION]),
     )
 
 

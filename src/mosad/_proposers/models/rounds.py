@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mosad._proposers.axes import Axes
+from mosad._proposers.models.composition import ComposedRadialModels, leaves_of
 from mosad._proposers.models.descent import Outlook, descend
 from mosad._proposers.models.encoding import Encoding, squared_distances
 from mosad._proposers.models.gain import Volume, gain
@@ -117,7 +118,16 @@ class Round:
         kernels = [memory.get(key, 0)]
         if self.turn % 3 == 1:
             kernels.append((kernels[0] + 1 + self.turn // 3 % (len(KERNELS) - 1)) % len(KERNELS))
-        models = RadialModels(self.X[rows], Y[:, columns], self.counts[rows], metric, kernels)
+
+        def fit(values: np.ndarray) -> RadialModels:
+            return RadialModels(self.X[rows], values, self.counts[rows], metric, kernels)
+
+        models: RadialModels | ComposedRadialModels | None = None
+        if seen.composition and seen.outputs is not None:
+            leaves = leaves_of(seen.composition, seen.outputs[rows], seen.genes[rows])
+            if leaves is not None and np.isin(columns, list(seen.composition.targets)).any():
+                models = ComposedRadialModels(seen.composition, leaves, Y, columns, fit)
+        models = models or fit(Y[:, columns])
         if not np.isfinite(models.quality).all():
             return None
         memory[key] = models.kernel
@@ -127,7 +137,9 @@ class Round:
             self._learn_relevance(models, rows)
         return Outlook(models, columns, Y[0, :m], limits, self.frame)
 
-    def _learn_relevance(self, models: RadialModels, rows: np.ndarray) -> None:
+    def _learn_relevance(
+        self, models: RadialModels | ComposedRadialModels, rows: np.ndarray
+    ) -> None:
         """Move each input's weight towards the root of the outputs' typical slope along it."""
         models.predict(self.X[self.rng.choice(rows, 40)])
         outputs = np.eye(len(models.warps))[:, None].repeat(40, axis=1)

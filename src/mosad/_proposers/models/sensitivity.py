@@ -9,7 +9,6 @@ import numpy as np
 
 from mosad._files.options import listing
 from mosad._model.space import Space
-from mosad._model.variables import Permutation
 from mosad._proposers.models.encoding import Encoding, farthest_first, squared_distances
 from mosad._proposers.models.observations import LARGEST, is_penalty
 
@@ -50,7 +49,7 @@ class Effects:
 
 def obstacle_in(space: Space) -> str:
     """Why there can be no model of these variables, if that is so."""
-    if any(isinstance(variable, Permutation) for variable in space.variables.values()):
+    if "permutation" in space.kinds:
         return "The models cannot take a permutation."
     if space.n_genes > 10 * MOST_INPUTS or len(Encoding(space).groups) > MOST_INPUTS:
         return f"The models take at most {MOST_INPUTS} variables, with each item counted as one."
@@ -114,12 +113,12 @@ def _modelled(encoding: Encoding, genes: np.ndarray, y: np.ndarray) -> Effects:
     if tied:
         columns[f"{listing(tied)} together"] = [parts[name].start for name in tied]
     first, second = (_draw(encoding, genes, columns.values(), seed) for seed in (1, 2))
-    base = model.predict(encoding.inputs(first, logs))[0]
+    base = model.predict(encoding.inputs(encoding.space.at_rest(first), logs))[0]
     totals, directions = {}, {}
     for name, own in columns.items():
         mixed = first.copy()
         mixed[:, own] = second[:, own]
-        change = model.predict(encoding.inputs(mixed, logs))[0] - base
+        change = model.predict(encoding.inputs(encoding.space.at_rest(mixed), logs))[0] - base
         totals[name] = float(np.mean(change**2)) + 1e-300
         rise = np.sign(mixed - first)[:, own[0]] @ change / (np.abs(change).sum() + 1e-300)
         is_one_way = _is_number(encoding, own) and abs(rise) >= _ONE_WAY

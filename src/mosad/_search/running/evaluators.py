@@ -80,12 +80,15 @@ class Evaluator:
         job = FunctionJob(self.call, spec.space)
         answer = job.run(0, genes[None] if spec.vectorized else genes).answer
         self.signals.abortable = False
-        return self.search.reader.read(split_answers(answer, 1)[0] if spec.vectorized else answer)
+        return self.search.reader.read(
+            split_answers(answer, 1)[0] if spec.vectorized else answer, genes
+        )
 
     def read(self, number: int, answer: Any) -> Reading | Failure:
         """What an answer holds. One that ends the run leaves its design pending, for a resume."""
         try:
-            reading = self.search.reader.read(answer)
+            reader = self.search.reader
+            reading = reader.read(answer, self.search.genes(number) if reader.needs_genes else None)
         except InputError as error:
             design = show(self.search.design(number))
             raise InputError(f"{error} The design was {design}.") from None

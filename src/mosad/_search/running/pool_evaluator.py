@@ -15,9 +15,10 @@ from mosad._errors import InputError, MosadError
 from mosad._evaluation.batches import has_failed, stacked
 from mosad._evaluation.jobs import Outcome
 from mosad._evaluation.parallel.pools import Chunk, LocalPool, Pool, Task
-from mosad._evaluation.programs.output import UNUSABLE
+from mosad._evaluation.programs.output import REMARKS, UNUSABLE
 from mosad._evaluation.programs.program import ProgramJob
 from mosad._model.answers import Failure, Reading, failure_in
+from mosad._search.notes import ALL_ALIKE, FEWEST_ALIKE
 from mosad._search.running.evaluators import Evaluator
 from mosad._search.running.pace import Pace
 
@@ -49,6 +50,8 @@ class PoolEvaluator(Evaluator):
         self._began, self._busy_seconds, self._n_batches = perf_counter(), 0.0, 0
         self._warned_of_idling = False
         self._warn_of_failure = isinstance(pool.job, ProgramJob)
+        #: A program's results, for as long as they are all the same.
+        self._first_values: list[list[float]] | None = [] if self._warn_of_failure else None
         self._pace = Pace(pool.size)
         self._takes_chunks = isinstance(pool, LocalPool) and pool.job.takes_chunks
         #: The pace below which, after so many results, another evaluator is to take over.
@@ -124,7 +127,7 @@ class PoolEvaluator(Evaluator):
         if self._blocks:
             self._take_blocks()
         for number, answer in sorted(self.arrived.items()):
-            if number != _PROBE and self._try_reading(answer) is not None:
+            if number != _PROBE and self._try_reading(number, answer) is not None:
                 self.search.record(number, self.read(number, answer))
         self.arrived = {}
 
@@ -137,7 +140,7 @@ class PoolEvaluator(Evaluator):
         answer = self.arrived.pop(_PROBE, None)
         if isinstance(answer, MosadError):
             raise answer
-        return self.search.reader.read(answer)
+        return self.search.reader.read(answer, genes)
 
     def _submit_unsent(self) -> None:
         if not self.unsent and not self.pool.out:
@@ -238,8 +241,15 @@ class PoolEvaluator(Evaluator):
             self._arrive(number, answer, seconds)
 
     def _arrive(self, number: int, answer: Any, seconds: float) -> None:
+        if type(answer) is dict:
+            for remark in answer.pop(REMARKS, ()):
+                self._say_once(remark)
         self.arrived[number] = answer
-        if number != _PROBE and self.journal and (tried := self._try_reading(answer)) is not None:
+        if (
+            number != _PROBE
+            and self.journal
+            and (tried := self._try_reading(number, answer)) is not None
+        ):
             self.log(number, *tried, seconds)
             if self.search.state.m and not failure_in(tried[0]):  # It need not be read again.
                 self.arrived[number] = tried[0]
@@ -247,7 +257,7 @@ class PoolEvaluator(Evaluator):
     def _note_time(self, number: int, seconds: float) -> None:
         """Called with the time of each design that arrives by itself."""
 
-    def _try_reading(self, answer: Any) -> tuple[Reading | Failure, int | None] | None:
+    def _try_reading(self, number: int, answer: Any) -> tuple[Reading | Failure, int | None] | None:
         """The reading and the number of objectives, or None for an answer that ends the run."""
         if isinstance(answer, MosadError):
             return None
@@ -255,7 +265,7 @@ class PoolEvaluator(Evaluator):
         if reader.n_obj is None or reader.n_con is None:
             reader = copy.copy(reader)  # The search's own learns from answers in order.
         try:
-            reading = reader.read(answer)
+            reading = reader.read(answer, self.search.genes(number) if reader.needs_genes else None)
         except InputError:
             return None
         raised = isinstance(reading, Failure) and reading.error is not None
@@ -270,6 +280,17 @@ class PoolEvaluator(Evaluator):
         reading = self.read(number, answer)
         self._has_objectives |= type(reading) is Reading
         self.search.record(number, reading)
+        if self._first_values is not None and type(reading) is Reading:
+            self._first_values.append(reading.values)
+            if reading.values != self._first_values[0]:
+                self._first_values = None
+            elif len(self._first_values) == FEWEST_ALIKE:
+                warnings.warn(f"The first {FEWEST_ALIKE} {ALL_ALIKE}", stacklevel=1)
+
+    def _say_once(self, remark: str) -> None:
+        if remark not in self.search.notes:
+            self.search.notes.append(remark)
+            warnings.warn(remark, stacklevel=1)
 
     def _report_failure(self, number: int, failure: Failure) -> None:
         """A program's failures do not end a run, so a mistake in its set-up must show early."""

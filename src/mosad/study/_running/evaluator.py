@@ -63,7 +63,7 @@ class Evaluator:
             answers = [parts[row] for row in range(len(genes))]
         else:
             answers = [self._call(row) for row in genes]
-        return [self._reader.read(answer) for answer in answers]
+        return list(map(self._reader.read, answers, genes))
 
     def _call(self, genes: np.ndarray) -> Any:
         answer = self._job.run(0, genes).answer

@@ -16,7 +16,6 @@ from pymoo.core.problem import Problem as PymooProblem
 from mosad._errors import InputError
 from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Space
-from mosad._model.variables import Choice, Permutation, Subset
 from mosad.study._running.evaluator import Evaluator
 from mosad.study._spec.design import minimised
 
@@ -94,18 +93,20 @@ def _mixed_variables(space: Space) -> dict[str, Any]:
     """One of pymoo's variables for each gene."""
     found: list[Any] = []
     for name, variable in space.variables.items():
-        if isinstance(variable, Permutation) or getattr(variable, "size", None) is not None:
-            what = "permutation" if isinstance(variable, Permutation) else "subset with a size"
+        kind = variable._gene_kind()
+        if kind == "permutation" or space.genes[name] in [each[0] for each in space.sized_subsets]:
+            what = "permutation" if kind == "permutation" else "subset with a size"
             raise InputError(
                 f"{name!r} is a {what}, which pymoo's mixed variables do not include. "
                 "Leave pymoo's algorithms out for this problem."
             )
         for low, high in variable._ranges():
-            if isinstance(variable, Subset):
+            if kind == "subset":
                 found.append(kinds.Binary())
-            elif isinstance(variable, Choice):
-                found.append(kinds.Choice(options=list(range(len(variable.items)))))
+            elif kind == "choice":
+                found.append(kinds.Choice(options=list(range(len(variable._items)))))
             else:
-                kind = kinds.Integer if variable._gene_kind() == "integer" else kinds.Real
-                found.append(kind(bounds=(low, high)))
+                found.append(
+                    (kinds.Integer if kind == "integer" else kinds.Real)(bounds=(low, high))
+                )
     return {f"x{i + 1}": variable for i, variable in enumerate(found)}

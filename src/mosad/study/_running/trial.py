@@ -16,8 +16,9 @@ from mosad._api.result import Result
 from mosad._api.start import begin_search
 from mosad._errors import InputError
 from mosad._files.csv_out import csv_text
-from mosad._model.columns import as_cell, columns_of
+from mosad._model.columns import columns_of
 from mosad._model.problem import spec_of
+from mosad._model.variables.cells import as_cell
 from mosad._search.running.options import RunOptions
 from mosad.study._running.custom import run_function
 from mosad.study._running.pymoo_runs import run_pymoo

@@ -200,7 +200,7 @@ def _reference_point(given: Any, problem: Problem) -> np.ndarray | None:
 
 
 def _check_width(name: str, width: int, problem: Problem) -> None:
-    if width != (problem.n_obj or max(width, 2)):
+    if width != (problem.n_obj or max(width, 1)):
         raise InputError(
             f"{name} has {width} values a point, but there are {problem.n_obj or 'more'} "
             "objectives. Give one for each."

@@ -49,6 +49,7 @@ def describe_case(case: Case) -> dict[str, Any]:
         "constraints": stated["limits"],
         "code": fingerprint(spec_of(problem).function, spec_of(problem).constraint_function),
         "on_error": case.skips_errors,
+        **({"formulas": stated["formulas"]} if "formulas" in stated else {}),
         **({"rules": fingerprint(stated["rules"], list(rules.functions))} if rules else {}),
     }
 
@@ -125,6 +126,7 @@ def _statement(thing: Any) -> list[Any] | None:
     if isinstance(thing, Problem):
         spec = spec_of(thing)
         stated = [spec.space.describe(), spec.objectives, spec.limit_texts]
+        stated += [spec.formula_texts] if spec.formula_texts else []
         of_subclass = {name: value for name, value in vars(thing).items() if name != "_spec"}
         return [*stated, spec.function, spec.constraint_function, type(thing), of_subclass]
     if isinstance(thing, Variable):
@@ -145,7 +147,11 @@ def _program_parts(program: Program) -> list[Any]:
     for file in [*named, *copied]:
         with contextlib.suppress(OSError, ValueError), file.open("rb") as content:
             digests.append(hashlib.file_digest(content, "sha256").digest())
-    parts = [words, digests, program.templates, program.output, program.timeout, program.retries]
+    parts: list[Any] = [words, digests, program.templates, program.output]
+    parts += [program.timeout, program.retries]
+    # Only what is not as usual is added, so that earlier fingerprints stay the same.
+    if program.vectors or program.stdin or program.exit_codes != (0,):
+        parts += [program.vectors, program.stdin, program.exit_codes]
     return parts + [(name, pattern.text) for name, pattern in program.patterns.items()]
 
 
