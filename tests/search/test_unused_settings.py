@@ -20,7 +20,7 @@ CHANGES = {
     "local_mating": 0.3,
     "augmentation": 0.2,
 }
-SWITCHES = [name for name, value in vars(mosad.Settings()).items() if value is False]
+SWITCHES = [name for name, value in mosad.Settings()._stated().items() if value is False]
 PROBLEM = mosad.problems.get("ZDT1", n_var=4)
 
 

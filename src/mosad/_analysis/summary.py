@@ -6,14 +6,18 @@ import html
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from mosad._analysis.view import RunView
 
-_LONGEST_FAILURE = 300
+_LONGEST_FAILURE, _MOST_VALUES = 300, 25
 
 
 def headline(view: RunView) -> str:
     """What was found, and by what."""
     search = f" (algorithm {view.algorithm}, seed {view.seed})" if view.algorithm else ""
+    if view.best_design is not None:
+        return f"The best design of {counted(view.n_evals, 'evaluation')}{search}."
     return f"{counted(len(view.F), 'design')} from {counted(view.n_evals, 'evaluation')}{search}."
 
 
@@ -23,9 +27,13 @@ def cautions(view: RunView) -> list[str]:
     if not len(view.F):
         found.append("There is no front: no evaluation has succeeded.")
     elif not view.feasible:
-        found.append("No feasible design was found. These break the constraints least.")
+        which = "These break" if view.best_design is None else "This one breaks"
+        found.append(f"No feasible design was found. {which} the constraints least.")
     if view.improving:
-        found.append("The front was still improving, so more evaluations should give a better one.")
+        what = "front" if view.best_design is None else "best value"
+        found.append(
+            f"The {what} was still improving, so more evaluations should give a better one."
+        )
     if view.n_failed:
         found.append(
             f"{view.n_failed:,} of {counted(view.n_evals, 'evaluation')} failed. "
@@ -35,9 +43,13 @@ def cautions(view: RunView) -> list[str]:
 
 
 def range_rows(view: RunView) -> list[list[str]]:
-    """A heading, then each objective's best and worst value on the front; or nothing."""
+    """A heading, then each objective's best and worst value, or else the one best design."""
     if not len(view.F):
         return []
+    if view.best_design is not None:
+        rows = [[name, shortened(text, 100)] for name, text in view.best_design.items()]
+        rest = [["...", f"and {len(rows) - _MOST_VALUES:,} more"]] * (len(rows) > _MOST_VALUES)
+        return [["name", "value"], *rows[:_MOST_VALUES], *rest]
     has_units = any(column.unit for column in view.columns)
     rows = [["objective", "goal", "best", "worst", *["unit"] * has_units]]
     for column in view.columns:
@@ -88,6 +100,7 @@ def aligned(rows: Sequence[Sequence[str]], left: int) -> list[str]:
 
 def shown(value: Any) -> str:
     """A value for reading, not for reading back."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
     if isinstance(value, float):
         return f"{value:.0f}" if 1e6 <= abs(value) < 1e12 else f"{value + 0.0:.6g}"
     return " ".join(map(shown, value)) if isinstance(value, list) else str(value)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -42,6 +42,9 @@ class RunView:
     #: The objectives, with their units and scales.
     columns: list[Column]
     shares: Sequence[Share] = ()
+    #: With one objective: the best design's values as text, and the best value after each gain.
+    best_design: Mapping[str, str] | None = None
+    course: Sequence[tuple[int, float]] = ()
 
     @property
     def title(self) -> str:

@@ -17,7 +17,9 @@ _MOST_ROUNDS = 150
 @functools.lru_cache(maxsize=32)
 def spread_weights(count: int, m: int) -> np.ndarray:
     """The weights, corners first where there is room for them. The array is read-only."""
-    if count < m:
+    if m == 1:
+        weights = np.ones((count, 1))
+    elif count < m:
         # Each stands for a group of objectives, so that none is left out.
         weights = (np.arange(m) % count == np.arange(count)[:, None]).astype(float)
     elif m == 2:

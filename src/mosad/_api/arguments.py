@@ -18,7 +18,13 @@ from mosad._model.goals import MOST_OBJECTIVES
 from mosad._model.problem import Problem, spec_of
 from mosad._model.spec import ProblemSpec
 from mosad._proposers.models.encoding import why_not
-from mosad._search.plan import MOST_EVALUATIONS, Plan, check_budget, wrong_preference_length
+from mosad._search.plan import (
+    MOST_EVALUATIONS,
+    NO_PREFERENCE,
+    Plan,
+    check_budget,
+    wrong_preference_length,
+)
 
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
@@ -118,6 +124,8 @@ def surrogate_limit(spec: ProblemSpec, settings: Settings, surrogate: Any) -> in
 
 
 def _check_preference(spec: ProblemSpec, prefer: Any) -> list[float | None]:
+    if spec.n_obj == 1:
+        raise InputError(NO_PREFERENCE)
     names = list(spec.senses(spec.n_obj or MOST_OBJECTIVES))
     if isinstance(prefer, Mapping):
         refuse_unknown(prefer, names, "objective in prefer:")

@@ -267,7 +267,7 @@ def _output_names(spec: ProblemSpec, rows: _Rows) -> tuple[list[str], list[str]]
     n_con = spec.n_con
     if n_con is None and (spec.has_constraint_function or spec.function is None):
         n_con = max(count("g"), spec.has_constraint_function)
-    return list(spec.senses(spec.n_obj or max(count("f"), 2))), list(
+    return list(spec.senses(spec.n_obj or max(count("f"), 1))), list(
         spec.allowed_ranges(n_con or 0)
     )
 

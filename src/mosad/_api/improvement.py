@@ -38,7 +38,8 @@ def recent_gain(result: Result) -> float | None:
         return 1.0
     before, after = (F[non_dominated(F)] for F in (before * signs, after * signs))
     # A population, or a thinned archive, gives up some solutions as it takes on others.
-    return max(gain(before, after) - gain(after, before), 0.0)
+    first = result._stored.arrays.get("sample", result._rows)[:20, result._space.n_genes]
+    return max(gain(before, after, first) - gain(after, before, first), 0.0)
 
 
 def _feasible_before(result: Result, count: int) -> np.ndarray | None:
@@ -55,3 +56,24 @@ def _feasible_before(result: Result, count: int) -> np.ndarray | None:
     low, high = np.reshape(list(result._spec.allowed_ranges(result.G.shape[1]).values()), (-1, 2)).T
     G = rows[:, n + m : VIOLATION]
     return rows[((low <= G) & (high >= G)).all(axis=1), n : n + m]
+
+
+def course_of(result: Result) -> list[tuple[int, float]]:
+    """With one objective: the best feasible value after each gain, and at the end."""
+    if result.F.shape != (1, 1) or not result.feasible:
+        return []
+    (sign,), trail = (
+        result._spec.signs(1),
+        getattr(result._checkpoint, "arrays", {}).get("trail", ()),
+    )
+    if len(trail) and result.n_samples is None:
+        moments, values = np.maximum.accumulate(trail[:, 0].clip(0)), trail[:, 2]
+    else:
+        moments, values = (
+            result.history["n_evals"],
+            sign * result.history[f"best_{next(iter(result.objectives))}"],
+        )
+    is_known = np.isfinite(values)
+    best = sign * np.minimum.accumulate(values[is_known])
+    course = list(zip(moments[is_known].astype(int).tolist(), best.tolist(), strict=True))
+    return [*course[:: len(course) // 500 + 1], (result.n_evals, float(result.F[0, 0]))]

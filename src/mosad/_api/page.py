@@ -59,6 +59,7 @@ def page_of(result: Result, *, is_quick: bool) -> str:
     page.facts["subset"] = _subset(result, columns, rest)
     if application is None:
         page.drivers_note, page.drivers, idle = explanations.drivers(result, known, is_quick)
+        page.facts["mainDriver"] = next((d.bars[0][0] for d in page.drivers if d.bars), None)
         page.variables = explain_variables(columns, idle)
     elif application == "portfolio":
         page.facts["capped"] = _capped(columns)

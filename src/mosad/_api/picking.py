@@ -124,6 +124,7 @@ def _as_pick(result: Result, pool: Solutions, place: int, reason: str, notes: li
         _texts={
             name: f"{_legible(column.tidy(column.cells[place]))} {column.unit}".rstrip()
             for name, column in columns.items()
+            if column.cells[place] is not None or not (column.variable and column.variable.when)
         },
     )
 

@@ -22,7 +22,7 @@ from mosad._anneal.settings import Settings
 from mosad._api import picking
 from mosad._api.arguments import Preference
 from mosad._api.evaluations import logged_entries
-from mosad._api.improvement import IMPROVING, recent_gain
+from mosad._api.improvement import IMPROVING, course_of, recent_gain
 from mosad._api.shares import shares_of
 from mosad._api.solutions import Solutions, statement_of
 from mosad._files.atomic import write_atomically
@@ -192,6 +192,8 @@ class Result(Solutions):
             algorithm=self.settings._label(),
             history=self.history,
             shares=self._shares,
+            best_design=self.pick()._texts if self.F.shape == (1, 1) else None,
+            course=course_of(self),
             seed=self.seed,
             columns=self._objective_columns(),
             **{key: getattr(self, key) for key in _TOLD if key != "elapsed"},
@@ -208,6 +210,7 @@ class Result(Solutions):
             title=title + ("" if self.feasible else ", none feasible"),
             suggested=Rule.read(self.objectives).choose(self.F)[0],
             true_front=self._problem.pareto_front(),
+            course=view.course,
         )
 
     def _write_picture(self, path: Path) -> None:

@@ -114,7 +114,7 @@ def offer(s: State, row: np.ndarray) -> bool:
             for a in range(capacity):
                 top = max(top, s.archive_columns[j, a])
             s.archive_scale[j] = 1.0 / max(top - s.extreme_points[j, s.n + j], 1e-300)
-    growth = _GROWTH ** (1.0 / min(s.m - 1, 4))
+    growth = _GROWTH ** (1.0 / min(max(s.m - 1, 1), 4))
     while s.archive_count > _THIN_TO * capacity:
         if s.resolution > 1e6:  # Only gaps that overflow can get this far.
             s.archive_count = capacity // 2

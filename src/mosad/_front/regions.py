@@ -117,7 +117,7 @@ def added_volumes(s: State, before: np.ndarray, *groups: np.ndarray) -> np.ndarr
             ((warped_values(s, F) - s.origin) * s.inverse_scale).clip(-1e6, 1e6)
             for F in (before, *groups)
         )
-    if s.m > 3 or s.cone:
+    if s.m > 3 or s.cone or s.m == 1:
         aims = np.maximum(s.directions.T[: s.size : 1 + s.size // 64], 0.01)
         old, *new = (
             (F[:, None] / aims).max(axis=2).min(axis=0, initial=1e9) for F in (before, *later)

@@ -39,7 +39,7 @@ class Filling(Proposer):
 
     def turn(self, history: History) -> Turn | None:
         s = history.state
-        if s.m > 2 or not history.axes.n or history.is_easy:
+        if s.m not in (0, 2) or not history.axes.n or history.is_easy:
             self.due = NO_REVIEW
         elif (
             s.n_evals < history.at(_FROM)

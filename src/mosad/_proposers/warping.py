@@ -36,7 +36,7 @@ class Warping(Method):
         s = history.state
         if s.sampling:
             return
-        if s.cone:  # The archive is being narrowed to the preferred part of the front.
+        if s.cone or s.m == 1:  # The archive is being narrowed to a preferred part, or is a point.
             self.due = NO_REVIEW
             return
         steps, is_sampling = s.n_evals // s.size, len(self.sample) < _SAMPLE

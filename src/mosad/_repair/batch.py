@@ -180,6 +180,10 @@ def _claim(
         row, rounded, differs = genes[d], s.spare, False
         for k in range(s.n):
             rounded[k] = np.rint(row[k] / grain[k]) * grain[k] if grain[k] else row[k]
+        # A log scale is rounded once more as it is looked up, which may make the two alike again.
+        memory.key_if_new(s, rounded)
+        memory.key_if_new(s, row)
+        for k in range(s.n):
             differs |= rounded[k] != row[k]
         if differs and not memory.remember(s, rounded):
             continue

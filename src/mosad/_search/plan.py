@@ -11,6 +11,10 @@ from mosad._errors import InputError, whole_number
 
 MOST_EVALUATIONS = 10**15
 _NO_REAL_BUDGET = 10**6
+NO_PREFERENCE = (
+    "prefer chooses a part of a front, and one objective has none. Leave it out. To aim at a "
+    "value, minimise a formula such as 'abs(gain - 20)'."
+)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import numpy as np
 from mosad._anneal.annealer import Annealer
 from mosad._anneal.chains.setup import uses_chains
 from mosad._anneal.settings import Settings
+from mosad._errors import InputError
 from mosad._model.rules import Rules
 from mosad._model.spec import ProblemSpec
 from mosad._proposers.base import Method
@@ -22,10 +23,11 @@ from mosad._proposers.own_move import OwnMove
 from mosad._proposers.push_pull import PushPull
 from mosad._proposers.repeats import Repeats
 from mosad._proposers.strategies.leading import LeadingStrategies
+from mosad._proposers.strategies.lone import LoneStrategy
 from mosad._proposers.strategies.restarts import RestartedStrategies
 from mosad._proposers.warping import Warping
 from mosad._search.history import History
-from mosad._search.plan import Plan, wrong_preference_length
+from mosad._search.plan import NO_PREFERENCE, Plan, wrong_preference_length
 from mosad._search.stages import MOST_REMEMBERED, horizon_after
 from mosad._state import State
 
@@ -76,6 +78,8 @@ def set_outputs(annealer: Annealer, history: History, spec: ProblemSpec, m: int,
     """Make room for so many objectives and constraints, which the first result has shown."""
     plan = history.plan
     hopes = [math.nan if value is None else value for value in plan.prefer or ()]
+    if hopes and m == 1:
+        raise InputError(NO_PREFERENCE)
     if len(hopes) > m or (0 < len(hopes) < m and plan.prefer_is_whole):
         raise wrong_preference_length(len(hopes), m)
     annealer.set_outputs(
@@ -130,6 +134,7 @@ def methods_for(history: History) -> list[Method]:
         RestartedStrategies: settings.restarted_chains and has_batches,
         Filling: settings.fill_gaps and has_batches,
         ModelProposer: plan.surrogate_up_to,
+        LoneStrategy: settings.restarted_chains and has_batches,
     }
     return [kind() for kind, is_wanted in wanted.items() if is_wanted]
 

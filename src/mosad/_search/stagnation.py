@@ -38,7 +38,10 @@ class Stagnation:
         violation = float(violation_of(rows).min())
         front = rows[violation_of(rows) == violation, s.n : s.n + s.m]
         less_infeasible = violation < 0.99 * self.violation
-        if less_infeasible or (violation == 0 and gain(np.array(self.front), front) > _NOTICEABLE):
+        first = allocator.history.rows[:20, s.n]
+        if less_infeasible or (
+            violation == 0 and gain(np.array(self.front), front, first) > _NOTICEABLE
+        ):
             self.improved_at, self.violation, self.front = s.n_evals, violation, front.tolist()
         has_stalled = s.n_evals - self.improved_at >= patience
         self.reached = has_stalled and not (
@@ -46,8 +49,18 @@ class Stagnation:
         )
 
 
-def gain(before: np.ndarray, after: np.ndarray) -> float:
-    """The fall in the R2 indicator: the mean, over even weights, of the best Tchebycheff value."""
+def gain(before: np.ndarray, after: np.ndarray, first: np.ndarray) -> float:
+    """The fall in the R2 indicator: the mean, over even weights, of the best Tchebycheff value.
+
+    Args:
+        first: The run's first values of the first objective. A single objective has no front to
+            give it a scale. Its fall is a share of its size or, if that is less, of their spread.
+    """
+    if before.shape[1] == 1:
+        first = first[np.isfinite(first)].clip(-1e100, 1e100)
+        spread = float(first.std()) if len(first) else 0.0
+        size = max(min(abs(after.min()), spread or np.inf), 1e-9 * spread, 1e-300)
+        return float(np.clip((before.min() / 2 - after.min() / 2) / size * 2, 0, 1))
     both = np.vstack([before, after])
     extent = np.ptp(both, axis=0)
     scaled = (both - both.min(axis=0)) / np.where(extent > 0, extent, 1.0)

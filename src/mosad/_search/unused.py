@@ -40,8 +40,8 @@ def notes_on_settings(history: History) -> list[str]:
     of_problem = [
         (_STRATEGIES, "two ordered variables or more", history.axes.n > 1),
         (_STRATEGIES, "at most three objectives", s.m <= 3),
-        ("fill_gaps", "two objectives and an ordered variable", s.m <= 2 and history.axes.n),
-        ("move_weights", "three objectives or more", s.m != 2),
+        ("fill_gaps", "two objectives and an ordered variable", s.m in (0, 2) and history.axes.n),
+        ("move_weights", "three objectives or more", s.m not in (1, 2)),
         ("push_and_pull", "a constraint", s.k or not s.m),
         ("discrete_chains", "a discrete variable", s.mixed),
     ]

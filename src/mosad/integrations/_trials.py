@@ -104,7 +104,7 @@ class Trials:
             variables={
                 f"x{j}": genes_of.variable_for(d) for j, d in enumerate(self._space.values())
             },
-            objectives=[f"f{j}" for j in range(max(len(self._signs), 2))],
+            objectives=[f"f{j}" for j in range(len(self._signs))],
             constraints={f"g{j}": "<= 0" for j in range(len(self._constraints))},
         )
         # By the trial's number, so that a reopened study and another process draw afresh.
@@ -130,8 +130,7 @@ class Trials:
                 self._issued[key] = number if number in search.pending else None, genes, taken
 
     def _entry(self, number: int, trial: FrozenTrial) -> Entry:
-        n_obj = max(len(self._signs), 2)
-        return Entry(number, self._genes(trial).tolist(), self._reading(trial), n_obj)
+        return Entry(number, self._genes(trial).tolist(), self._reading(trial), len(self._signs))
 
     def _genes(self, trial: FrozenTrial) -> np.ndarray:
         """What was evaluated, which differs from what was proposed where values were fixed."""
@@ -147,15 +146,13 @@ class Trials:
                 genes.append(genes_of.gene_at(known, self._random(trial.number, name)))
         return np.array(genes, dtype=float)
 
-    def _objectives(self, trial: FrozenTrial) -> list[float]:
-        values = (self._signs * trial.values).tolist()
-        return values * 2 if len(values) == 1 else values  # The annealer needs two.
-
     def _reading(self, trial: FrozenTrial) -> Reading | Failure:
         if trial.state != TrialState.COMPLETE:
             return Failure(f"the trial's state is {trial.state.name}")
         given = _constraints(trial)
-        return Reading(self._objectives(trial) + [given.get(k, 0.0) for k in self._constraints])
+        return Reading(
+            (self._signs * trial.values).tolist() + [given.get(k, 0.0) for k in self._constraints]
+        )
 
 
 def _constraints(trial: FrozenTrial) -> dict[str, float]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +35,8 @@ class Picture:
     application: str | None = None
     suggested: int | None = None
     true_front: np.ndarray | None = None
+    #: With one objective, its best value after so many evaluations.
+    course: Sequence[tuple[int, float]] = ()
 
     @property
     def objectives(self) -> list[Column]:
@@ -73,6 +76,9 @@ def draw(figure: Figure, picture: Picture, columns: list[Column]) -> None:
     axes = figure.add_subplot(
         **({"projection": "3d", "computed_zorder": False} if len(columns) == 3 else {})  # type: ignore[arg-type]
     )
+    if len(columns) == 1:
+        _course(axes, picture, columns[0])
+        return
     true_front, names = picture.true_front, [column.name for column in picture.objectives]
     if true_front is not None:
         is_whole = sorted(column.name for column in columns) == sorted(names)
@@ -97,12 +103,25 @@ def draw(figure: Figure, picture: Picture, columns: list[Column]) -> None:
             handle.set_alpha(1)
 
 
+def _course(axes: Any, picture: Picture, column: Column) -> None:
+    """One objective against the evaluations or, where those are not known, design by design."""
+    points = np.array(picture.course or list(enumerate(column.numbers(), 1)))
+    axes.step(*points.T, where="post", color=_FOUND, marker="" if picture.course else "o")
+    if points[:, 1].max() / 100 > points[:, 1].min() > 0:
+        axes.set_yscale("log")
+    axes.set_xlabel("Evaluations" if picture.course else "Design")
+    axes.set_ylabel(f"{shortened(column.label, 45)}, {column.goal}", **_LITERAL)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#eceff3")
+    axes.set_position((0.15, 0.11, 0.81, 0.75))
+
+
 def _size_for(columns: list[Column]) -> tuple[float, float]:
     return max(7.2, 0.95 * len(columns)), 5.4
 
 
 def _chosen(picture: Picture, x: str | None, y: str | None) -> list[Column]:
-    other = next((c.name for c in picture.objectives if c.name not in (x, y)), "")
+    other = next((c.name for c in picture.columns.values() if c.name not in (x, y)), "")
     chosen = []
     for keyword, name in (("x", other if x is None else x), ("y", other if y is None else y)):
         if not isinstance(name, str) or name not in picture.columns:

@@ -22,6 +22,9 @@ _BEST_SO_FAR = (
     "How far the best designs so far were from the final front (IGD+, scaled). It always ends at "
     "0. If it falls steeply until the end, more budget should help."
 )
+_BEST_VALUE = (
+    "The best feasible value so far. If it still moves at the end, more budget should help."
+)
 # Each chart's title and caption, by its column of the history.
 _ANNEALING = {
     "temperature": ("Temperature", "The higher it is, the more often a worse design is taken."),
@@ -49,7 +52,12 @@ def charts(
     for name, words in ((_ANNEALING if of_population else {}) | _TROUBLE).items():
         if name in _ANNEALING or view.history[name].any():
             found.append((*words, zip(view.history["n_evals"], view.history[name], strict=True)))
-    drawn = []
+    drawn: list[dict[str, Any]] = []
+    if len(view.course) > 2:
+        title = f"Progress of {view.columns[0].label}"
+        drawn.append(
+            {"title": title, "caption": _BEST_VALUE, "points": view.course, "isValue": True}
+        )
     for title, caption, points in found:
         finite = [[int(x), float(y)] for x, y in points if math.isfinite(y)]
         if len(finite) >= FEWEST_POINTS and len({y for _, y in finite}) > 1:

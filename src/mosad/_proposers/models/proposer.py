@@ -19,6 +19,7 @@ from mosad._proposers.models.encoding import why_not
 from mosad._proposers.models.observations import Observations
 from mosad._proposers.models.rounds import Round
 from mosad._proposers.strategies.generations import TIGHT
+from mosad._proposers.strategies.lone import LEAST_BESIDE_MODELS
 from mosad._state import NO_REVIEW, NUMBER, SHARED, VIOLATION
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ _POOR_FIT = 0.85
 _ROUNDS, _SMALLEST_ROUND, _LARGEST_ROUND = 100, 4, 48
 #: The terms of a turn: its rounds, weight, tolerance and least gain; see `Turn`.
 _TURN, _WEIGHT, _TOLERANCE, _LEAST_GAIN = 3, 1.5, 1.0, 1e-3
+#: With one objective, the evolution strategy needs nearly all of the budget.
+_WEIGHT_IF_ONE = 0.4
 #: With a tight budget there is one endless turn, of this weight.
 _WEIGHT_IF_TIGHT = 3.0
 #: The cheap models see the front, and at most so many of the first and of the latest rows.
@@ -75,11 +78,12 @@ class ModelProposer(Proposer):
             self.due = NO_REVIEW
         elif s.sampling or s.n_rows < 2 * n + 2:
             pass
-        elif history.length <= TIGHT * n:
+        elif history.length <= (TIGHT if s.m > 1 else LEAST_BESIDE_MODELS) * n:
             return Turn(_WEIGHT_IF_TIGHT)
         else:
             least_gain = 0.0 if history.plan.insists_on_surrogate else _LEAST_GAIN
-            return Turn(_WEIGHT, _TURN * _round_size(history), _TOLERANCE, least_gain)
+            weight = _WEIGHT if s.m > 1 else _WEIGHT_IF_ONE
+            return Turn(weight, _TURN * _round_size(history), _TOLERANCE, least_gain)
         return None
 
     def propose(self, history: History, count: int, rng: np.random.Generator) -> Designs | None:

@@ -15,7 +15,7 @@ import numpy as np
 from mosad._proposers.base import no_array
 
 #: A covariance is learnt for up to so many variables, at this multiple of CMA-ES's usual rates.
-_MOST_CORRELATED, _HASTE = 40, 1.5
+_MOST_CORRELATED, _HASTE, _HASTE_IF_THOROUGH = 40, 1.5, 1.2
 #: With few samples for the variables, the mean also moves away from the worst, by up to this share.
 _REPULSION = 0.8
 #: The path forgets at least this share at each generation, since a run has few of them.
@@ -34,6 +34,11 @@ class Strategies:
     path: np.ndarray = field(default_factory=no_array)  # the mean's recent moves, in draws
     age: np.ndarray = field(default_factory=no_array)  # in generations
     draws: np.ndarray = field(default_factory=no_array)
+
+    @property
+    def is_thorough(self) -> bool:
+        """Whether there is one strategy, which is to follow a narrow valley to its end."""
+        return False
 
     def begin(self, means: np.ndarray, step: float, n_samples: int) -> None:
         """Start a strategy at each of the means."""
@@ -92,11 +97,18 @@ class Strategies:
         self.step = np.minimum(self.step * np.exp(growth), _LARGEST_STEP)
 
         weighted = draws * for_shape[ranks][:, :, None]
-        rate = n_selected / (n + 2 * n_selected + 10) / 3
+        rate, haste = n_selected / (n + 2 * n_selected + 10) / 3, _HASTE
+        if self.is_thorough and self.shape.size:
+            # As in Akimoto and Hansen (2020): a long bad step counts for no more than a usual one,
+            # and the widths keep still where they would disturb strong correlations.
+            lengths = np.square(draws).sum(axis=2, keepdims=True) / n + 1e-9
+            weighted = np.where(for_shape[ranks][:, :, None] < 0, weighted / lengths, weighted)
+            units = self.shape[0] / np.linalg.norm(self.shape[0], axis=1, keepdims=True)
+            rate, haste = rate / max(np.linalg.cond(units) - 1, 1), _HASTE_IF_THOROUGH
         self.widths *= np.exp(rate / 2 * (weighted * draws).sum(axis=1).clip(-3, 3))
         if self.shape.size:
-            of_path = 2 * _HASTE / ((n + 1.3) ** 2 + n_selected)
-            of_draws = 2 * _HASTE * (n_selected - 1.75 + 1 / n_selected)
+            of_path = 2 * haste / ((n + 1.3) ** 2 + n_selected)
+            of_draws = 2 * haste * (n_selected - 1.75 + 1 / n_selected)
             of_draws = min(of_draws / ((n + 2) ** 2 + n_selected), 0.3)
             change = of_draws * weighted.transpose(0, 2, 1) @ draws
             change += of_path * (self.path[:, :, None] * self.path[:, None] - np.eye(n))
@@ -108,6 +120,11 @@ class Strategies:
         if self.shape.size:
             deviations = deviations * np.sqrt((self.shape**2).sum(axis=2))
         self.widths *= np.maximum(least / deviations, 1.0)
+
+    def whitening(self) -> np.ndarray:
+        """For the first strategy: the matrix that turns offsets from the mean into draws."""
+        reach = self._reach()[0]
+        return np.linalg.pinv(self.shape[0].T * reach) if self.shape.size else np.diag(1 / reach)
 
     def _reach(self) -> np.ndarray:
         reach: np.ndarray = self.step[:, None] * self.widths

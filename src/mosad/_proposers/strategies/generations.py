@@ -30,6 +30,8 @@ class Generations(Strategies, Proposer):
 
     #: For each strategy, the design from which it takes the genes that have no order.
     parents: np.ndarray = field(default_factory=no_array)
+    #: The generation as it was drawn, by strategy; some may lie outside the box.
+    samples: np.ndarray = field(default_factory=no_array)
     #: The samples that have yet to be handed out.
     waiting: np.ndarray = field(default_factory=no_array)
     #: A row for each sample. Its violation is NaN until it has come.
@@ -53,7 +55,8 @@ class Generations(Strategies, Proposer):
             if axes.steps.any():
                 self.widen(_LEAST_WIDTH * axes.steps)
             parents = np.repeat(self.parents, self.draws.shape[1], axis=0)
-            self.waiting = axes.designs(self.sample(rng).reshape(-1, axes.n), parents)
+            self.samples = self.sample(rng)
+            self.waiting = axes.designs(self.samples.reshape(-1, axes.n), parents)
             self.serial, self.n_missing = self.serial + len(self.results), len(parents)
             self.results = np.full((len(parents), s.candidates.shape[1]), np.nan)
         first = self.serial + len(self.results) - len(self.waiting)

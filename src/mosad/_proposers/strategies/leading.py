@@ -19,10 +19,10 @@ from mosad._proposers.strategies.generations import (
     AMPLE,
     MOST_OBJECTIVES,
     TIGHT,
-    Generations,
     is_held_back,
     usual_samples,
 )
+from mosad._proposers.strategies.rehearsal import Rehearsing
 from mosad._state import NO_REVIEW, VIOLATION, State, scaled_objectives, scaled_values
 
 if TYPE_CHECKING:
@@ -44,21 +44,31 @@ _UNDER_WAY = 1.0
 #: Beside models there is one strategy, with this weight. It ends by this share of the budget, and
 #: by so many evaluations for each variable.
 _WEIGHT, _SHARE_WITH_MODELS, _EACH = 5.0, 0.7, 180
+#: A front within this share of the first results' spread is nearly a point, as where a model is
+#: fitted to several series. That strategy may then go on to the second share of the budget.
+_SMALL_FRONT, _SHARE_IF_FIT = 0.5, 0.85
 #: The objectives conflict from the outset if, for each of them, this share of the first results is
 #: non-dominated. That is about twice what chance gives.
 _CONFLICT = 0.22
 
 
 @dataclass
-class LeadingStrategies(Generations):
+class LeadingStrategies(Rehearsing):
     """The strategies, and their goals."""
 
     name = "leading chains"
+    version = 2
 
     goal: np.ndarray = field(default_factory=no_array)  # each strategy's row of `_goals`
     units: np.ndarray = field(default_factory=no_array)  # see `_units`
+    origin: np.ndarray = field(default_factory=no_array)  # the ideal point when they began
     n_goals: int = 0  # taken up so far
     is_done: bool = False  # the population is to get their results when this is due
+    is_lone: bool = False  # beside models there is one, which rehearses
+
+    @property
+    def is_thorough(self) -> bool:
+        return self.is_lone
 
     def begin_stage(self, history: History) -> None:
         self.drop_generation()
@@ -73,7 +83,7 @@ class LeadingStrategies(Generations):
             or n < 2
             or history.length > AMPLE * n
             or s.size < 4
-            or s.m > MOST_OBJECTIVES
+            or not 2 <= s.m <= MOST_OBJECTIVES
         ):
             self.due = NO_REVIEW
             return None
@@ -105,11 +115,15 @@ class LeadingStrategies(Generations):
         if not self.n_goals:
             self._begin(history)
         else:
-            to_gain = self._learn(history)
+            to_gain = self._learn(history, rng)
             # While the front is no wider than one generation's scatter, it has not been reached.
             is_under_way = to_gain[0] > _UNDER_WAY and not self.goal[0]
             if not (is_under_way and history.made < _SHARE_IF_TIGHT * history.length):
-                if history.made >= _allowance(history):
+                ranges = np.ptp(s.archive[: s.archive_count, s.n : s.n + s.m] / 2, axis=0)
+                is_fit = self.is_lone and (ranges < _SMALL_FRONT * self.units / 2).all()
+                if history.made >= (
+                    _SHARE_IF_FIT * history.length if is_fit else _allowance(history)
+                ):
                     return False
                 self._pass_on_goals(history, (to_gain < _CONVERGED) & (self.age > 3))
         self.parents = np.zeros((len(self.goal), s.n)) + s.lower
@@ -118,7 +132,7 @@ class LeadingStrategies(Generations):
                 parent[:] = _ranked(s, weights)[0, : s.n]
         return bool(len(self.goal))
 
-    def _learn(self, history: History) -> np.ndarray:
+    def _learn(self, history: History, rng: np.random.Generator) -> np.ndarray:
         """Rank the samples. Returns what each may still gain, as a share of the front's range."""
         s, F = history.state, self.objectives(history)
         scaled = scaled_values(s, F.reshape(-1, s.m)).reshape(F.shape)
@@ -127,10 +141,12 @@ class LeadingStrategies(Generations):
         ranges = np.ptp(scaled_objectives(s, s.archive[: s.archive_count]), axis=0).clip(1e-6, 1)
         extents = np.full(len(F), ranges.mean())
         if not self.goal[0]:
-            offsets = (F[0].clip(-1e300, 1e300) - s.ideal.clip(-1e300, 1e300)) / self.units
+            offsets = (F[0].clip(-1e300, 1e300) - self.origin.clip(-1e300, 1e300)) / self.units
             values[0] = offsets.clip(-1e300, 1e300).mean(axis=1)
             if not s.warped:
                 extents[0] = np.minimum(ranges / s.inverse_scale / self.units, 1).mean()
+        if self.is_lone:
+            return np.asarray(self.rank_and_rehearse(history, values, rng)[1] / extents)
         return np.asarray(self.rank(values, s.epsilon)[1] / extents)
 
     def _begin(self, history: History) -> None:
@@ -138,7 +154,8 @@ class LeadingStrategies(Generations):
         count = self.n_goals = int(np.clip(s.size // usual_samples(n), 1, len(goals)))
         if history.has_models:
             count, self.n_goals = 1, len(goals)
-        self.goal = np.arange(count)
+        self.goal, self.is_lone, self.origin = np.arange(count), history.has_models, s.ideal.copy()
+        self.forget_samples()
         first = history.rows[: max(s.size, 16)]
         rows = first[first[:, VIOLATION] < np.inf]
         F = rows[:, s.n : s.n + s.m] * s.sign

@@ -85,7 +85,7 @@ class RestartedStrategies(Generations):
         is_over = (
             s.n_evals + _TURN * s.size >= history.at(_UNTIL) or history.length < _LEAST_BUDGET * n
         )
-        if is_over or n < 2 or s.size < 8 or s.m > MOST_OBJECTIVES:
+        if is_over or n < 2 or s.size < 8 or not 2 <= s.m <= MOST_OBJECTIVES:
             self.due = NO_REVIEW
             return None
         if is_held_back(s):

@@ -155,7 +155,11 @@ def _draw_front(axes: Any, findings: Findings, case: Case, F: np.ndarray, colour
     ]
     known = reference.front[:: len(reference.front) // (_MOST_LINES if m > 3 else _MOST_DOTS) + 1]
     known, F = minimised(known, case.problem), minimised(F, case.problem)
-    if m > 3:
+    if m == 1:
+        behind = axes.plot(known, np.zeros(len(known)), "|", color=_GREY, markersize=30)
+        ahead = axes.plot(F, np.zeros(len(F)), "o", color=colour)
+        axes.set(xlabel=names[0], yticks=[])
+    elif m > 3:
         if reference.scale_distances and len(known):
             low, extent = known.min(axis=0), np.ptp(known, axis=0)
             known, F = ((points - low) / np.where(extent > 0, extent, 1) for points in (known, F))

@@ -65,6 +65,8 @@ class Reference:
 
     def _scaled(self, F: np.ndarray) -> np.ndarray:
         extent = np.ptp(self.front, axis=0)
+        if extent.size == 1:  # One objective has no front to measure by, so its size serves.
+            extent = abs(self.front[0])
         return np.asarray((F - self.front.min(axis=0)) / np.where(extent > 0, extent, 1.0))
 
     def _for_distances(self, F: np.ndarray) -> np.ndarray:

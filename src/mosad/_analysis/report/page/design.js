@@ -16,7 +16,10 @@ function reasonFor(row) {
     return `It is the best compromise among the ${grouped(selected.length)} within your limits.`;
   }
   if (group.kind === "failed") return `It failed: ${group.causes[row - group.rows[0]]}`;
-  if (group.kind === "dominated") return "A non-dominated design is as good in every objective.";
+  if (group.kind === "dominated") {
+    if (objectives.length === 1) return "The suggested design is at least as good.";
+    return "A non-dominated design is as good in every objective.";
+  }
   return group.kind === "infeasible" ? "It breaks the constraints that are marked in red." : "";
 }
 

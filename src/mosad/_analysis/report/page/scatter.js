@@ -100,7 +100,12 @@ class Scatter extends Dots {
   constructor(frame) {
     super(frame);
     // By custom, a portfolio's risk runs across.
-    const first = facts.application === "portfolio" ? [...objectives].reverse() : objectives;
+    let first = facts.application === "portfolio" ? [...objectives].reverse() : objectives;
+    if (objectives.length === 1) {
+      const variables = plottable.filter((column) => column.isVariable);
+      const driver = variables.find((column) => column.name === facts.mainDriver);
+      first = [driver ?? variables[0] ?? objectives[0], objectives[0]];
+    }
     [this.across, this.up] = ["across", "up"].map((id, k) => {
       const chosen = offerColumns(byId(id), first[k], () => this.draw());
       byId(`${id}-log`).onchange = ({ target }) => {
