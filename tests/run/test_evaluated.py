@@ -105,10 +105,14 @@ def test_a_sheet_with_gaps_words_and_retired_choices(tmp_path):
     result = mosad.Optimizer(problem, evaluated=tmp_path / "lab.csv").result()
     assert (result.F.tolist(), result.n_evals) == ([[30, 2], [40, 3]], 0)
     assert result.extras == [{"note": "ok"}, {}]
-    assert result.notes == [
+    summary, retired, hot, unfinished = result.notes
+    assert summary == (
         "Reused 2 earlier evaluations; 2 rows outside the bounds, kept out of the front; "
         "2 rows without results, left out."
-    ]
+    )
+    assert "row 4: alloy is C, which is not among its choices" in retired
+    assert "row 7: heat is 9, which is outside its bounds" in hot
+    assert "rows 5, 6: it failed or has no results" in unfinished
 
 
 @pytest.mark.parametrize(
@@ -182,9 +186,10 @@ def test_a_result_brings_its_folders_journal_or_says_what_it_lacks(tmp_path):
     first, second = Recorder(slow), Recorder(slow)
     run(second, evaluated=run(first, seed=1, out=tmp_path), seed=2)
     assert not any(design in first.designs for design in second.designs)
-    whole, partial = (run(slow, evaluated=run(slow, algorithm=name)) for name in ("auto", "de"))
-    assert "Of the 400 evaluations behind the result" in str(partial)
-    assert "evaluations behind the result" not in str(whole)
+    for name in ("auto", "de"):
+        assert "behind the result" not in str(run(slow, evaluated=run(slow, algorithm=name)))
+    partial = mosad.optimize("ZDT1", budget=0, evaluated=mosad.optimize("ZDT1", budget=60_000))
+    assert "Of the 60,000 evaluations behind the result" in str(partial)
 
 
 def test_a_widened_bound_is_searched_better_than_from_scratch(tmp_path):

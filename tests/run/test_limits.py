@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import mosad
-from mosad._api.export import journal_columns
 from mosad._evaluation.problem_file import read_problem_file
+from mosad._storage.stored_run import StoredRun
 
 GOALS = {"objectives": {"a": "min", "b": "max"}}
 
@@ -73,7 +73,7 @@ def test_such_results_are_stored_and_reused(tmp_path):
     assert (len(first.F), first.n_failed, first.feasible) == (0, 0, False)
     least = min(ordered(x)["disorder"] for x in calls)
     assert f"disorder is {least:.6g}, which is {least:.3g} above its limit of 0" in str(first)
-    assert journal_columns(out)[0]["failure"] == [None] * 48
+    assert StoredRun(out).evaluations().columns()["failure"] == [None] * 48
     mosad.resume(out, problem, retry_failed=True)
     assert len(calls) == 48
     again = mosad.Optimizer(problem, evaluated=out, budget=400).result()

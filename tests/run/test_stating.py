@@ -9,10 +9,10 @@ from helpers import Recorder, assert_same
 
 import mosad
 from mosad import Choice, Integer, Permutation, Problem, Real, Subset
-from mosad._api.export import journal_columns
 from mosad._evaluation.problem_file import read_problem_file
 from mosad._proposers.models import composition
 from mosad._proposers.strategies import rehearsal
+from mosad._storage.stored_run import StoredRun
 
 TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
 
@@ -112,7 +112,7 @@ def test_a_run_with_formulas_resumes_exactly_and_keeps_its_raw_outputs(tmp_path)
     assert mosad.optimize(problem, budget=30, seed=1, **stop).n_evals < 30
     resumed = mosad.resume(tmp_path / "run", filter_response)
     np.testing.assert_array_equal(resumed.X, whole.X)
-    columns = journal_columns(tmp_path / "run")[0]
+    columns = StoredRun(tmp_path / "run").evaluations().columns()
     assert [max(abs(gain - 2)) for gain in columns["gain"]] == columns["ripple"]
     assert columns["gain (margin)"] == [
         5 + a - max(g) for a, g in zip(columns["a"], columns["gain"], strict=True)
@@ -128,7 +128,14 @@ def test_a_division_by_zero_fails_one_evaluation_and_loses_no_output(tmp_path):
     )
     result = mosad.optimize(problem, budget=9, seed=1, out=tmp_path / "run", workers=2)
     assert result.n_failed == 1 and "'each' divides by zero" in result.first_failure
-    assert sorted(journal_columns(tmp_path / "run")[0]["power"]) == [3, 4, 5, 6, 7, 8]
+    assert sorted(StoredRun(tmp_path / "run").evaluations().columns()["power"]) == [
+        3,
+        4,
+        5,
+        6,
+        7,
+        8,
+    ]
 
 
 def test_a_misspelt_output_in_a_formula_is_named():

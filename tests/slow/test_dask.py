@@ -266,3 +266,27 @@ def test_dask_is_not_installed(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(mosad.InputError, match="install distributed"), connect("tcp://127.0.0.1:1"):
         pass
+
+
+def test_the_options_of_get_executor_are_kept(client):
+    def where(x):
+        return {"a": x[0], "b": -x[0], "worker": distributed.get_worker().address}
+
+    problem, address = mosad.Problem(where, BOX, objectives=["a", "b"]), min(client.nthreads())
+    result = mosad.optimize(problem, executor=client.get_executor(workers=[address]), **RUN)
+    assert set(result.evaluations()["worker"]) == {address}
+
+
+def test_an_adaptive_cluster_grows():
+    def slow(x):
+        time.sleep(0.1)
+        return {"a": x[0], "b": -x[0], "worker": distributed.get_worker().address}
+
+    with (
+        cluster_of(1, processes=False) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        cluster.adapt(minimum=1, maximum=3, interval="50ms", target_duration="100ms")
+        problem = mosad.Problem(slow, BOX, objectives=["a", "b"])
+        result = mosad.optimize(problem, executor=client, asynchronous=True, **RUN)
+    assert result.evaluations()["worker"].nunique() >= 3

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 import mosad
+from mosad._model.problem import spec_of
 from mosad._model.space import Space
 from mosad._proposers.models import surrogate as processes
 from mosad._proposers.models.encoding import Encoding, why_not
 from mosad._proposers.models.observations import Observations
+from mosad._proposers.models.prediction import Predictor
 
 BOX = Space.box([(0, 1)] * 3)
 NO_LIMITS = np.zeros((0, 2))
@@ -53,7 +55,6 @@ def test_an_exported_state_goes_on_exactly():
     stored = json.loads(json.dumps(surrogate.memory, allow_nan=False))
     copy = Surrogate(BOX, 100, 1, stored)
     copy.rng.bit_generator.state = surrogate.rng.bit_generator.state
-    copy.predict(observed(np.vstack([X, random_designs(20, 2)])), X)  # It must leave no trace.
     ours, theirs = (s.propose(observed(X), X[:0], 3) for s in (surrogate, copy))
     assert np.array_equal(ours, theirs)
 
@@ -96,8 +97,10 @@ def test_predicted_ranges_hold_most_noisy_results():
     def noisy(X):
         return smooth(X) + rng.normal(0, 0.05, (len(X), 2))
 
-    new = random_designs(300, seed=3)
-    low, middle, high = Surrogate(BOX, 100, 1).predict(observed(random_designs(60), noisy), new)
+    known, new = random_designs(60), random_designs(300, seed=3)
+    spec = spec_of(mosad.Problem(bounds=[(0, 1)] * 3))
+    predictor = Predictor(spec, known, [{"a": a, "b": b} for a, b in noisy(known)])
+    low, middle, high = np.stack([predictor.ranges(name, new) for name in "ab"], axis=2)
     results = noisy(new)
     assert 0.8 < ((low < results) & (results < high)).mean() < 0.98
     assert abs(middle - smooth(new)).mean() < 0.03

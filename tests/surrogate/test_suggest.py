@@ -113,9 +113,10 @@ def test_failed_pending_and_unusable_rows_are_told_apart(command):
     rows = "Pd,50,1,failed,,\nPd,60,1,12,,\nPd,70,1,tbd,,\nPt,80,1,1,2,3\nPd,130,4,61,38,3.2\n"
     Path("results.csv").write_text(sheet().to_csv(index=False) + rows, encoding="utf-8")
     said = command("suggest lab.toml results.csv")
-    assert "19 results, 1 failed, 2 pending" in said
-    assert "does not allow: 23." in said and "not on the front: 24." in said
-    assert "taken as pending: 22." in said
+    assert "20 results, 1 failed, 2 pending" in said
+    assert "row 21: cost and impurity are missing" in said and "row 22: yield is 'tbd'" in said
+    assert "row 23: catalyst is Pt, which is not among its choices, so it stays out" in said
+    assert "row 24: heat is 130, which is outside its bounds" in said
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
     """The result so far, with every evaluation that has been recorded."""
     saved, has_stopped = checkpoint.capture(search), bool(stop_reason or search.finished)
     stop_reason = stop_reason or search.finished or "The run is still going."
-    search = checkpoint.settled(search, saved)
+    is_copy, search = not search.is_absorbed, checkpoint.settled(search, saved)
     s, (archive, front) = search.state, outcome.archive_and_front(search)
     arrays = {"front": front.copy(), "population": outcome.population(search), "archive": archive}
     for rows in arrays.values():
@@ -37,7 +37,8 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
         least = arrays["history"][:, RECORD_COLUMNS.index("violation")]
         least[least >= UNSCORED] /= SCALE
     if search.spec.moves is None and len(rows := search.history.rows):
-        arrays["sample"] = rows[:FIRST_ROWS]
+        is_new = ~np.isin(rows[:, NUMBER], saved.arrays["history"][:, NUMBER]) if is_copy else False
+        arrays["sample"] = rows[(np.arange(len(rows)) < FIRST_ROWS) | is_new]
     notes = search.notes + note_on_budget(search) * has_stopped
     notes += note_on_results(search) + notes_on_methods(search, front) + _limits_note(search, front)
     if repeats := search.repeats:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mosad._analysis.view import sample
+from mosad._api.solutions import Solutions
 from mosad._errors import MosadError
-from mosad._model.answers import Failure, Reading, Unscored
+from mosad._model.answers import Partial, Reading
 from mosad._model.goals import breaks_a_limit
-from mosad._search.plan import Plan
 from mosad._state import NUMBER, VIOLATION
+from mosad._storage.evaluations import KeptEvaluations, entries_in, recorded
 from mosad._storage.folder import JOURNAL
-from mosad._storage.journal import Entry, read_header, sample_entries
+from mosad._storage.journal import Entry, read_entries, read_header, sample_entries
 
 if TYPE_CHECKING:
     from mosad._api.result import Result
@@ -54,10 +56,12 @@ def evaluations_of(result: Result, *, is_quick: bool = False) -> Evaluations:
     most = min(_MOST_LINES, _MOST_NUMBERS // result._rows.shape[1] + 100)
     entries = list(result._logged_entries(int(most * _QUICK_SHARE) if is_quick else most))
     logged = {tuple(entry.genes): entry for entry in entries}
-    found = {tuple(e.genes): e for e in entries_in(result, result.population._rows)} | logged
+    members = entries_in(result._spec, result.population._rows, m, result._extras)
+    found = {tuple(entry.genes): entry for entry in members} | logged
     entries = sorted(found.values(), key=lambda entry: entry.number)
     genes = np.reshape([entry.genes for entry in entries], (len(entries), space.n_genes))
     inside = result._spec.allows(genes)
+    inside &= np.array([not isinstance(e.reading, Partial) for e in entries], dtype=bool)
     entries, genes = list(itertools.compress(entries, inside)), genes[inside]
     values = np.full((len(entries), m + k), np.nan)
     for row, entry in zip(values, entries, strict=True):
@@ -77,6 +81,19 @@ def evaluations_of(result: Result, *, is_quick: bool = False) -> Evaluations:
     return Evaluations(entries, genes, values, is_logged, kinds)
 
 
+def feasible_solutions(result: Result) -> Solutions:
+    """All the kept evaluations that are within the space, the rules and the limits."""
+    spec, m, k = result._spec, result.F.shape[1], result.G.shape[1]
+    limits, rows, extras = spec.allowed_ranges(k).values(), [], {}
+    for number, genes, reading, *_ in result._evaluations().entries:
+        if type(reading) is Reading and not breaks_a_limit(reading.values[m:], limits):
+            rows.append([*genes, *reading.values, 0.0, number])
+            extras[number] = reading.extras or {}
+    table = np.reshape(rows, (-1, result._rows.shape[1]))
+    is_usable = np.isfinite(table).all(axis=1) & spec.allows(table[:, : spec.space.n_genes])
+    return Solutions(result._problem, table[is_usable], m, k, extras)
+
+
 def covered(points: np.ndarray, front: np.ndarray) -> np.ndarray:
     """For each minimised point, whether a row of the front is as good in every objective."""
     columns = np.ascontiguousarray(front.T)
@@ -85,37 +102,32 @@ def covered(points: np.ndarray, front: np.ndarray) -> np.ndarray:
 
 def logged_entries(result: Result, most_lines: int) -> Iterator[Entry]:
     """The evaluations that were recorded whatever their outcome. The journal's come last."""
-    if "sample" in result._stored.arrays:
-        yield from entries_in(result, result._stored.arrays["sample"])
-    if result._checkpoint is not None and result._spec.moves is None:
-        rows = result._checkpoint.arrays["history"]
-        yield from entries_in(result, sample(rows, most_lines))
-    yield from _journal(result, most_lines)
+    files = [result._stored, result._checkpoint]
+    yield from recorded(result._spec, files, result._extras, most_lines)
+    yield from _journal(result, functools.partial(sample_entries, most=most_lines))
 
 
-def entries_in(result: Result, rows: np.ndarray) -> Iterator[Entry]:
-    """Rows of solutions, in the user's signs, as entries."""
-    n, m = result._space.n_genes, result.F.shape[1]
-    ranges = list(result._spec.allowed_ranges(result.G.shape[1]).values())
-    takes_unscored = Plan.from_description(result._stored.metadata["plan"]).takes_unscored
-    for row in rows.tolist():
-        number, values = int(row[NUMBER]), row[n:VIOLATION]
-        reading: Reading | Failure = Reading(values, result._extras.get(number))
-        if row[VIOLATION] == np.inf and takes_unscored and breaks_a_limit(values[m:], ranges):
-            reading = Unscored(values)
-        elif row[VIOLATION] == np.inf:
-            reading = Failure("the cause was not kept, as only a run folder's journal holds it.")
-        yield Entry(number, row[:n], reading, m)
+def all_evaluations(result: Result) -> KeptEvaluations:
+    """Every one that the result or its folder has kept."""
+    files = [result._stored, result._checkpoint]
+    return KeptEvaluations.gather(
+        result._spec, files, journal_of(result), result.n_evals, result._extras
+    )
 
 
-def _journal(result: Result, most_lines: int) -> list[Entry]:
+def journal_of(result: Result) -> list[Entry]:
+    """The entries in its folder, as far as the run had got when the result was made."""
+    return _journal(result, lambda path: list(read_entries(path)))
+
+
+def _journal(result: Result, read: Callable[[Path], list[Entry]]) -> list[Entry]:
     """Nothing if the folder is gone, or has since been given to another run."""
     if result._folder is None:
         return []
     path, n, width = result._folder / JOURNAL, result._space.n_genes, result._rows.shape[1]
     try:
         header = read_header(path) or {}
-        entries = sample_entries(path, most_lines)
+        entries = read(path)
     except (OSError, MosadError):
         return []
     ours = result._spec.describe()
@@ -132,4 +144,8 @@ def _journal(result: Result, most_lines: int) -> list[Entry]:
             is_other = differs and result.n_samples is None  # Means differ from their samples.
             if is_other or len(entry.genes) + len(values) + 2 != width:
                 return []
-    return entries
+    if result._checkpoint is None:
+        return entries
+    state = result._checkpoint.metadata
+    last, pending = state["last_number"], set(state["pending"])
+    return [entry for entry in entries if entry.number <= last and entry.number not in pending]

@@ -1,130 +1,62 @@
-"""A lab's sheet of experiments: those done, those that failed, and those still under way."""
+"""A lab's sheet of experiments as a result, for `report` and `pick`."""
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mosad._analysis.choosing.pick import Pick
-from mosad._analysis.summary import counted
 from mosad._analysis.view import RunView
-from mosad._api.evaluated import choice_words, table_headings, table_rows
-from mosad._api.optimizer import Optimizer
+from mosad._api.arguments import make_plan
+from mosad._api.build_result import build_result
 from mosad._api.result import Result
+from mosad._earlier.designs import is_off_step, read_designs
+from mosad._earlier.known import best_first, first_of_each
+from mosad._earlier.reading import Rows, read_rows
+from mosad._earlier.sources import Source, open_source
 from mosad._errors import InputError
-from mosad._files.cells import is_text
-from mosad._files.options import TableOptions, listing
-from mosad._files.sheet import Style, read_sheet
-from mosad._files.table import Table
-from mosad._model.answers import Failure, Unscored
-from mosad._model.problem import Problem, spec_of
+from mosad._files.options import TableOptions
+from mosad._model.answers import Failure, Reading
+from mosad._model.problem import Problem, problem_from, spec_of
+from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
+from mosad._search.search import Search
+from mosad._storage.evaluations import KeptEvaluations
 from mosad._storage.journal import Entry
 
-_FAILED = re.compile(r"fail|error|crash|#(div/0|value|num)!", re.IGNORECASE)
 
-
-@dataclass
-class Experiments:
-    """What a sheet says. The default stands for no sheet at all.
-
-    Attributes:
-        entries: A result or a failure for each finished row, repeats included.
-        pending: The genes of the rows that still lack a result.
-        columns: The place in `table` of each variable, then each objective and constrained output.
-    """
-
-    entries: list[Entry] = field(default_factory=list)
-    pending: list[np.ndarray] = field(default_factory=list)
-    table: Table | None = None
-    columns: list[int] = field(default_factory=list)
-    style: Style = field(default_factory=Style)
-    notes: list[str] = field(default_factory=list)
-
-
-def read_experiments(spec: ProblemSpec, path: Path, options: TableOptions) -> Experiments:
-    """Read the sheet against the problem."""
-    table, style = read_sheet(path, options, list(spec.space.variables), choice_words(spec))
-    with _without_prefix():
-        columns = [table.find(heading) for heading in table_headings(spec, table)]
-    found = Experiments(table=table, columns=columns, style=style)
-    results = list(zip(*map(table.texts, columns[len(spec.space.variables) :]), strict=True))
-    with _without_prefix():
-        rows = zip(table.row_numbers, results, table_rows(spec, table), strict=True)
-    unreadable, outside, breaking, worded = [], [], [], []
-    for number, cells, (genes, reading, n_obj) in rows:
-        if genes is None:
-            unreadable.append(str(number))
-            continue
-        if not spec.space.contains(genes):
-            outside.append(str(number))
-        elif not spec.allows(genes)[0]:
-            breaking.append(str(number))
-        if reading is None and not any(map(_FAILED.match, cells)):
-            found.pending.append(genes)
-            worded += [str(number)] * any(map(is_text, cells))
-        else:
-            outcome = reading or Failure("the sheet says that it failed")
-            found.entries.append(Entry(number, genes.tolist(), outcome, n_obj))
-    n_failed = sum(isinstance(entry.reading, Failure) for entry in found.entries)
-    found.notes = [
-        f"{table.source}: {counted(len(found.entries) - n_failed, 'result')}, {n_failed:,} failed, "
-        f"{len(found.pending):,} pending.",
-        *table.notes,
-    ]
-    if unreadable:
-        found.notes.append(
-            "Rows left out, because a variable is missing or has a value that the problem does "
-            f"not allow: {listing(unreadable)}."
-        )
-    if worded:
-        found.notes.append(
-            f"Rows with a word for a result, taken as pending: {listing(worded)}. If such an "
-            "experiment failed, write: failed"
-        )
-    if outside:
-        found.notes.append(f"Rows outside the bounds, and so not on the front: {listing(outside)}.")
-    if breaking:
-        found.notes.append(
-            f"Rows that break a rule, and so are not on the front: {listing(breaking)}."
-        )
-    return found
-
-
-@contextlib.contextmanager
-def _without_prefix() -> Iterator[None]:
-    """The reader's messages begin with a keyword that the user did not give here."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(str(error).removeprefix("evaluated: ")) from None
-
-
-class _SheetResult(Result):
+class SheetResult(Result):
     """A front that no search made, and that so has no algorithm, seed or history to show."""
 
-    #: The sheet's row number for each design's genes.
-    row_numbers: dict[tuple[float, ...], int]
-    entries: list[Entry]
+    sheet: Rows
 
     def pick(self, **choice: Any) -> Pick:
         """As for a run, but the index is the row of the sheet, which is where a user will look."""
         chosen = super().pick(**choice)
-        return dataclasses.replace(chosen, index=self._row_labels()[chosen.index or 0])
+        index = self._row_of(self._space.encode(chosen.design))
+        notes = (*chosen.notes, *self.notes)
+        return dataclasses.replace(chosen, index=index, evaluation=None, notes=notes)
+
+    def _row_of(self, genes: np.ndarray) -> int:
+        whole = [entry for entry in self.sheet.entries if type(entry.reading) is Reading]
+        return whole[
+            int(abs(np.array([e.genes for e in whole]) - genes).sum(axis=1).argmin())
+        ].number
 
     def _row_labels(self) -> list[int]:
-        genes = self._rows[:, : self._space.n_genes].tolist()
-        return [self.row_numbers[tuple(each)] for each in genes]
+        whole = [entry for entry in self.sheet.entries if type(entry.reading) is Reading]
+        numbers = {tuple(entry.genes): entry.number for entry in reversed(whole)}
+        return [numbers[tuple(row)] for row in self._rows[:, : self._space.n_genes].tolist()]
+
+    def _evaluations(self) -> KeptEvaluations:
+        return KeptEvaluations(self._spec, self.sheet.entries, 0)
 
     def _logged_entries(self, most: int) -> list[Entry]:
-        return self.entries[::-1]  # The last of a repeated design counts, here its first row.
+        return self.sheet.entries[::-1]  # The last of a repeated design counts, here its first row.
 
     def _view(self) -> RunView:
         return dataclasses.replace(
@@ -135,22 +67,39 @@ class _SheetResult(Result):
         return []
 
 
-def result_of_sheet(problem: Problem, path: Path, options: TableOptions, noisy: bool) -> Result:
-    """The front of a sheet's finished rows, for `report` and `pick`. With noise, of their means."""
-    sheet = read_experiments(spec_of(problem), path, options)
-    finished = [entry for entry in sheet.entries if not isinstance(entry.reading, Failure)]
-    scored = [entry.genes for entry in finished if not isinstance(entry.reading, Unscored)]
-    if not spec_of(problem).allows(scored).any():
-        raise InputError(
-            f"{path} has no row with all its results and within the bounds and rules yet."
-        )
-    choices: dict[str, Any] = {"surrogate": False, "seed": 0, "points": None, "noisy": noisy}
-    found = Optimizer(problem, **choices, evaluated=sheet.table).result()  # type: ignore[arg-type]
-    result = _SheetResult(problem, found._stored, found._extras, None)
-    result.n_evals, (result.stop_reason, *result.notes) = len(sheet.entries), sheet.notes
-    result.entries = sheet.entries
-    result.row_numbers = {tuple(entry.genes): entry.number for entry in reversed(finished)}
-    if len(result.row_numbers) < len(finished):
-        counts = "the mean of its rows" if noisy else "its first row"
-        result.notes.append(f"Where a design was repeated, {counts} counts.")
+def result_of_sheet(
+    problem: Problem, path: Path, options: TableOptions, choices: Mapping[str, Any]
+) -> SheetResult:
+    """The front of a sheet's finished rows. With noise, of their means."""
+    source = open_source(spec_of(problem), path, options)
+    spec = _without_missed_steps(spec_of(problem), source)
+    plan = make_plan(spec, "auto", 0, 0, None, surrogate=False, noisy=choices.get("noisy", False))
+    sheet = read_rows(spec, source, noisy=plan.noisy)
+    if not spec.allows([e.genes for e in sheet.entries if type(e.reading) is Reading]).any():
+        lacks = f"{path} has no row with all its results and within the bounds and rules yet."
+        raise InputError("\n".join([lacks, *source.notes]))
+    known = [entry for entry in sheet.entries if not isinstance(entry.reading, Failure)]
+    known = best_first(spec, known if plan.noisy else first_of_each(spec, known))
+    starts = np.zeros((0, spec.space.n_genes))
+    found = build_result(Search.begin(problem_from(spec), plan, starts, known))
+    result = SheetResult(found._problem, found._stored, found._extras, None)
+    result.sheet, result.n_evals = sheet, len(sheet.entries)
+    result.stop_reason, result.notes = sheet.count, source.notes
+    if plan.noisy and len(first_of_each(spec, known)) < len(known):
+        result.notes.append("Where a design was repeated, the mean of its rows counts.")
+    if choices.get("evaluated"):
+        result.notes.append("Only this sheet counts here, and not the problem file's evaluated.")
     return result
+
+
+def _without_missed_steps(spec: ProblemSpec, source: Source) -> ProblemSpec:
+    """An experiment that was run between two steps is a result like any other."""
+    apart = Source(dataclasses.replace(source.table, notes=[]), source.style)
+    genes, variables = read_designs(spec, apart).genes, dict(spec.space.variables)
+    for name, part in spec.space.genes.items():
+        for row in np.flatnonzero(is_off_step(spec, name, genes[:, part.start])).tolist():
+            variables[name] = variables[name]._without_steps()
+            source.remark(row, f"{name} is off its step, and counts as it was set.")
+    space = Space(variables, percents=spec.space.percents)
+    rules = spec.rules and dataclasses.replace(spec.rules, space=space)
+    return dataclasses.replace(spec, space=space, rules=rules)

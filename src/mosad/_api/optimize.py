@@ -14,12 +14,13 @@ from mosad._anneal.settings import Settings
 from mosad._api import running
 from mosad._api.arguments import Preference, ProblemLike, as_problem, as_settings, make_plan
 from mosad._api.build_result import Progress, build_result
-from mosad._api.evaluated import Evaluated
 from mosad._api.result import Result
 from mosad._api.start import Start, begin_search
 from mosad._api.stored_parts import parts_to_resume
-from mosad._api.stored_problem import problem_to_resume, stored_problem
+from mosad._api.stored_problem import changes_to_resume, problem_to_resume, stored_problem
+from mosad._earlier.known import Evaluated
 from mosad._errors import InputError, refuse_unknown, whole_number
+from mosad._evaluation.queue.tickets import tickets_in
 from mosad._model.plain import from_plain
 from mosad._model.problem import spec_of
 from mosad._model.rules import Require
@@ -27,6 +28,7 @@ from mosad._model.space import Bounds
 from mosad._search.running.options import RunOptions
 from mosad._search.running.recovery import Recovery
 from mosad._storage.folder import RunFolder, check_holds_run
+from mosad._storage.npz import NpzFile
 from mosad._storage.stored_run import StoredRun
 
 if TYPE_CHECKING:
@@ -82,6 +84,7 @@ def optimize(
         algorithm: "auto", "de", "cgo", "de-published", "cgo-published", or a `Settings`.
         budget: The most evaluations. By default 100,000 for a benchmark, and else 10,000. With a
             million or more, "auto" plans in growing stages, so that it may be stopped at any time.
+            With 0, the results in `evaluated` are ranked anew, and nothing is evaluated.
         seed: The same seed gives the same result. One is drawn and recorded if it is left out.
         points: The most points in the result; None gives the whole archive.
         vectorized: The function takes a (k, n) matrix and returns a (k, m) one.
@@ -109,7 +112,7 @@ def optimize(
         asynchronous: Give a free worker a new design at once, rather than wait for the rest of the
             batch. The result then depends on timing.
         out: A run folder to write as the search goes.
-        overwrite: Replace the run that `out` already holds.
+        overwrite: Replace the run that `out` already holds, once the new one has a result.
 
     Returns:
         The front, and how the run went. After Ctrl-C, it is the result so far. An error that ends
@@ -135,12 +138,12 @@ def optimize(
     options = RunOptions(
         max_time, watch, progress, on_error, workers, executor, timeout, retries, asynchronous
     )
-    if spec_of(stated).function is None:
+    if spec_of(stated).function is None and budget != 0:
         raise InputError("The problem has no function. Give it one, or use mosad.Optimizer.")
     settings = as_settings(algorithm)
     with contextlib.ExitStack() as stack:
         running.announce_compiling(stack, progress)
-        pool = running.open_pool(stack, spec_of(stated), options, out)
+        pool = None if budget == 0 else running.open_pool(stack, spec_of(stated), options, out)
         switch = pool is not None and options.parallel and settings.order == "paper" and not noisy
         if switch:
             settings = dataclasses.replace(settings, order="lockstep")
@@ -159,7 +162,7 @@ def optimize(
 
 
 def resume(
-    folder: str | os.PathLike[str],
+    folder: str | os.PathLike[str] | Result,
     problem: ProblemLike | None = None,
     *,
     algorithm: str | Settings | None = None,
@@ -177,12 +180,14 @@ def resume(
     asynchronous: bool | None = None,
     **unknown: Any,
 ) -> Result:
-    """Go on with the run in a folder.
+    """Go on with the run in a folder, or with that of a result.
 
     The other keywords are those of `optimize`. Those that say how to evaluate are, where they are
     left out, as they last were; of an executor, only a scheduler's address is remembered.
 
     Args:
+        folder: A run folder, or a `Result`. That goes on in its folder if it has one, and if that
+            is as the result left it; otherwise in memory.
         problem: The run's `Problem`, or just its function. A benchmark needs neither.
         algorithm: The run's settings, if they hold functions of your own. A folder holds no code.
         budget: A new budget in all, for a run that is to go on for longer.
@@ -206,11 +211,21 @@ def resume(
     """
     if unknown:
         refuse_unknown(unknown, inspect.signature(resume).parameters.keys() - {"unknown"})
-    check_holds_run(folder)
+    source: Any = folder
+    if isinstance(folder, Result):
+        has_function = spec_of(folder._problem).function is not None
+        problem = folder._problem if problem is None and has_function else problem
+        algorithm = algorithm or (folder.settings if folder.settings._functions() else None)
+        source = folder._folder if _is_in_its_folder(folder) else folder._checkpoint
+    path = None if isinstance(source, NpzFile) else source
+    if source is None:
+        raise InputError("This result holds no checkpoint. Reuse it in a new run, with evaluated=.")
+    if path is not None:
+        check_holds_run(path)
     with contextlib.ExitStack() as stack:
         running.announce_compiling(stack, progress)
-        reopened = stack.enter_context(RunFolder(folder))
-        stored = StoredRun(folder, _fresh_description(problem, budget))
+        reopened = None if path is None else stack.enter_context(RunFolder(path))
+        stored = StoredRun(source, _fresh_description(problem, budget))
         before = stored.options()
         if workers is None and executor is None:
             workers, executor = before.get("workers"), before.get("scheduler")
@@ -234,15 +249,19 @@ def resume(
             stored, problem_to_resume(stored, problem), parts_to_resume(stored, algorithm)
         )
         search = recovery.search
+        search.notes += changes_to_resume(stored, search.spec)
         if before.get("asynchronous"):  # Its designs will not be proposed again.
             recovery.add_the_rest()
+        if reopened is not None:
+            in_batches = not before.get("asynchronous")
+            recovery.adopt_jobs(tickets_in(reopened.path), in_batches=in_batches)
         if budget is not None:
             recovery.set_budget(budget)
         if points != "same":
             points = None if points is None else whole_number("points", points, 1)
             search.plan = dataclasses.replace(search.plan, points=points)
         idle = search.finished and not retry_failed
-        pool = None if idle else running.open_pool(stack, search.spec, options, folder)
+        pool = None if idle else running.open_pool(stack, search.spec, options, path)
         one_by_one = search.plan.settings.order == "paper" and not options.asynchronous
         if pool is not None and options.parallel and one_by_one:
             warnings.warn(
@@ -284,6 +303,18 @@ def result_of(stored: StoredRun) -> Result:
         result = build_result(search, search.finished or "The run was cut off, or is still going.")
     result._folder = stored.path and stored.path.absolute()
     return result
+
+
+def _is_in_its_folder(result: Result) -> bool:
+    """Whether it has a folder, and no other run or later work has gone there since."""
+    try:
+        stored = StoredRun(result._folder) if result._folder else None
+    except InputError:
+        return False
+    ours = result._stored.metadata
+    if stored is None or stored.description["plan"] != ours["plan"]:
+        return False
+    return stored.result is None or stored.result.metadata["elapsed"] == ours["elapsed"]
 
 
 def _fresh_description(problem: Any, budget: int | None) -> dict[str, Any] | None:

@@ -15,11 +15,11 @@ from mosad._anneal.settings import Settings
 from mosad._api.arguments import Preference, ProblemLike, as_problem, make_plan
 from mosad._api.batch import Batch, ask, handed_out, only_lost_designs_remain
 from mosad._api.build_result import build_result
-from mosad._api.evaluated import Evaluated
 from mosad._api.result import Result
 from mosad._api.start import Start, begin_search
 from mosad._api.stored_parts import parts_to_resume
 from mosad._api.stored_problem import same_problem, stored_problem
+from mosad._earlier.known import Evaluated
 from mosad._errors import InputError, MosadError, OptionError, refuse_unknown, whole_number
 from mosad._model.answers import Failure, Pair, is_square, split_answers
 from mosad._model.matching import match_rows, without_variables

@@ -14,10 +14,10 @@ from mosad._analysis.report.html import Group, Page, as_html
 from mosad._analysis.summary import shortened, shown
 from mosad._api import explanations
 from mosad._api.evaluations import Evaluations, evaluations_of
-from mosad._api.export import entry_columns
 from mosad._errors import suggest
 from mosad._model.variables import Real
 from mosad._state import NUMBER
+from mosad._storage.evaluations import entry_columns
 
 if TYPE_CHECKING:
     from mosad._api.result import Result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +10,13 @@ import numpy as np
 
 from mosad._analysis.choosing.pick import Pick
 from mosad._analysis.choosing.rules import Rule
-from mosad._analysis.choosing.where import NothingFits, rows_within
+from mosad._analysis.choosing.where import NothingFits, clauses_of, rows_within
 from mosad._analysis.summary import counted, shown
+from mosad._api.evaluations import feasible_solutions
 from mosad._api.solutions import Solutions
 from mosad._errors import InputError
 from mosad._evaluation.programs.program import KEPT
+from mosad._front.selection import non_dominated
 from mosad._state import NUMBER
 
 if TYPE_CHECKING:
@@ -36,14 +39,9 @@ def pick(result: Result, where: Any, archive: Any, **rules: Any) -> Pick:
     pool = result.archive if archive and has_more else result
     try:
         rows = _within(where, pool)
-    except NothingFits:
-        if not has_more:
-            raise
-        pool, rows = result.archive, _within_archive(where, result.archive)
-        notes.append(
-            f"None of the {counted(len(result.F), 'returned design')} is within the limits, so "
-            f"this one is from the archive, which holds {len(pool.F):,}."
-        )
+    except NothingFits as error:
+        pool, rows, note = _beyond_the_front(result, where, error)
+        notes.append(note)
     place, reason = rule.choose(pool.F, rows)
     if rule.name == "prefer":
         notes += _hopes_beaten(rule, pool.F, rows, place)
@@ -60,13 +58,33 @@ def _within(where: Any, pool: Solutions) -> np.ndarray:
     )
 
 
-def _within_archive(where: Any, archive: Solutions) -> np.ndarray:
-    try:
-        return _within(where, archive)
-    except NothingFits as error:
-        raise InputError(
-            f"{error} All {len(archive.F):,} designs of the archive were tried."
-        ) from None
+def _beyond_the_front(
+    result: Result, where: Any, error: NothingFits
+) -> tuple[Solutions, np.ndarray, str]:
+    """The archive's designs within the limits or, failing that, the best of the dominated ones."""
+    archive, cause = result.archive, str(error)
+    if len(archive.F) > len(result.F):
+        note = (
+            f"None of the {counted(len(result.F), 'returned design')} is within the limits, so "
+            f"this one is from the archive, which holds {len(archive.F):,}."
+        )
+        try:
+            return archive, _within(where, archive), note
+        except NothingFits as again:
+            cause = f"{again} All {len(archive.F):,} designs of the archive were tried."
+    clauses = clauses_of(where, result._columns(), result._spec.percents)
+    if any(name not in result.objectives for clause in clauses for name in clause.names()):
+        others = feasible_solutions(result)
+        with contextlib.suppress(InputError):
+            rows = _within(where, others)
+            best = rows[non_dominated(others.F[rows] * result._spec.signs(result.F.shape[1]))]
+            note = (
+                "No design on the front is within the limits, so this one is dominated: it was "
+                f"chosen among {counted(len(rows), 'other')} within them. The search did not aim "
+                "there. To have it do so, make the limits constraints."
+            )
+            return others, best, note
+    raise InputError(cause) from None
 
 
 def _hopes_beaten(rule: Rule, F: np.ndarray, rows: np.ndarray, chosen: int) -> list[str]:
@@ -121,6 +139,7 @@ def _as_pick(result: Result, pool: Solutions, place: int, reason: str, notes: li
         evaluation=number if is_counted else None,
         folder=kept if kept and kept.is_dir() else None,
         notes=tuple(notes),
+        _origin="From the archive" if pool is result.archive else "Off the front",
         _texts={
             name: f"{_legible(column.tidy(column.cells[place]))} {column.unit}".rstrip()
             for name, column in columns.items()

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import dataclasses
 import functools
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,8 +23,9 @@ from mosad._analysis.view import RunView, Share
 from mosad._anneal.settings import Settings
 from mosad._api import picking
 from mosad._api.arguments import Preference
-from mosad._api.evaluations import logged_entries
+from mosad._api.evaluations import all_evaluations, journal_of, logged_entries
 from mosad._api.improvement import IMPROVING, course_of, recent_gain
+from mosad._api.predictions import as_source, predictions
 from mosad._api.shares import shares_of
 from mosad._api.solutions import Solutions, statement_of
 from mosad._files.atomic import write_atomically
@@ -31,9 +34,13 @@ from mosad._model.plain import to_plain
 from mosad._model.problem import Problem, problem_from, spec_of
 from mosad._search.plan import Plan
 from mosad._state import VIOLATION
-from mosad._storage.folder import FRONT, RESULT, SUMMARY, RunFolder, only_warning
-from mosad._storage.journal import Entry
+from mosad._storage.evaluations import KeptEvaluations
+from mosad._storage.folder import FRONT, JOURNAL, RESULT, SUMMARY, RunFolder, only_warning
+from mosad._storage.journal import Entry, Journal
 from mosad._storage.npz import NpzFile
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Result(Solutions):
@@ -129,7 +136,8 @@ class Result(Solutions):
             beat: Hoped-for objective values to beat by the widest margin, or else to miss least.
             where: Limits on any column of `to_frame()`, such as "mass <= 3", or a list of them.
             archive: Choose among all the non-dominated designs that the run holds, and not only
-                among the rows of `F`. That also happens if none of those is within the limits.
+                among the rows of `F`. That also happens if none of those is within the limits. If
+                none of these is either, dominated designs are tried for limits on other columns.
 
         Returns:
             The design, its values, and the reason for the choice. Its `notes` say if the archive
@@ -140,14 +148,51 @@ class Result(Solutions):
         """
         return picking.pick(self, where, archive, weights=weights, prefer=prefer, beat=beat)
 
+    def evaluations(self) -> pd.DataFrame:
+        """Every evaluation as a table, with the columns of `mosad export`.
+
+        Memory holds about two million numbers of them, and a run folder's journal all that were
+        slow. A warning says if some were not kept.
+        """
+        kept = self._evaluations()
+        for note in kept.note_on_missing("this result"):
+            warnings.warn(note, stacklevel=2)
+        return table.as_frame(self._space, kept.columns())
+
+    def predict(self, designs: Any) -> pd.DataFrame:
+        """What models of the evaluations expect of some designs.
+
+        Args:
+            designs: One design, a list or a matrix of them, a data frame, or a CSV or xlsx file.
+
+        Returns:
+            A row for each, with NAME, NAME_low and NAME_high for each output. A range holds about
+            nine times in ten, and stays within the problem's `ranges`.
+
+        Raises:
+            InputError: A design cannot be read, or there are too few results.
+        """
+        import pandas as pd
+
+        source = as_source(self._spec, designs)
+        columns, notes = predictions(self._spec, self._evaluations().entries, source)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        return pd.DataFrame(columns, index=designs.index if hasattr(designs, "iloc") else None)
+
     def report(self, path: str | os.PathLike[str] = "report.html") -> Path:
         """Write a page for exploring the front, which works offline. A folder gets report.html."""
         return self._write_page(Path(path, "report.html") if Path(path).is_dir() else Path(path))
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write a run folder, which `mosad.load` opens and `mosad.resume` goes on with."""
+        entries = journal_of(self)
         with RunFolder.create(folder, overwrite=overwrite) as created:
+            with contextlib.closing(Journal(created.path / JOURNAL, 0)) as journal:
+                for entry in entries:
+                    journal.write(entry)
             self._write(created)
+            created.forget_replaced()
             return created.path
 
     def __repr__(self) -> str:
@@ -224,6 +269,9 @@ class Result(Solutions):
 
     def _row_labels(self) -> list[int]:
         return list(range(len(self.F)))
+
+    def _evaluations(self) -> KeptEvaluations:
+        return all_evaluations(self)
 
     def _logged_entries(self, most: int) -> Iterable[Entry]:
         return logged_entries(self, most)

@@ -18,6 +18,7 @@ from mosad._api.result import Result
 from mosad._errors import InputError, MosadError, StorageError
 from mosad._evaluation import placement
 from mosad._evaluation.parallel.pools import Pool
+from mosad._evaluation.queue.tickets import jobs_out
 from mosad._jit import silently
 from mosad._model.spec import ProblemSpec
 from mosad._search.running.driver import Driver
@@ -86,10 +87,13 @@ def run(
         except BaseException as error:
             first_line = (str(error).splitlines() or [type(error).__name__])[0]
             result = _finish(search, f"The run stopped on an error: {first_line}", folder)
+            _settle_replaced(result, folder, has_result=result.n_evals > result.n_failed)
             if isinstance(error, MosadError):
                 error.result = result
             raise
         result = _finish(search, reason, folder)
+        has_result = result.n_evals > result.n_failed or bool(search.finished and len(result.F))
+        _settle_replaced(result, folder, has_result)
     result._signal = signals.received
     return result
 
@@ -116,6 +120,18 @@ def _refresher(
         write_report(result)
 
     return refresh
+
+
+def _settle_replaced(result: Result, folder: RunFolder | None, has_result: bool) -> None:
+    if folder is not None and has_result:
+        folder.forget_replaced()
+    elif folder is not None and folder.holds_replaced and not jobs_out(folder.path):
+        result._folder = folder.put_back_replaced()
+        warnings.warn(
+            f"The new run has no result, so {folder.path} still holds the earlier one. The new "
+            f"run's files are in {result._folder.name} there.",
+            stacklevel=4,
+        )
 
 
 def _finish(search: Search, reason: str, folder: RunFolder | None) -> Result:

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from mosad._analysis.choosing.pick import Pick
-from mosad._api.evaluated import read_evaluated
 from mosad._api.result import Result
+from mosad._earlier.known import read_evaluated
 from mosad._errors import InputError
+from mosad._evaluation.digests import code_digests
+from mosad._model.answers import Partial
 from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
@@ -31,7 +33,11 @@ def begin_search(problem: Problem, plan: Plan, start: Any, evaluated: Any) -> Se
     spec = spec_of(problem)
     earlier = read_evaluated(spec, evaluated, repeats=plan.noisy, unscored=plan.takes_unscored)
     key = spec.space.unbounded().key if earlier.entries else tuple
-    known = {key(entry.genes) for entry in earlier.entries}
+    whole = [entry.genes for entry in earlier.entries if not isinstance(entry.reading, Partial)]
+    if not plan.budget and not spec.allows(whole).any():
+        lack = "budget=0 only ranks earlier results (evaluated=), but there is none. Give a budget."
+        raise InputError(" ".join([lack, *earlier.notes]))
+    spec.code, known = code_digests(spec) or spec.code, set(map(key, whole))
     starts = starting_genes(spec, start)
     starts = starts[np.array([key(genes) not in known for genes in starts], dtype=bool)]
     if len(starts) > plan.budget:

@@ -11,6 +11,7 @@ import numpy as np
 
 from mosad._api.optimize import result_of
 from mosad._api.result import Result
+from mosad._evaluation.queue.overview import count_jobs
 from mosad._files.lock import is_locked
 from mosad._model.problem import spec_of
 from mosad._storage.stored_run import StoredRun
@@ -46,6 +47,7 @@ def read_status(folder: str | os.PathLike[str]) -> dict[str, Any]:
         "best": dict(zip(result.objectives, map(float, best), strict=False)),
         "improving": result.improving,
         "recent_gain": result._recent_gain,
+        "jobs": count_jobs(Path(folder).absolute()),
         "elapsed": result.elapsed,
         "seconds_left": _seconds_left(result, options) if running else None,
         "seconds_since_write": max(time.time() - written, 0.0),

@@ -7,7 +7,9 @@ from typing import Any
 
 from mosad import problems
 from mosad._api.arguments import as_problem
+from mosad._earlier.changes import warn_of_changes
 from mosad._errors import InputError
+from mosad._evaluation.digests import code_digests
 from mosad._model.problem import Problem, problem_from, spec_of
 from mosad._model.spec import ProblemSpec
 from mosad._storage.stored_run import StoredRun
@@ -56,6 +58,14 @@ def problem_to_resume(stored: StoredRun, given: Any) -> Problem:
             "mosad.resume(folder, problem), or mosad resume DIR --problem model.py:problem."
         )
     return same_problem(stored, problem)
+
+
+def changes_to_resume(stored: StoredRun, spec: ProblemSpec) -> list[str]:
+    """Warn of other units or code, and return that as notes. The run goes on with today's."""
+    before = stored.description["problem"]
+    notes = warn_of_changes(spec, "the run", before.get("units", {}), before.get("code"))
+    spec.code = code_digests(spec) or spec.code
+    return notes
 
 
 def same_problem(stored: StoredRun, problem: Problem) -> Problem:

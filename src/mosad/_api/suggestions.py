@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +12,12 @@ import numpy as np
 
 from mosad._analysis.summary import counted
 from mosad._api.arguments import make_plan
-from mosad._api.evaluated import read_evaluated
-from mosad._api.experiments import Experiments
+from mosad._api.predictions import predicted_ranges
+from mosad._api.shelf import Shelf
 from mosad._api.start import starting_genes
+from mosad._earlier.known import best_first, read_evaluated
+from mosad._earlier.reading import Rows
+from mosad._errors import InputError
 from mosad._front.selection import non_dominated
 from mosad._model.problem import Problem, spec_of
 from mosad._model.space import Space
@@ -24,7 +27,6 @@ from mosad._proposers.models.encoding import why_not
 from mosad._proposers.models.sampling import Taken
 from mosad._proposers.repeats import EVERY_IF_FEW
 from mosad._repair.repairer import Repairer
-from mosad._search.known import best_first
 from mosad._search.plan import MOST_EVALUATIONS
 from mosad._search.search import Search
 from mosad._storage.journal import Entry
@@ -42,39 +44,61 @@ class Suggestions:
     """The next designs, and what the models expect of them.
 
     Attributes:
-        ranges: With shape (designs, objectives and constraints, 2), in the user's signs. They
-            are the 5th and 95th percentiles. None while no model is in use.
+        ranges: For each objective and constraint, rows of its 5th, 50th and 95th percentiles, or
+            None while it has too few results.
+        shelf_rows: With candidates, the place in their table of each design, if it has one.
     """
 
     designs: list[dict[str, Any]]
-    ranges: np.ndarray | None
+    ranges: dict[str, np.ndarray | None]
     notes: list[str]
+    shelf_rows: list[int | None]
+
+
+def known_results(
+    spec: ProblemSpec, choices: Mapping[str, Any], sheet: Rows | None
+) -> tuple[list[Entry], list[str]]:
+    """The sheet's entries after those of the problem file's `evaluated`, and the notes on both."""
+    entries = sheet.entries if sheet else []
+    earlier = read_evaluated(spec, choices.get("evaluated"), repeats=choices.get("noisy") is True)
+    in_sheet = {tuple(entry.genes) for entry in entries}
+    others = [entry for entry in earlier.entries if tuple(entry.genes) not in in_sheet]
+    return others + entries, [
+        *([sheet.count, *sheet.source.notes] if sheet else []),
+        *earlier.notes,
+    ]
 
 
 def suggest(
-    problem: Problem, choices: Mapping[str, Any], sheet: Experiments, count: int, seed: int
+    problem: Problem,
+    choices: Mapping[str, Any],
+    sheet: Rows | None,
+    count: int,
+    seed: int,
+    shelf: Shelf | None = None,
 ) -> Suggestions:
-    """So many designs, or as many as the space has left.
+    """So many designs, or as many as the space or the shelf has left.
 
     Args:
         choices: Those of the problem file. `budget`, `prefer`, `start`, `evaluated`,
             `surrogate` and `noisy` count.
     """
     spec = spec_of(problem)
-    space, entries, m = spec.space, list(sheet.entries), len(spec.objectives)
+    space, names = spec.space, [*spec.objectives, *spec.limits]
     # This checks what the file says of surrogates, noise and preference.
     stated = {key: choices[key] for key in choices.keys() & {"prefer", "surrogate", "noisy"}}
     plan = make_plan(spec, "auto", choices.get("budget", _BUDGET), seed, None, **stated)
-    earlier = read_evaluated(spec, choices.get("evaluated"), repeats=plan.noisy)
-    in_sheet = {tuple(entry.genes) for entry in entries}
-    entries[:0] = [entry for entry in earlier.entries if tuple(entry.genes) not in in_sheet]
-    notes = [*sheet.notes, *earlier.notes]
+    entries, notes = known_results(spec, choices, sheet)
     obstacle = why_not(space) if plan.surrogate_up_to else "the problem file turns them off"
-    if obstacle:
-        notes.append(f"No models were used: {obstacle}.")
+    if obstacle and shelf:
+        raise InputError(f"--candidates needs models to choose with, but {obstacle}.")
+    notes += [f"No models were used: {obstacle}."] * bool(obstacle)
+    notes += shelf.source.notes if shelf else []
 
     made = [entry.genes for entry in entries]
-    taken = Taken(np.reshape([*made, *sheet.pending], (-1, space.n_genes)))
+    taken = Taken(
+        np.reshape([*made, *(sheet.pending.values() if sheet else ())], (-1, space.n_genes))
+    )
     first = len(taken.genes)
     repeats = _repeats(spec, entries, taken.genes, count) if plan.noisy else taken.genes[:0]
     count -= len(repeats)
@@ -96,27 +120,43 @@ def suggest(
     )
     search = Search.begin(problem, plan, starts, best_first(spec, entries))
     search.propose(len(starts))
-    # A design that rounds to a known one is replaced. Only if that fails too, it gets more digits.
-    for most_digits in (_DIGITS, _MOST_DIGITS):
-        for genes in search.matrix(search.propose(first + count - len(taken.genes))):
-            digits = range(_DIGITS, most_digits + 1)
-            roundings = (_rounded(space, search.repairer, genes, n) for n in digits)
-            usable = (each for each in roundings if each not in taken and spec.allows(each)[0])
-            if (found := next(usable, None)) is not None or most_digits > _DIGITS:
-                taken.add(genes if found is None else found)
+    shelf_rows: list[int | None] = [None] * (len(taken.genes) - first)
+    if shelf and search.models:
+        left, out = first + count - len(taken.genes), taken.genes[len(made) :]
+        for genes in search.models.choose_among(search.history, shelf.genes, out, left):
+            shelf_rows.append(int(shelf.rows[(shelf.genes == genes).all(axis=1).argmax()]))
+            rounded = _rounded(space, None, genes, _DIGITS, but=shelf.columns)
+            taken.add(rounded if spec.allows(rounded)[0] else genes)
+    else:
+        _add_proposals(search, taken, first + count)
 
-    n_new, new, ranges = len(taken.genes) - first, np.vstack([taken.genes[first:], repeats]), None
-    if search.models and (fits := search.models.note([*spec.objectives, *spec.limits], m)):
-        ranges = search.models.ranges(search.history, new)
+    n_new, new = len(taken.genes) - first, np.vstack([taken.genes[first:], repeats])
+    ranges: dict[str, np.ndarray | None] = {}
+    if search.models and (fits := search.models.note(names, len(spec.objectives))):
+        ranges = predicted_ranges(spec, entries, new, names)
         notes += fits
     elif not obstacle and n_new:
         notes.append("These designs spread over the space. Predictions follow with more results.")
     if n_new < count:
-        notes.append(f"The space has {counted(n_new, 'design')} left that the sheet lacks.")
+        what = "shelf" if shelf else "space"
+        notes.append(f"The {what} has {counted(n_new, 'design')} left that the sheet lacks.")
     if len(repeats):
         last = "row repeats" if len(repeats) == 1 else f"{len(repeats)} rows repeat"
         notes.append(f"The results are noisy, so the last {last} what has done best so far.")
-    return Suggestions([space.decode(genes) for genes in new], ranges, notes)
+    shelf_rows += [None] * (len(new) - len(shelf_rows))
+    return Suggestions([space.decode(genes) for genes in new], ranges, notes, shelf_rows)
+
+
+def _add_proposals(search: Search, taken: Taken, total: int) -> None:
+    """A design that rounds to a known one is replaced. If that fails too, it gets more digits."""
+    spec = search.spec
+    for most_digits in (_DIGITS, _MOST_DIGITS):
+        for genes in search.matrix(search.propose(total - len(taken.genes))):
+            digits = range(_DIGITS, most_digits + 1)
+            roundings = (_rounded(spec.space, search.repairer, genes, n) for n in digits)
+            usable = (each for each in roundings if each not in taken and spec.allows(each)[0])
+            if (found := next(usable, None)) is not None or most_digits > _DIGITS:
+                taken.add(genes if found is None else found)
 
 
 def _repeats(
@@ -151,12 +191,20 @@ def _repeats(
     return chosen
 
 
-def _rounded(space: Space, repairer: Repairer | None, genes: np.ndarray, digits: int) -> np.ndarray:
+def _rounded(
+    space: Space,
+    repairer: Repairer | None,
+    genes: np.ndarray,
+    digits: int,
+    but: Collection[str] = (),
+) -> np.ndarray:
     """The design with real values that a person can set. A value on a bound stays there."""
     design, decimals = space.decode(genes), {}
     steps = np.zeros(space.n_genes)
     reals = {n: v for n, v in space.variables.items() if isinstance(v, Real) and not v.step}
-    reals = {name: variable for name, variable in reals.items() if name in design}
+    reals = {
+        name: variable for name, variable in reals.items() if name in design and name not in but
+    }
     for name, variable in reals.items():
         if variable.low < design[name] < variable.high:
             size = min(variable.high - variable.low, design[name] if variable.log else math.inf)

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mosad._errors import InputError
+
+if TYPE_CHECKING:
+    from mosad._evaluation.problem_file import ProblemFile
 
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The run folder. [default: a new one in runs/]")
@@ -62,3 +67,14 @@ def refuse_to_replace(out: Path, *inputs: Path | None) -> None:
     for given in inputs:
         if given is not None and given.exists() and out.exists() and out.samefile(given):
             raise InputError(f"Writing {out} would replace {given}. Give another name with --out.")
+
+
+def sheets_problem(path: Path) -> ProblemFile:
+    """The problem file that describes a sheet. Of the user's code, only rules are imported."""
+    from mosad._evaluation.problem_file import read_problem_file
+
+    def announce(target: str) -> None:
+        print(f"Importing {target}, which {path} names as a rule.", file=sys.stderr)
+
+    with contextlib.redirect_stdout(sys.stderr):
+        return read_problem_file(path, evaluates=False, on_import=announce)

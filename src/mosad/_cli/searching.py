@@ -54,10 +54,12 @@ def search_and_tell(
         try:
             result = search()
         except MosadError as error:
-            if error.result is not None and error.result.n_evals:
+            is_there = error.result is not None and error.result._folder == folder.absolute()
+            if error.result is not None and error.result.n_evals and is_there:
                 print(f"The work so far is in {folder}. To go on: mosad resume {folder}",
                       file=sys.stderr)  # fmt: skip
             raise
+    folder = folder if result._folder in (None, folder.absolute()) else folder / result._folder.name
     # After a signal, the run has written its report, and there is no time to lose on the picture.
     pictures = (
         []

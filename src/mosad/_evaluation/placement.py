@@ -17,7 +17,7 @@ from mosad._evaluation.parallel.packing import pack_job, refuse_while_loading
 from mosad._evaluation.parallel.pools import ExecutorPool, LocalPool, Pool
 from mosad._evaluation.parallel.threads import ThreadJob, suits_threads
 from mosad._evaluation.parallel.workers import WorkerJob
-from mosad._evaluation.programs.program import Program, ProgramJob
+from mosad._evaluation.programs.program import NO_FOLDER, Program, ProgramJob
 from mosad._model.spec import ProblemSpec
 
 
@@ -49,10 +49,18 @@ def open_pool(
         )
         stack.callback(job.stop)
         pool: Pool | None = None
-        if far:
+        if isinstance(job, ProgramJob) and job.program.queue:
+            from mosad._evaluation.queue.pool import QueuePool
+
+            if executor is not None or folder is None:
+                raise InputError(
+                    NO_FOLDER if folder is None else "Give [queue] or --scheduler, but not both."
+                )
+            pool = QueuePool(job, workers, folder)
+        elif far:
             from mosad._evaluation.parallel.dask_pool import DaskPool
 
-            pool = DaskPool(job, _dask_client(executor), folder)
+            pool = DaskPool(job, _dask_client(executor), folder, getattr(executor, "_kwargs", {}))
         elif executor is not None:
             pool = ExecutorPool(job, executor)
         elif on_threads or not isinstance(job, FunctionJob):
@@ -69,7 +77,7 @@ def _job(
 ) -> Job:
     function: Any = spec.function
     if isinstance(function, Program):
-        if not far:
+        if not (far or function.queue):  # A cluster's nodes may have programs that this one lacks.
             function.command.check()
         return ProgramJob(dataclasses.replace(function, **limits), spec.space, folder, far=far)
     if not isinstance(function, Supervised) and workers == 1 and "timeout" not in limits:

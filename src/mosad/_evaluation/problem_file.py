@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,12 @@ from mosad._evaluation.programs.command import Command
 from mosad._evaluation.programs.patterns import Pattern
 from mosad._evaluation.programs.program import Program
 from mosad._evaluation.programs.templates import Placeholders, Template
+from mosad._evaluation.queue.settings import read_queue
 from mosad._evaluation.user_code import load_object, split_target
 from mosad._files.text import read_bytes
 from mosad._files.toml import read_toml
 from mosad._model.goals import SENSES
+from mosad._model.plain import to_plain
 from mosad._model.problem import Problem, spec_of
 from mosad._model.spec import ProblemSpec
 from mosad._model.variables import Choice, Integer, Permutation, Real, Subset, Variable, as_variable
@@ -39,6 +41,7 @@ _PROGRAM_KEYS = (
     "vectors",
     "stdin",
     "exit_codes",
+    "queue",
 )
 _KEYS = (
     *("command", "function", "name", "timeout", "retries"),
@@ -59,7 +62,7 @@ _TEXT_KEYS = (
     "on_error",
     "algorithm",
 )
-_LEAST = {"budget": 1, "seed": 0, "points": 1, "patience": 1, "workers": 1}
+_LEAST = {"budget": 0, "seed": 0, "points": 1, "patience": 1, "workers": 1}
 _LISTS = {"choices": Choice, "permutation": Permutation, "subset": Subset}
 _RANGE_KEYS = ("low", "high", "type", "log", "step")
 
@@ -72,11 +75,16 @@ class ProblemFile:
     choices: dict[str, Any]
 
 
-def read_problem_file(path: str | os.PathLike[str], *, evaluates: bool = True) -> ProblemFile:
+def read_problem_file(
+    path: str | os.PathLike[str],
+    *,
+    evaluates: bool = True,
+    on_import: Callable[[str], object] = str,
+) -> ProblemFile:
     """The checked file. With `function`, the user's module is run.
 
     Without `evaluates`, the program or function is neither needed nor looked at. A function among
-    the rules is always loaded.
+    the rules is always loaded, after a call of `on_import` with its name.
     """
     content, file = read_toml(path), Path(path).expanduser().resolve()
     with _at(os.fspath(path)):
@@ -89,7 +97,9 @@ def read_problem_file(path: str | os.PathLike[str], *, evaluates: bool = True) -
             variables=variables,
             objectives=content["objectives"],
             constraints=content.get("constraints") or None,
-            require=_rules(content["require"], file.parent) if "require" in content else None,
+            require=_rules(content["require"], file.parent, on_import)
+            if "require" in content
+            else None,
             name=content.get("name", file.stem),
             units=content.get("units"),
             formulas=content.get("formulas"),
@@ -104,7 +114,7 @@ def read_problem_file(path: str | os.PathLike[str], *, evaluates: bool = True) -
         if evaluates:
             build = _program if "command" in content else _function
             spec_of(problem).function = build(content, problem, file.parent)
-    spec_of(problem).source = {"target": str(file)}
+    spec_of(problem).source = {"target": str(file), "choices": to_plain(_choices(content))}
     return ProblemFile(problem, choices)
 
 
@@ -119,7 +129,7 @@ def _at(place: str) -> Iterator[None]:
 
 def _check_keys(content: dict[str, Any], evaluates: bool) -> None:
     refuse_unknown(content, _KEYS, "key")
-    for table in (*_TABLES, *_MORE_TABLES):
+    for table in (*_TABLES, *_MORE_TABLES, "queue"):
         entries = content.get(table, {})
         if not isinstance(entries, dict):
             raise InputError(f"{table} must be a table: a line [{table}], then name = value lines.")
@@ -184,12 +194,13 @@ def _variable(entry: Any) -> Variable:
     )
 
 
-def _rules(entries: Any, here: Path) -> list[Any]:
+def _rules(entries: Any, here: Path, on_import: Callable[[str], object]) -> list[Any]:
     rules = []
     for entry in entries if isinstance(entries, list) else [entries]:
         with _at("require"):
             if isinstance(entry, dict) and list(entry) == ["function"]:
                 path, name = split_target(_text(entry["function"]), default="require")
+                on_import(entry["function"])
                 rules.append(load_object(here / path, name))
             elif isinstance(entry, str):
                 rules.append(entry)
@@ -274,6 +285,8 @@ def _program(content: dict[str, Any], problem: Problem, here: Path) -> Program:
     codes = content.get("exit_codes", [0])
     if not isinstance(codes, list) or not codes or any(type(code) is not int for code in codes):
         raise InputError(f"exit_codes must list whole numbers, as in [0, 1], but it is {codes!r}.")
+    with _at("queue"):
+        queue = read_queue(content["queue"]) if "queue" in content else None
     timeout, retries = _time_and_retries(content)
     return Program(
         Command(words, here, placeholders, in_scratch),
@@ -287,6 +300,7 @@ def _program(content: dict[str, Any], problem: Problem, here: Path) -> Program:
         formulas=spec.formulas,
         stdin=stdin,
         exit_codes=tuple(codes),
+        queue=queue,
         timeout=timeout,
         retries=retries,
         keep=one_of("keep", content.get("keep", "none"), ("none", "front", "all")),

@@ -24,6 +24,7 @@ _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # In order of precedence: a comma may also be a decimal mark, and the others cannot.
 _DELIMITERS = "\t;|,"
 _LINES_FOR_DELIMITER = 100
+_WITH_UNIT = re.compile(r"(.+?) ?(?:\((.+)\)|\[(.+)\]|(?: / | in |, )(\S+)|(%))")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Document:
     """A file read once, so that a pipe serves too. A workbook has `raw`; any other has `text`.
 
     `about_rows` estimates the filled rows of a large text, and is 0 for any other file.
+    With `marks_percents`, a workbook's cells that are shown in per cent are told from the others.
     """
 
     name: str
@@ -38,6 +40,7 @@ class Document:
     raw: bytes = b""
     notes: tuple[str, ...] = ()
     about_rows: int = 0
+    marks_percents: bool = False
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,19 @@ def label(cell: Any) -> str:
 def fold(name: str) -> str:
     """The form in which names are compared: letter case and spacing do not count."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """The name and the unit in "Yield (%)", "mass [kg]", "T / K" or "yield %"; else no unit."""
+    found = _WITH_UNIT.fullmatch(heading[:300])
+    return (found[1], next(filter(None, found.groups()[1:])).strip()) if found else (heading, "")
+
+
+def named_in(row: Sequence[Any], wanted: Sequence[str]) -> int:
+    """How many of these names head a cell of the row, with or without a unit."""
+    names = [label(cell) for cell in row if isinstance(cell, str)]
+    found = {fold(form) for name in names for form in (name, split_unit(name)[0])}
+    return len(found.intersection(map(fold, wanted)))
 
 
 def lines(text: str) -> Iterator[str]:

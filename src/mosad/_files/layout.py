@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mosad._files.cells import Grid, fold, is_text, is_value, label
+from mosad._files.cells import Grid, fold, is_text, is_value, label, named_in
 from mosad._files.dates import DATE_HEADINGS
 from mosad._files.numbers import is_gap, is_number
 
@@ -59,11 +59,14 @@ def sections(grid: Grid) -> list[Grid]:
     return [grid.part(*ends) for ends in itertools.pairwise([*starts, len(rows)])]
 
 
-def find_layout(grid: Grid, data_words: Collection[str] = ()) -> Layout | None:
+def find_layout(
+    grid: Grid, data_words: Collection[str] = (), headed: Sequence[str] = ()
+) -> Layout | None:
     """The header and the rows of data, or None if the grid has no column of numbers or dates.
 
     Args:
         data_words: Folded words that mark a row as data, whatever else it looks like.
+        headed: Names that mark a row as the header.
     """
     rows = grid.rows
     columns = _value_columns(rows)
@@ -74,6 +77,10 @@ def find_layout(grid: Grid, data_words: Collection[str] = ()) -> Layout | None:
         return any(fold(label(cell)) in data_words for cell in rows[place])
 
     header = _header(rows, columns, is_spaced=grid.delimiter == " ")
+    if headed:
+        counts = [named_in(row, headed) for row in rows[:MAX_ROWS_ABOVE]]
+        found = 0 if header is None else named_in(rows[header], headed)
+        header = counts.index(max(counts)) if max(counts) > found else header
     levels = () if header is None else _levels(rows, header, columns)
     start = _first_data_row(rows, columns) if header is None else max([header, *levels]) + 1
     while header is not None and start < len(rows) and not is_data(start):

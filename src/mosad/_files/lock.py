@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import errno
 import os
 import sys
 from pathlib import Path
@@ -12,6 +14,8 @@ from mosad._errors import StorageError
 LOCK = ".lock"
 # `is_locked` holds the lock for an instant, so a run that finds it taken tries again for a while.
 _PATIENCE_SECONDS, _POLL_SECONDS = 0.5, 0.01
+#: How NFS without its lock daemon, Lustre and others refuse a lock. 524 is Linux's ENOTSUPP.
+_NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, 524)
 
 
 def lock_folder(path: str | os.PathLike[str], kind: str) -> Any:
@@ -23,7 +27,12 @@ def lock_folder(path: str | os.PathLike[str], kind: str) -> Any:
     lock = filelock.FileLock(file, thread_local=False, preserve_lock_file=sys.platform == "win32")
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
-        lock.acquire(_PATIENCE_SECONDS, _POLL_SECONDS)
+        try:
+            lock.acquire(_PATIENCE_SECONDS, _POLL_SECONDS)
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+            lock = _without_system_locks(file)
     except filelock.Timeout:
         advice = "Wait for it to end, or choose another folder."
         if is_locked(path) is None:
@@ -36,6 +45,18 @@ def lock_folder(path: str | os.PathLike[str], kind: str) -> Any:
         raise StorageError(
             f"{path} cannot be used as a {kind} folder ({error.strerror}). Choose another."
         ) from error
+    return lock
+
+
+def _without_system_locks(file: Path) -> Any:
+    """A file whose presence is the lock. filelock turns to that by itself only on ENOSYS."""
+    import filelock
+
+    with contextlib.suppress(OSError):
+        if not file.stat().st_size:  # The attempt to lock it made it. A holder writes its name.
+            file.unlink()
+    lock = filelock.SoftFileLock(file, thread_local=False)
+    lock.acquire(_PATIENCE_SECONDS, _POLL_SECONDS)
     return lock
 
 

@@ -42,6 +42,14 @@ _SHAPE = str.maketrans("23456789", "11111111")
 _NO_DIGITS = str.maketrans("", "", "0123456789")
 
 
+class Percent(float):
+    """A fraction that a workbook shows in per cent."""
+
+
+class Uncalculated(float):
+    """A workbook's formula that has no value yet. It is NaN."""
+
+
 def is_gap(cell: Any) -> bool:
     """Whether the cell is empty or says that it has no value."""
     if isinstance(cell, str):

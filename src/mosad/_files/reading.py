@@ -6,7 +6,16 @@ import os
 from collections.abc import Iterable, Sequence
 
 from mosad._errors import InputError, one_of
-from mosad._files.cells import Document, Grid, fold, is_text, open_document, text_grid
+from mosad._files.cells import (
+    Document,
+    Grid,
+    fold,
+    is_text,
+    label,
+    named_in,
+    open_document,
+    text_grid,
+)
 from mosad._files.dates import DATE_HEADINGS, is_date
 from mosad._files.layout import ROW_LABELS, Layout, find_layout, headings, sections
 from mosad._files.numbers import is_number
@@ -20,10 +29,7 @@ def read_table(
     options: TableOptions | None = None,
     data_words: Iterable[str] = (),
 ) -> Table:
-    """The table in a CSV, TSV, white-space separated or workbook file.
-
-    A row that holds one of `data_words` is never taken for units, a total or a footnote.
-    """
+    """The table in a CSV, TSV, white-space separated or workbook file. See `document_table`."""
     options = options or TableOptions()
     return document_table(open_document(path, options), options, data_words=data_words)
 
@@ -35,11 +41,14 @@ def document_table(
     *,
     first_will_do: bool = False,
     data_words: Iterable[str] = (),
+    headed: Sequence[str] = (),
 ) -> Table:
     """The table in an open file. Of several, one that has the `wanted` columns is taken.
 
     Args:
         first_will_do: Of several tables in one text, take the first unless told otherwise.
+        data_words: A row that holds one is never taken for units, a total or a footnote.
+        headed: Names that mark a row as the header.
     """
     if document.raw:
         grids = dict(sheet_grids(document, options.sheet))
@@ -50,7 +59,8 @@ def document_table(
     if not document.raw and n_grids > 1 and (options.sheet or first_will_do):
         number = one_of("sheet (the number of a table)", str(options.sheet or 1), grids)
         grids = {number: grids[number]}
-    found = {key: table for key, grid in grids.items() if (table := _table(grid, options, words))}
+    tables = {key: _table(grid, options, words, headed) for key, grid in grids.items()}
+    found = {key: table for key, table in tables.items() if table}
     if not found:
         unsplit = any(len(row) == 1 for grid in grids.values() for row in grid.rows[1:2])
         advice = f" If it has, give {option('delimiter', ';')} or the like."
@@ -59,7 +69,8 @@ def document_table(
     fitting = [
         key
         for key, table in found.items()
-        if min(len(table), len(table.names)) > 1 and all(table.matching([fold(w)]) for w in wanted)
+        if min(len(table), len(table.names)) > 1
+        and named_in(table.names, wanted) == len(set(map(fold, wanted)))
     ] or list(found)
     if len(fitting) > 1:
         where = "tables on several sheets" if document.raw else "several tables, one below another"
@@ -79,8 +90,10 @@ def document_table(
     return table
 
 
-def _table(grid: Grid, options: TableOptions, data_words: set[str]) -> Table | None:
-    layout = find_layout(grid, data_words)
+def _table(
+    grid: Grid, options: TableOptions, data_words: set[str], headed: Sequence[str]
+) -> Table | None:
+    layout = find_layout(grid, data_words, headed)
     if layout is None or not layout.body:
         return None
     columns = list(zip(*(grid.rows[place] for place in layout.body), strict=True))
@@ -99,6 +112,8 @@ def _table(grid: Grid, options: TableOptions, data_words: set[str]) -> Table | N
         options=options,
         delimiter=grid.delimiter,
     )
+    if layout.header is not None and (below := layout.header + 1) < layout.body[0]:
+        table.units = [] if layout.levels else [label(grid.rows[below][c]) for c in kept]
     used = {layout.header, *layout.levels, *layout.body}
     skipped = [
         str(number)

@@ -14,7 +14,16 @@ from typing import Any
 from mosad._errors import InputError
 from mosad._files.archives import unpacked
 from mosad._files.atomic import write_atomically
-from mosad._files.cells import Document, Grid, fold, is_value, label, open_document, text_grid
+from mosad._files.cells import (
+    Document,
+    Grid,
+    fold,
+    is_value,
+    label,
+    named_in,
+    open_document,
+    text_grid,
+)
 from mosad._files.csv_out import protect
 from mosad._files.numbers import decimal_mark
 from mosad._files.options import TableOptions
@@ -41,6 +50,8 @@ class Style:
     encoding: str = "ascii"
     #: What comes before the header: a byte-order mark, or Excel's line that names the delimiter.
     preamble: str = ""
+    #: A workbook other than xlsx, whose formats are not read.
+    hides_percents: bool = False
 
     @classmethod
     def given(cls, options: TableOptions, is_workbook: bool = False) -> Style:
@@ -59,17 +70,17 @@ def read_sheet(
     data_words: Sequence[str] = (),
 ) -> tuple[Table, Style]:
     """The table that has the `wanted` columns, and its style. It may have no rows yet."""
-    document = open_document(path, options)
+    document = replace(open_document(path, options), marks_percents=True)
     options = replace(options, delimiter=options.delimiter or _delimiter(document.text, wanted))
     try:
-        table = document_table(document, options, wanted, data_words=data_words)
+        table = document_table(document, options, wanted, data_words=data_words, headed=wanted)
     except InputError:
         blank = _table_without_numbers(document, options, wanted)
         if blank is None:
             raise
         table = blank
     if document.raw:
-        return table, Style(is_workbook=True)
+        return table, Style(is_workbook=True, hides_percents=b"xl/workbook.xml" not in document.raw)
 
     raw = unpacked(read_bytes(path), document.name)
     marked = [codec for codec in _UNICODE if raw.startswith(_BYTE_ORDER_MARK.encode(codec))]
@@ -94,16 +105,14 @@ def write_sheet(path: Path, rows: Sequence[Sequence[Any]], style: Style) -> None
     if path.suffix.lower() == ".xlsx":
         write_atomically(path, _as_workbook(rows))
         return
-    text = io.StringIO()
-    quoting: Any = csv.QUOTE_ALL if style.delimiter == " " else csv.QUOTE_MINIMAL
-    writer = csv.writer(
-        text, delimiter=style.delimiter, lineterminator=style.newline, quoting=quoting
+    text = "".join(
+        (style.delimiter.join(_as_text(cell, style) for cell in row) or '""') + style.newline
+        for row in rows
     )
-    writer.writerows([_as_text(cell, style.decimal) for cell in row] for row in rows)
     try:
-        content = (style.preamble + text.getvalue()).encode(style.encoding)
+        content = (style.preamble + text).encode(style.encoding)
     except UnicodeEncodeError:  # Excel needs the mark to take a file for UTF-8.
-        content = text.getvalue().encode("utf-8-sig")
+        content = text.encode("utf-8-sig", errors="replace")
     write_atomically(path, content)
 
 
@@ -112,7 +121,7 @@ def _delimiter(text: str, wanted: Sequence[str]) -> str | None:
     for line in text[:_HEAD].splitlines():
         for delimiter in "\t;|,":
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            if len(cells) > 1 and set(map(fold, wanted)) <= {fold(label(cell)) for cell in cells}:
+            if len(cells) > 1 and named_in(cells, wanted) == len(set(map(fold, wanted))):
                 return delimiter
     return None
 
@@ -129,7 +138,7 @@ def _table_without_numbers(
     for grid in grids:
         for place, row in enumerate(grid.rows):
             names, body = [label(cell) for cell in row], grid.rows[place + 1 :]
-            if set(map(fold, wanted)) <= set(map(fold, names)):
+            if named_in(names, wanted) == len(set(map(fold, wanted))):
                 if any(is_value(cell) for below in body for cell in below):
                     return None
                 columns = [[below[column] for below in body] for column in range(len(names))]
@@ -138,12 +147,14 @@ def _table_without_numbers(
     return None
 
 
-def _as_text(cell: Any, decimal: str) -> str:
+def _as_text(cell: Any, style: Style) -> str:
+    """Python's own writer leaves a lone carriage return unquoted, which would split the row."""
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0").replace(".", decimal)
-    if isinstance(cell, int):
-        return str(cell)
-    return "" if cell is None else protect(str(cell))
+        text = repr(float(cell)).removesuffix(".0").replace(".", style.decimal)
+    else:
+        text = "" if cell is None else str(cell) if isinstance(cell, int) else protect(str(cell))
+    is_plain = style.delimiter != " " and not set(text) & {style.delimiter, '"', "\r", "\n"}
+    return text if is_plain else '"' + text.replace('"', '""') + '"'
 
 
 def _as_workbook(rows: Sequence[Sequence[Any]]) -> bytes:

@@ -12,7 +12,7 @@ import numpy as np
 from mosad._errors import InputError, suggest
 from mosad._files.cells import fold, is_text, label
 from mosad._files.dates import to_date
-from mosad._files.numbers import decimal_mark, is_gap, to_number, to_numbers
+from mosad._files.numbers import Uncalculated, decimal_mark, is_gap, to_number, to_numbers
 from mosad._files.options import DATE_ORDERS, TableOptions, listing, option
 
 # Squares and sums of anything smaller stay finite.
@@ -31,6 +31,8 @@ class Table:
     options: TableOptions
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    #: What a row of units says below each heading, if there is one.
+    units: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -124,6 +126,16 @@ class Table:
             row, place = np.unravel_index(bad.argmax(), bad.shape)
             raise self.bad_cell(int(row), columns[int(place)], fault)
 
+    def refuse_uncalculated(self, column: int) -> None:
+        """Raise if the column holds a formula that has no value."""
+        kinds = list(map(type, self.columns[column]))
+        if Uncalculated in kinds:
+            raise InputError(
+                f"{self.source}, row {self.row_numbers[kinds.index(Uncalculated)]}: "
+                f"{self.title(column)} is a formula that was never calculated. Open the workbook "
+                "in a spreadsheet and save it, or write values in place of the formulas."
+            )
+
     def texts(self, column: int) -> list[str]:
         """The column as names."""
         return [label(cell) for cell in self.columns[column]]
@@ -180,6 +192,7 @@ class Table:
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             return cells
+        self.refuse_uncalculated(column)
         mark = self.options.decimal or self._decimal_mark(column)
         values, bad = to_numbers(cells, mark)
         if bad is None:

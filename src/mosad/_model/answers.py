@@ -60,6 +60,10 @@ class Unscored(Reading):
     """A reading that lacks values, but shows that a limit is broken: infeasible, and no failure."""
 
 
+class Partial(Reading):
+    """An earlier result that lacks some values, as a sheet's row may. Only models learn from it."""
+
+
 def failure_in(reading: Reading | Failure) -> Failure | None:
     """The failure that a reading amounts to, if any. A value that is not finite is one."""
     if isinstance(reading, Failure):
@@ -67,7 +71,7 @@ def failure_in(reading: Reading | Failure) -> Failure | None:
     # The sum settles nearly every case, and does so several times sooner.
     if math.isfinite(sum(reading.values)) or all(map(math.isfinite, reading.values)):
         return None
-    return None if isinstance(reading, Unscored) else Failure("a value is not finite")
+    return None if isinstance(reading, Unscored | Partial) else Failure("a value is not finite")
 
 
 # A third of the time that `Reading(...)` takes.
@@ -94,6 +98,8 @@ class Reader:
         self._has_limits = bool(spec_of(problem).limits)
         self._names = [*(spec_of(problem).objectives or ()), *spec_of(problem).limits]
         self._spec, self._needed = spec_of(problem), spec_of(problem).expected_outputs
+        #: Where the number of objectives came from, for the error if an answer has another.
+        self.remark_on_count = ""
         #: Whether `read` must be given the design's genes.
         self.needs_genes = self._spec.formulas is not None
 
@@ -256,7 +262,7 @@ class Reader:
         if self.n_obj is not None:
             raise InputError(
                 f"{said}, where {self.n_obj} were expected. Return the same number of objectives "
-                "for every design, or None for a design that fails."
+                f"for every design, or None for a design that fails.{self.remark_on_count}"
             )
         if not count:
             raise InputError(f"{said}. Return the objectives, or None for a design that fails.")

@@ -17,7 +17,6 @@ _SOLVE_SECONDS, _NARROW_SECONDS = 3.0, 5.0
 #: So many small sets are tried, in case one is smaller than the first conflict found.
 _MOST_SMALL_SETS = 150
 _MOST_NAMED = 12
-_INFEASIBLE = 2
 
 
 def refuse_conflicts(linear: Linear) -> None:
@@ -26,7 +25,7 @@ def refuse_conflicts(linear: Linear) -> None:
     def conflict(labels: Sequence[str]) -> bool:
         chosen = set(labels)
         rows = [row for row in linear.rows if row.label in chosen]
-        return bool(rows) and _solve(linear, rows).status == _INFEASIBLE
+        return bool(rows) and is_infeasible(_solve(linear, rows))
 
     labels = smallest_conflict([row.label for row in linear.rows], conflict)
     if not labels:
@@ -40,6 +39,11 @@ def refuse_conflicts(linear: Linear) -> None:
         f"require: no design meets {which} {listed(labels)}, within the bounds{steps} of "
         f"{listed(names)}. Loosen {'it' if len(labels) == 1 else 'one'}, or widen the bounds."
     )
+
+
+def is_infeasible(solution: Any) -> bool:
+    """`milp` gives status 2 also for a model that it cannot take, as with very large terms."""
+    return bool(solution.status == 2 and "infeasible" in solution.message.lower())
 
 
 def smallest_conflict(

@@ -78,14 +78,19 @@ class PymooFunction:
 
     def many(self, designs: Any) -> Any:
         """An answer for each design."""
-        out = self.problem.evaluate(self.as_X(designs), return_as_dictionary=True)
-        if len(out) == 1:
-            return out["F"]
-        rows = np.hstack([out[key] for key in _OUTPUTS if key in out]).tolist()
+        problem, X = self.problem, self.as_X(designs)
+        # As pymoo's own evaluator does. A problem that wraps another goes by this list.
+        out = problem.evaluate(X, return_values_of=list(_OUTPUTS), return_as_dictionary=True)
+        blocks = [
+            np.reshape(out[key], (len(X), -1)) for key in _OUTPUTS if np.size(out.get(key, ()))
+        ]
+        if len(blocks) == 1 and out.keys() <= set(_OUTPUTS):
+            return blocks[0]
+        rows = with_finite_slack(np.hstack(blocks), problem).tolist()
         extras = {
             str(key): column.tolist()
             for key, column in out.items()
-            if key not in _OUTPUTS and column.shape[:1] == (len(rows),)
+            if key not in _OUTPUTS and np.shape(column)[:1] == (len(rows),)
         }
         return [
             Reading(row, {key: column[i] for key, column in extras.items()} or None)
@@ -95,6 +100,14 @@ class PymooFunction:
     def one(self, design: Any) -> Any:
         """The answer for one design."""
         return self.many([design])[0]
+
+
+def with_finite_slack(values: np.ndarray, problem: Any) -> np.ndarray:
+    """To pymoo, an inequality of minus infinity is kept. To mosad, it would be a failure."""
+    values = np.array(values, dtype=float)
+    inequalities = values[..., problem.n_obj : problem.n_obj + problem.n_ieq_constr]
+    inequalities[inequalities == -np.inf] = -1e100
+    return values
 
 
 def _vector_type(problem: Any) -> type:

@@ -34,6 +34,7 @@ class ProblemSpec:
         units: The unit of each variable or output that has one. They are only ever shown.
         rules: What `require=` says, if anything.
         ranges: What each output that has one can possibly be.
+        code: Digests of the functions or files that its latest run evaluated with.
         limits: The least and the greatest allowed value of each named output. A constraint that is
             more than such a range is a formula for its margin, which must be at least 0.
     """
@@ -56,6 +57,7 @@ class ProblemSpec:
     rules: Rules | None = None
     formula_texts: dict[str, str] | None = None
     ranges: dict[str, tuple[float, float]] | None = None
+    code: dict[str, str] | None = None
     formulas: Formulas | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -154,6 +156,7 @@ class ProblemSpec:
             **({"rules": self.rules.describe()} if self.rules else {}),
             **({"formulas": self.formula_texts} if self.formula_texts else {}),
             **({"ranges": to_plain(self.ranges)} if self.ranges else {}),
+            **({"code": self.code} if self.code else {}),
         }
 
     @classmethod
@@ -172,6 +175,7 @@ class ProblemSpec:
             rules=Rules.from_description(rules, space) if rules else None,
             formula_texts=description.get("formulas"),
             ranges=from_plain(description.get("ranges")),
+            code=description.get("code"),
         )
 
 

@@ -52,6 +52,7 @@ def capture(search: Search) -> NpzFile:
         "unabsorbed": to_plain(search.unabsorbed),
         "streak": [[entry.number, entry.genes, entry.failure] for entry in search.streak],
         "first_failure": failure and [failure[0], failure[1].cause],
+        "causes": to_plain(search.causes),
         "stagnation": to_plain(vars(search.stagnation)),
         **{name: to_plain(getattr(search, name)) for name in _PLAIN},
     }
@@ -78,6 +79,7 @@ def restore(
     if stored["first_failure"]:
         number, cause = stored["first_failure"]
         search.first_failure = number, Failure(cause)
+    search.causes = from_plain(stored.get("causes")) or {}
     search.stagnation = Stagnation(**from_plain(stored["stagnation"]))
     search.history.replace(fields["history"])
     search.history.replace_trail(fields.get("trail", np.zeros(0)))

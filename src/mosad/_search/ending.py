@@ -27,6 +27,8 @@ def why_finished(search: Search) -> str | None:
         return f"The space is exhausted: all {s.n_seen:,} designs have been proposed."
     if exhausted:
         return f"The space is exhausted: all {n_designs:,} designs have been evaluated."
+    if not search.plan.budget:
+        return "Nothing was evaluated, as the budget is 0."
     if search.n_evals >= search.plan.budget:
         return f"The budget of {search.plan.budget:,} evaluations is spent."
     # A rule or a part of the user's may have raised an exception while a batch was being made.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -73,7 +73,7 @@ class History:
         """The evaluations as solutions, in the order in which they were absorbed.
 
         The objectives have the user's signs. The violation is infinite where a value is missing,
-        and otherwise 0. A row never changes, so nobody needs a copy.
+        NaN for a `Partial` reading, and otherwise 0. A row never changes, so nobody needs a copy.
         """
         return self.state.history[: self.state.n_rows]
 
@@ -115,7 +115,7 @@ class History:
     @functools.cached_property
     def encoding(self) -> Encoding:
         """All the variables, as the models see them."""
-        return Encoding(self.space, self.repairer)
+        return Encoding(self.space, self.repairer, self.rows[:FIRST_ROWS, : self.state.n])
 
     def front(self) -> Front:
         """The archive or, once the search has gathered at a preference, that part of it."""
@@ -148,6 +148,7 @@ class History:
         if len(rows) > room - 2 * s.size:
             rows = np.vstack([rows[:FIRST_ROWS], rows[-room // 2 :]])
         s.n_rows = len(rows)
+        vars(self).pop("encoding", None)
         if len(rows):
             self.rows[:, : s.n], self.rows[:, VIOLATION:] = rows[:, : s.n], rows[:, VIOLATION:]
             self.rows[:, s.n : VIOLATION] = (
@@ -168,8 +169,8 @@ class History:
         if s.n_trail:
             self.trail[:] = rows[:room]
 
-    def add_outsiders(self, evaluations: Sequence[Evaluation]) -> None:
-        """Keep earlier results that lie outside the space. The models learn from them."""
+    def add_outsiders(self, evaluations: Sequence[Evaluation], partial: Collection[int]) -> None:
+        """Keep, for the models, earlier results that lie outside the space or are partial."""
         s = self.state
         rows = np.full((len(evaluations), s.candidates.shape[1]), np.nan)
         for row, (number, candidate, values) in zip(rows, evaluations, strict=True):
@@ -179,6 +180,7 @@ class History:
                 number,
             )
             row[VIOLATION] = 0.0 if values and np.isfinite(values).all() else np.inf
+            row[VIOLATION] = np.nan if number in partial else row[VIOLATION]
         if len(rows):
             self.replace(np.vstack([self.rows, rows]))
 

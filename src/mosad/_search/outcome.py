@@ -46,6 +46,7 @@ def archive_and_front(search: Search) -> tuple[np.ndarray, np.ndarray]:
         or archive[0, VIOLATION]
         or search.plan.noisy
         or not search.history.keeps_latest
+        or not (search.plan.settings._is_adaptive or search.plan.surrogate)
     ):
         return archive, front
     while len(better := _better_rows(search, evaluated, front)):

@@ -78,7 +78,7 @@ class Plan:
 
 def check_budget(budget: Any) -> int:
     """The budget as an int."""
-    return whole_number("budget", budget, 1, MOST_EVALUATIONS)
+    return whole_number("budget", budget, 0, MOST_EVALUATIONS)
 
 
 def wrong_preference_length(given: int, n_obj: int) -> InputError:

@@ -13,12 +13,13 @@ import numpy as np
 from mosad._anneal.annealer import Annealer, Candidate, Evaluation
 from mosad._anneal.setup import change_horizon
 from mosad._errors import InputError
-from mosad._model.answers import Failure, Reader, Reading, Unscored, failure_in
+from mosad._model.answers import Failure, Partial, Reader, Reading, Unscored, failure_in
 from mosad._model.problem import Problem, spec_of
 from mosad._proposers.models.proposer import ModelProposer
 from mosad._proposers.repeats import Repeats
 from mosad._search.allocator import Allocator
 from mosad._search.ending import why_finished
+from mosad._search.other_outputs import LONGEST_CAUSE, MOST_CAUSES, within_room
 from mosad._search.own_parts import OwnParts
 from mosad._search.plan import Plan, check_budget
 from mosad._search.setup import create_annealer, history_for, methods_for, set_outputs
@@ -62,8 +63,11 @@ class Search:
         self.unabsorbed: list[Evaluation] = []
         #: The first number of that batch, the last that is in use, and the last handed out.
         self.first_number, self.last_number, self.last_handed = 1, 0, 0
-        #: Other outputs of the solutions that are still held, by number.
+        #: Other outputs by number, and the count of them at which some are next dropped.
         self.extras: dict[int, dict[str, Any]] = {}
+        self._extras_due = 0
+        #: Why evaluations failed, by number.
+        self.causes: dict[int, str] = {}
         #: The earliest failure that came with a cause, and its number.
         self.first_failure: tuple[int, Failure] | None = None
         #: The failures that no later design's success has followed.
@@ -93,15 +97,20 @@ class Search:
             known: Results that cost no budget, as `known.best_first` returns them.
         """
         spec = spec_of(problem)
-        inside = list(itertools.compress(known, spec.allows([entry.genes for entry in known])))
+        partial = {entry.number for entry in known if isinstance(entry.reading, Partial)}
+        allowed = itertools.compress(known, spec.allows([entry.genes for entry in known]))
+        inside = [entry for entry in allowed if entry.number not in partial]
         annealer = create_annealer(spec, plan, starts, len(inside))
         annealer.will_run_compiled = spec.kernel is not None
         search = cls(problem, plan, annealer)
         search.starts, search.known = starts.tolist(), list(known)
         adopted = {entry.number: search._adopt(entry) for entry in known}
+        if search.state.m and spec.n_obj is None:
+            lacking = f"f{search.state.m + 1}"
+            search.reader.remark_on_count = f" The earlier results have no column {lacking!r}."
         search.unabsorbed = [adopted.pop(entry.number) for entry in inside]
         search.history.plan_stage(len(inside))
-        search.history.add_outsiders(list(adopted.values()))
+        search.history.add_outsiders(list(adopted.values()), partial)
         search._advance()
         if not search.state.m and (spec.kernel is not None or spec.moves is not None):
             search._set_outputs()
@@ -280,6 +289,24 @@ class Search:
         if not self.pending:
             self._advance()
 
+    def expect(self, designs: Mapping[int, np.ndarray]) -> None:
+        """Make these pending under these numbers, as they are being evaluated already.
+
+        Other pending designs make way if they have one of the numbers, are the same designs, or are
+        no longer paid for.
+        """
+        self.absorb_finished()
+        key = self.spec.space.key
+        keys = set(map(key, designs.values()))
+        others = [
+            (n, c) for n, c in self.late.items() if n not in designs and key(c.genes) not in keys
+        ]
+        room = max(self.state.budget - self.state.n_evals - len(designs), 0)
+        self.late = dict(others[:room]) | {n: Candidate(genes) for n, genes in designs.items()}
+        self.annealer.remember(np.array(list(designs.values())))
+        self.last_number = max([self.last_number, *designs])
+        self.pending = dict.fromkeys(sorted(self.late))
+
     def withdraw(self, numbers: Collection[int]) -> None:
         """Give up pending designs. They cost no budget."""
         self.absorb_finished()
@@ -361,14 +388,15 @@ class Search:
             self.reader.n_con = len(entry.reading.values) - entry.n_obj
 
     def forget_extras(self) -> None:
-        """Drop the other outputs of solutions that are no longer held."""
+        """Drop the other outputs of solutions that are no longer held, as memory requires."""
         if not self.extras:
             return
         held = self.annealer.held_numbers() | {each.number for each in self.unabsorbed}
         if (repeats := self.repeats) and len(repeats.rows):
             held.update(repeats.rows[:, NUMBER].astype(int).tolist())
         held.update(range(self.first_number, self.first_number + self.state.count))
-        self.extras = {number: e for number, e in self.extras.items() if number in held}
+        self.extras = within_room(self.extras, held)
+        self._extras_due = 2 * max(len(self.extras), len(self.state.archive) + 3 * self.state.size)
 
     def _adopt(self, entry: Entry) -> Evaluation:
         self.learn_counts(entry)
@@ -380,6 +408,8 @@ class Search:
         if isinstance(reading, Failure):
             if self.first_failure is None or number < self.first_failure[0]:
                 self.first_failure = number, reading
+            if len(self.causes) < MOST_CAUSES:
+                self.causes[number] = reading.cause[:LONGEST_CAUSE]
             return None
         if not self._has_outputs:
             self._set_outputs()
@@ -409,7 +439,7 @@ class Search:
             self.pending = self.pending | new if self.pending else new
         if self.plan.patience:
             self.stagnation.update(self.allocator, self.plan.patience)
-        if self.extras and len(self.extras) > 2 * (len(self.state.archive) + 3 * self.state.size):
+        if len(self.extras) > self._extras_due:
             self.forget_extras()
         return count
 

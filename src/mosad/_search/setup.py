@@ -104,15 +104,14 @@ def allows_chains(plan: Plan) -> bool:
 
 
 def history_for(spec: ProblemSpec, plan: Plan, s: State) -> History:
-    """An empty one. The paper's presets keep only its first rows, unless a method needs more."""
-    is_needed = plan.settings._is_adaptive or plan.surrogate or plan.noisy
+    """An empty one. A run of very quick moves or benchmarks keeps only its first rows."""
     composition = Composition(spec) if spec.formulas and plan.surrogate_up_to else None
     return History(
         s,
         spec.space,
         plan,
         repairer_for(spec, plan.seed),
-        keeps_latest=is_needed and not is_light(spec, plan),
+        keeps_latest=plan.settings.perturbation != "moves" and not is_light(spec, plan),
         has_chains=allows_chains(plan) and uses_chains(s, plan.settings),
         composition=composition if composition and composition.targets else None,
     )

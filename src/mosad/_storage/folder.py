@@ -14,6 +14,7 @@ from typing import Any, Self
 
 from mosad._errors import InputError, StorageError
 from mosad._evaluation.programs.program import FAILURES, KEPT, SCRATCH
+from mosad._evaluation.queue.tickets import JOBS, jobs_out
 from mosad._files.atomic import write_atomically
 from mosad._files.lock import lock_folder
 from mosad._storage.formats import stamp
@@ -28,11 +29,14 @@ FRONT = "front.csv"
 PICTURES = ("report.html", "front.png")
 EXPORT = "journal.csv"
 OPTIONS = "resume.json"
+#: With overwrite, the earlier run waits in the first until the new one has a result. If it gets
+#: none, the new one goes to the second.
+REPLACED, UNFINISHED = "mosad-replaced-run", "mosad-unfinished-run"
 UNDER_WAY = ".mosad-under-way"
 #: Any one of these can bring a run back.
 _SOURCES = (CHECKPOINT, PREVIOUS_CHECKPOINT, RESULT, JOURNAL)
 #: What a run may write besides OPTIONS and SCRATCH. Other files in the folder are never touched.
-OWN_FILES = (*_SOURCES, EXPORT, FAILURES, KEPT, SUMMARY, FRONT, *PICTURES)
+OWN_FILES = (*_SOURCES, EXPORT, FAILURES, KEPT, JOBS, SUMMARY, FRONT, *PICTURES)
 
 
 class RunFolder:
@@ -54,12 +58,35 @@ class RunFolder:
                     f"{path} already holds a run ({taken[0]}). Choose another folder, go on with "
                     "`mosad resume`, or replace it with --overwrite (overwrite=True in Python)."
                 )
+            if jobs_out(folder.path):
+                raise StorageError(
+                    f"The run in {path} still has jobs out. End them first: mosad cancel {path}"
+                )
             holds_run = any(name in _SOURCES for name in taken)
+            if holds_run and not (folder.path / REPLACED).exists():
+                folder._move(folder.path, folder.path / REPLACED)
             for name in (*OWN_FILES, OPTIONS):
                 folder.remove(name) if holds_run else folder._set_aside(name)
             folder.remove(UNDER_WAY)
             stack.pop_all()
         return folder
+
+    @property
+    def holds_replaced(self) -> bool:
+        """Whether the run that this one replaces is still kept."""
+        return (self.path / REPLACED).is_dir()
+
+    def forget_replaced(self) -> None:
+        """Delete the run that this one replaces, now that this one has a result."""
+        self._remove_run(REPLACED)
+
+    def put_back_replaced(self) -> Path:
+        """Bring back the earlier run. Returns where the files of this one are now."""
+        self._remove_run(UNFINISHED)
+        self._move(self.path, self.path / UNFINISHED)
+        self._move(self.path / REPLACED, self.path)
+        self._remove_run(REPLACED)
+        return self.path / UNFINISHED
 
     def write_checkpoint(self, checkpoint: NpzFile) -> None:
         """Replace the checkpoint, and keep the one before it."""
@@ -103,6 +130,26 @@ class RunFolder:
         """Let other processes in."""
         shutil.rmtree(self.path / SCRATCH, ignore_errors=True)
         self._lock.release()
+
+    def _move(self, source: Path, target: Path) -> None:
+        """Move a run's files. In a folder of evaluations, what has no number is the user's."""
+        for name in (*OWN_FILES, OPTIONS):
+            is_folder = (source / name).is_dir() and not (source / name).is_symlink()
+            for entry in _numbered_folders(source / name) if is_folder else source.glob(name):
+                moved = target / entry.relative_to(source)
+                try:
+                    moved.parent.mkdir(parents=True, exist_ok=True)
+                    entry.rename(moved)
+                except OSError as error:
+                    raise StorageError(
+                        f"{entry} cannot be moved ({error.strerror or error}). Close any program "
+                        f"that has it open. The run's other files are in {source} and {target}."
+                    ) from error
+            with contextlib.suppress(OSError):
+                (source / name).rmdir()
+
+    def _remove_run(self, subfolder: str) -> None:
+        shutil.rmtree(self.path / subfolder, ignore_errors=True)
 
     def _set_aside(self, name: str) -> None:
         """With no run in the folder, a file that has one of our names may be the user's own."""

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from mosad._errors import StorageError
-from mosad._model.answers import Failure, Reading, Unscored, failure_in
+from mosad._model.answers import Failure, Partial, Reading, Unscored, failure_in
 from mosad._model.plain import from_plain, to_plain
 from mosad._storage.formats import check_version, stamp
 
@@ -29,6 +29,7 @@ _FAILURE_CREDIT = 10_000
 
 _HEADER_START, _ENTRY_START = b'{"format_version":', b'{"evaluation":'
 _CHECK = b',"crc":"%08x"}'
+_KINDS: dict[str, type[Reading]] = {"unscored": Unscored, "partial": Partial}
 _CHECK_LENGTH = len(_CHECK % 0)
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -89,8 +90,7 @@ class Journal:
         else:
             values = to_plain(entry.reading.values)
             line["objectives"], line["constraints"] = values[: entry.n_obj], values[entry.n_obj :]
-            if isinstance(entry.reading, Unscored):
-                line["unscored"] = True
+            line |= {key: True for key, kind in _KINDS.items() if isinstance(entry.reading, kind)}
             if entry.reading.extras:
                 line["extras"] = to_plain(entry.reading.extras)
         if entry.retry:
@@ -142,6 +142,22 @@ def read_entries(path: Path) -> Iterator[Entry]:
     return map(_entry, _lines(path, _ENTRY_START))
 
 
+def count_damaged(path: Path) -> int:
+    """The lines that cannot be read, but for those that a kill cut short, which cost nothing."""
+    if not path.is_file():
+        return 0
+    damaged, whole = [], set()
+    with path.open("rb") as file:
+        for line in file:
+            text = line.rstrip()
+            number = text.partition(b",")[0].removeprefix(_ENTRY_START)
+            if text.endswith(_CHECK % zlib.crc32(text[:-_CHECK_LENGTH])):
+                whole.add(number)
+            elif text and line.endswith(b"\n") and not text.startswith(_HEADER_START):
+                damaged.append(number)
+    return sum(number not in whole for number in damaged)
+
+
 def sample_entries(path: Path, most: int) -> list[Entry]:
     """The entries that count or, of a long journal, about `most`: its first ones, which cover the
     space, and an even spread of the others. Failures are spread on their own, as they may be rare.
@@ -179,7 +195,7 @@ class _Thinned:
 def _entry(line: dict[str, Any]) -> Entry:
     objectives = line.get("objectives", [])
     values = from_plain(objectives + line.get("constraints", []))
-    kind = Unscored if line.get("unscored") else Reading
+    kind = next((kind for key, kind in _KINDS.items() if line.get(key)), Reading)
     reading: Reading | Failure = kind(values, from_plain(line.get("extras")))
     if "failure" in line:
         reading = Failure(line["failure"], outputs=from_plain(line.get("extras")))

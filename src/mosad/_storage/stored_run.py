@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from mosad._errors import InputError
+from mosad._model.spec import ProblemSpec
 from mosad._storage import folder as files
+from mosad._storage.evaluations import KeptEvaluations
 from mosad._storage.formats import NewerFormat, check_version
-from mosad._storage.journal import Entry, read_entries, read_header
+from mosad._storage.journal import Entry, count_damaged, read_entries, read_header
 from mosad._storage.npz import NpzFile, salvage_description
 
 
@@ -40,6 +42,12 @@ class StoredRun:
             files.check_holds_run(self.path)
             self.result = self._read(self.path / files.RESULT, "result")
             self.checkpoint = self._read(self.path / files.CHECKPOINT, "checkpoint")
+            if damaged := count_damaged(self.path / files.JOURNAL):
+                warnings.warn(
+                    f"The journal in {source} has {damaged:,} damaged line{'s' * (damaged > 1)}. "
+                    "Their evaluations are lost, unless the checkpoint holds them.",
+                    stacklevel=3,
+                )
         if self.path is not None and self.checkpoint is None:
             state = "damaged" if (self.path / files.CHECKPOINT).exists() else "missing"
             header = read_header(self.path / files.JOURNAL)
@@ -68,6 +76,12 @@ class StoredRun:
     def entries(self) -> Iterator[Entry]:
         """The journal's entries. Of two with one number, the later counts."""
         return iter(()) if self.path is None else read_entries(self.path / files.JOURNAL)
+
+    def evaluations(self) -> KeptEvaluations:
+        """All that any of the files holds."""
+        spec = ProblemSpec.from_description(self.description["problem"])
+        saved = [self.result, self.checkpoint]
+        return KeptEvaluations.gather(spec, saved, self.entries(), self.n_evals)
 
     def options(self) -> dict[str, Any]:
         """The run options that were last used. A folder from `Result.save` has none."""

@@ -12,9 +12,9 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from mosad._api.arguments import surrogate_limit
+from mosad._earlier.known import best_first
 from mosad._model.answers import Failure, Reading
 from mosad._model.problem import Problem, spec_of
-from mosad._search.known import best_first
 from mosad._search.plan import MOST_EVALUATIONS, Plan
 from mosad._search.search import Search
 from mosad._storage.journal import Entry
@@ -39,6 +39,8 @@ class Trials:
         self._places: dict[str, int] = {}
         self._constraints: list[str] = []
         self._search: Search | None = None
+        #: The latest trial that began here. After a gap, other processes have been at work.
+        self._latest = -1
         #: By trial number: its design's number and genes, if it has a design, and the parameters
         #: that it has taken from that.
         self._issued: dict[int, tuple[int | None, list[float], set[str]]] = {}
@@ -46,8 +48,10 @@ class Trials:
     def suggest(self, study: Study, number: int, name: str, distribution: Any) -> Any:
         """A parameter of the trial's design; drawn at random if the search does not know it."""
         if number not in self._issued:
-            if self._search is None or self._search.last_handed == self._search.last_number:
+            search, is_shared = self._search, number > self._latest + 1
+            if search is None or is_shared or search.last_handed == search.last_number:
                 self._catch_up(study, number)
+            self._latest = max(self._latest, number)
             self._issued[number] = *self._next_design(), set()
         _, genes, taken = self._issued[number]
         position = self._random(number, name)
@@ -59,10 +63,13 @@ class Trials:
 
     def _next_design(self) -> tuple[int | None, list[float]]:
         """There is none before a trial has finished, or once a discrete space is exhausted."""
-        if self._search is not None:
+        theirs = {issued[0] for issued in self._issued.values()}
+        while self._search is not None:
             self._make_room(self._search, 1)
-            for number in self._search.propose(1):
-                return number, self._search.genes(number).tolist()
+            if not (numbers := self._search.propose(1)):
+                break
+            if numbers[0] not in theirs:
+                return numbers[0], self._search.genes(numbers[0]).tolist()
         return None, []
 
     def _make_room(self, search: Search, more: int) -> None:
@@ -91,6 +98,28 @@ class Trials:
             self._add(self._search, foreign)
         for trial in new:
             self._issued.pop(trial.number, None)
+        if self._search is not None:
+            self._expect(
+                self._search, study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
+            )
+
+    def _expect(self, search: Search, running: list[FrozenTrial]) -> None:
+        """Other processes' trials are pending here too, once they have all their parameters."""
+        out = (number for number, _, _ in self._issued.values() if number in search.pending)
+        known = {search.spec.space.key(search.genes(number or 0)) for number in out}
+        designs: dict[int, np.ndarray] = {}
+        for trial in running:
+            if trial.number not in self._issued and trial.params.keys() >= self._space.keys():
+                genes, number = self._genes(trial), search.last_number + len(designs) + 1
+                if (key := search.spec.space.key(genes)) not in known:
+                    known.add(key)
+                    designs[number], self._issued[trial.number] = (
+                        genes,
+                        (number, genes.tolist(), set()),
+                    )
+        if designs:
+            self._make_room(search, len(search.pending) + len(designs))
+            search.expect(designs)
 
     def _learn(self, trial: FrozenTrial) -> None:
         for name, distribution in trial.distributions.items():

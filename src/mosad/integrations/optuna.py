@@ -17,6 +17,7 @@ from optuna.trial import FrozenTrial
 
 from mosad._anneal.settings import Settings
 from mosad._api.arguments import make_plan
+from mosad._errors import whole_number
 from mosad._model.problem import Problem, spec_of
 from mosad._search.plan import Plan
 from mosad._storage.formats import check_version, stamp
@@ -59,7 +60,7 @@ class MOSADSampler(BaseSampler):
         self._plan = make_plan(
             spec_of(Problem(bounds=[(0, 1)])),
             algorithm,
-            budget,
+            whole_number("budget", budget, 1),
             seed,
             points=100,
             surrogate=surrogate,

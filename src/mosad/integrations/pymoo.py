@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import math
 from typing import Any
 
@@ -13,20 +14,19 @@ try:
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError("MOSAD needs pymoo: pip install pymoo", name=error.name) from error
 from pymoo.core.population import Population
+from pymoo.core.termination import TerminateIfAll
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 
 from mosad._anneal.settings import Settings
-from mosad._api.arguments import Preference, as_settings
+from mosad._api.arguments import as_settings
 from mosad._api.build_result import build_result
-from mosad._api.evaluated import Evaluated
 from mosad._api.optimizer import Optimizer
 from mosad._api.solutions import Solutions
-from mosad._api.start import Start
 from mosad._errors import refuse_unknown
 from mosad._model.answers import Reading
-from mosad._model.from_pymoo import PymooFunction, from_pymoo
+from mosad._model.from_pymoo import PymooFunction, from_pymoo, with_finite_slack
 from mosad._search import checkpoint, outcome
 from mosad._search.plan import check_budget
 from mosad._search.running.failures import check_not_hopeless
@@ -37,15 +37,11 @@ from mosad._storage.stored_run import StoredRun
 
 __all__ = ["MOSAD"]
 
-_OWN_KEYWORDS = (
-    "algorithm",
-    "budget",
-    "points",
-    "start",
-    "evaluated",
-    "prefer",
-    "surrogate",
-    "batch_size",
+#: Those of `Optimizer`, but for what pymoo's `minimize` supplies.
+_OWN_KEYWORDS = tuple(
+    name
+    for name, parameter in inspect.signature(Optimizer).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY and name != "seed"
 )
 _PYMOO_KEYWORDS = (
     *("termination", "output", "display", "callback", "archive", "evaluator"),
@@ -58,7 +54,7 @@ _NUMBER = "mosad_number"
 
 
 class MOSAD(Algorithm):
-    """For `pymoo.optimize.minimize`. The keywords are those of `mosad.optimize`, and pymoo's own.
+    """For `pymoo.optimize.minimize`. The keywords are those of `mosad.Optimizer`, and pymoo's own.
 
     Args:
         budget: The most evaluations, over which the temperature falls. By default it is taken
@@ -80,25 +76,12 @@ class MOSAD(Algorithm):
         algorithm: str | Settings = "auto",
         *,
         budget: int | None = None,
-        points: int | None = 100,
-        start: Start | None = None,
-        evaluated: Evaluated | None = None,
-        prefer: Preference | None = None,
-        surrogate: bool | None = None,
-        batch_size: int | None = None,
         **keywords: Any,
     ) -> None:
         refuse_unknown(keywords, _OWN_KEYWORDS + _PYMOO_KEYWORDS)
         self._settings = as_settings(algorithm)
         self._budget = None if budget is None else check_budget(budget)
-        self._choices: dict[str, Any] = {
-            "points": points,
-            "start": start,
-            "evaluated": evaluated,
-            "prefer": prefer,
-            "surrogate": surrogate,
-            "batch_size": batch_size,
-        }
+        self._choices = {name: keywords.pop(name) for name in _OWN_KEYWORDS if name in keywords}
         self._generation_end = 0
         defaults = {
             "termination": ("n_eval", self._budget or _DEFAULT_BUDGET),
@@ -170,7 +153,9 @@ class MOSAD(Algorithm):
         for each in infills:
             genes = self._function.genes(space, each.X)
             extras = {key: value for key, value in each.data.items() if key != _NUMBER}
-            values = np.concatenate([each.F, each.G, each.H]).tolist()
+            values = with_finite_slack(
+                np.concatenate([each.F, each.G, each.H]), self.problem
+            ).tolist()
             number = each.data.get(_NUMBER) or by_genes.get(tuple(genes), 0)
             entry = Entry(number, genes.tolist(), Reading(values, extras), len(each.F))
             if number in untold:
@@ -221,8 +206,9 @@ class MOSAD(Algorithm):
 
 
 def _limit(termination: Any, kind: type, attribute: str) -> float:
-    """The least limit of one kind in a criterion, which may be made of several."""
+    """The limit of one kind at which a criterion is sure to stop. It may be made of several."""
     if isinstance(termination, kind):
         return getattr(termination, attribute) or math.inf
     parts = getattr(termination, "terminations", None) or getattr(termination, "criteria", ())
-    return min((_limit(part, kind, attribute) for part in parts), default=math.inf)
+    combined = max if isinstance(termination, TerminateIfAll) else min
+    return combined((_limit(part, kind, attribute) for part in parts), default=math.inf)

@@ -18,7 +18,7 @@ class Pick:
 
     Attributes:
         index: Its row in `F`, `X`, `designs` and `to_frame()`, counted from 0. It is None
-            for a design that only the archive holds.
+            for a design that only the archive holds, or that is dominated.
         design: As the function received it.
         objectives: Its objective values by name.
         values: Its whole row by name: objectives, variables, constraints and other outputs.
@@ -40,6 +40,7 @@ class Pick:
     notes: tuple[str, ...] = ()
     #: The values as they are printed, with their units.
     _texts: dict[str, str] | None = None
+    _origin: str = "From the archive"
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.values:
@@ -49,7 +50,7 @@ class Pick:
     def __repr__(self) -> str:
         texts = self._texts or {name: shown(value) for name, value in self.values.items()}
         rows = [[name, shortened(text, 200)] for name, text in texts.items()]
-        place = "From the archive" if self.index is None else f"Row {self.index}"
+        place = self._origin if self.index is None else f"Row {self.index}"
         lines = [f"{place}: {self.reason}."]
         lines += [f"  {line}" for line in aligned(rows[:_MOST_LINES], left=2)]
         if len(rows) > _MOST_LINES:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mosad._errors import InputError
-from mosad._model.conflicts import listed, smallest_conflict
+from mosad._model.conflicts import is_infeasible, listed, smallest_conflict
 from mosad._model.linear import Row
 
 # Weights may miss a sum of 1 by this much, so that three assets of at most 1/3 are possible.
@@ -22,7 +22,6 @@ _ACCURACY = 1e-10
 MOST_RULES = 500
 # The work that the solver may spend on a start. A count, so that every machine finds the same.
 _NODES = 200
-_INFEASIBLE = 2
 
 
 @dataclass(frozen=True)
@@ -93,7 +92,7 @@ class Limits:
 
     def are_impossible(self) -> bool:
         """Whether it is proved that no portfolio keeps them."""
-        return self.caps.min() < 0 or self._solve_for_holdings(np.zeros(self.n))[0] == _INFEASIBLE
+        return self.caps.min() < 0 or self._solve_for_holdings(np.zeros(self.n))[0]
 
     def _with_holdings(self, costs: np.ndarray, held: np.ndarray) -> np.ndarray | None:
         found = self._solve_for_weights(costs, self.low * held, self.caps * held)
@@ -113,8 +112,8 @@ class Limits:
 
     def _solve_for_holdings(
         self, costs: np.ndarray, nodes: int | None = None
-    ) -> tuple[int, np.ndarray | None]:
-        """The solver's status, and which assets are held. Each has a weight and a 0 or 1."""
+    ) -> tuple[bool, np.ndarray | None]:
+        """Whether it is infeasible, and which assets are held. Each has a weight and a 0 or 1."""
         from scipy import sparse
         from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -139,7 +138,7 @@ class Limits:
             options={"mip_rel_gap": 0.05}
             | ({"node_limit": nodes} if nodes else {"time_limit": 10}),
         )
-        return solution.status, None if solution.x is None else solution.x[:n] > 1e-9
+        return is_infeasible(solution), None if solution.x is None else solution.x[:n] > 1e-9
 
 
 def check_limits(

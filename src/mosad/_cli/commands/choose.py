@@ -110,12 +110,10 @@ def _load(source: Path, problem: Path | None, **table_options: Any) -> Result:
     if source.is_dir():
         raise InputError("--problem is for a sheet. A run folder has its own: leave it out.")
     from mosad._api.experiments import result_of_sheet
-    from mosad._evaluation.problem_file import read_problem_file
     from mosad._files.options import TableOptions
 
-    stated = read_problem_file(problem, evaluates=False)
-    noisy = stated.choices.get("noisy", False)
-    return result_of_sheet(stated.problem, source, TableOptions(**table_options), noisy)
+    stated = options.sheets_problem(problem)
+    return result_of_sheet(stated.problem, source, TableOptions(**table_options), stated.choices)
 
 
 def _numbers(flag: str, texts: list[str] | None, names: list[str]) -> Any:

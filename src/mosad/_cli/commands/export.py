@@ -23,24 +23,24 @@ def export(
         typer.Option(metavar="FILE", help="- for standard output. [default: DIR/journal.csv]"),
     ] = None,
 ) -> None:
-    """Write every evaluation in a run's journal as CSV. The run may still be going."""
-    from mosad._api.export import journal_columns
+    """Write every evaluation of a run as CSV. The run may still be going."""
     from mosad._files.atomic import write_atomically
     from mosad._model.columns import as_csv
     from mosad._storage.folder import EXPORT, OPTIONS, OWN_FILES
+    from mosad._storage.stored_run import StoredRun
 
     target = out or folder / EXPORT
     own = {(folder / name).resolve() for name in (*OWN_FILES, OPTIONS) if name != EXPORT}
     if target.resolve() in own or target.is_dir():
         raise InputError(f"--out: {target} is a folder or a part of the run. Name another file.")
-    columns, missing = journal_columns(folder)
+    kept = StoredRun(folder).evaluations()
+    if not kept.entries:
+        raise InputError(f"{folder} has no evaluations yet.")
+    columns = kept.columns()
     if target == Path("-"):
         sys.stdout.write(as_csv(columns))
     else:
         write_atomically(target, as_csv(columns))
         print(f"Wrote {len(next(iter(columns.values()))):,} evaluations to {target}.")
-    if missing:
-        print(
-            f"{missing:,} more are not in the journal, which leaves out very quick evaluations.",
-            file=sys.stderr,
-        )
+    for note in kept.note_on_missing(str(folder)):
+        print(note, file=sys.stderr)

@@ -17,6 +17,7 @@ from mosad._errors import InputError
 
 if TYPE_CHECKING:
     from mosad._model.problem import Problem
+    from mosad._storage.stored_run import StoredRun
 
 OnError = Annotated[
     str | None,
@@ -189,6 +190,11 @@ def resume(
             folder = folder.absolute()
             stack.enter_context(contextlib.chdir(directory))
         found = _find_problem(problem)[0] if problem else _problem_from(source)
+        if stored is not None and found is not None:
+            flags = {"budget": budget, "points": points, "max_time": max_time, "on_error": on_error}
+            _warn_of_choices(
+                stored, found, flags | {"workers": workers, "asynchronous": asynchronous}
+            )
         search_and_tell(
             lambda: mosad.resume(
                 folder,
@@ -209,6 +215,30 @@ def resume(
             as_json=as_json,
             no_report=no_report,
         )
+
+
+def _warn_of_choices(stored: StoredRun, problem: Problem, flags: dict[str, Any]) -> None:
+    """A run goes on with its own options, whatever its problem file says by now."""
+    from mosad._model.plain import from_plain
+    from mosad._model.problem import spec_of
+
+    source, before = spec_of(problem).source or {}, stored.description["problem"]["source"] or {}
+    if "choices" not in source:
+        return
+    now, plan = from_plain(source["choices"]), stored.description["plan"] | stored.options()
+    # A folder of an earlier release does not know what the file said then.
+    then = from_plain(before.get("choices")) or {k: v for k, v in now.items() if k != "budget"}
+    source["choices"] = before.get("choices", source["choices"])
+    for key in dict.fromkeys([*now, *then]):
+        is_new = now.get(key) != then.get(key) and now.get(key) != plan.get(key, ())
+        if flags.get(key) is None and (is_new or (key == "max_time" and key in now)):
+            flag = f"--{key.replace('_', '-')}"
+            warnings.warn(
+                f"The problem file {'now says' if key in now else 'no longer has'} {key}"
+                f"{f' = {now[key]!r}' if key in now else ''}, which resume does not take up. "
+                + (f"Give {flag}." if key in flags else "Begin a new run with --evaluated DIR."),
+                stacklevel=1,
+            )
 
 
 def _problem_from(source: dict[str, Any]) -> Problem | None:

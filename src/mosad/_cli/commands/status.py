@@ -1,4 +1,4 @@
-"""`mosad status`."""
+"""`mosad status` and `mosad cancel`."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from mosad._errors import InputError
 
 _STATES = {
     "running": "is running",
@@ -19,8 +21,9 @@ _LONGEST_CAUSE = 300
 
 
 def register(app: typer.Typer) -> None:
-    """Add the command."""
+    """Add the commands."""
     app.command()(status)
+    app.command()(cancel)
 
 
 def status(
@@ -34,6 +37,23 @@ def status(
     print(json.dumps(found, indent=2) if as_json else "\n".join(_lines(found, folder)))
 
 
+def cancel(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
+    """End the batch jobs that a stopped run has left in its queue."""
+    from mosad._analysis.summary import counted
+    from mosad._evaluation.queue.overview import cancel_jobs
+    from mosad._files.lock import is_locked
+    from mosad._storage.folder import RunFolder, check_holds_run
+
+    check_holds_run(folder)
+    if is_locked(folder):
+        raise InputError(
+            f"{folder} is running, and would submit its jobs again. Stop it first, as with Ctrl-C."
+        )
+    with RunFolder(folder) as held:
+        count = cancel_jobs(held.path)
+    print(f"Ended {counted(count, 'job')}. To go on: mosad resume {folder}")
+
+
 def _lines(found: dict[str, Any], folder: Path) -> list[str]:
     from mosad._analysis.summary import aligned, counted, shortened, shown
     from mosad._search.running.progress import duration
@@ -42,6 +62,9 @@ def _lines(found: dict[str, Any], folder: Path) -> list[str]:
     lines.append(
         f"{found['n_evals']:,} of {found['budget']:,} evaluations, {found['n_failed']:,} failed."
     )
+    if jobs := found["jobs"]:
+        ended = f", {jobs['ended']:,} ended and not yet collected" * bool(jobs["ended"])
+        lines.append(f"Jobs: {jobs['waiting']:,} waiting, {jobs['running']:,} running{ended}.")
     if found["latest_failure"]:
         lines.append(f"The latest failure: {shortened(found['latest_failure'], _LONGEST_CAUSE)}")
     if found["seconds_left"] is not None:

@@ -10,11 +10,12 @@ import asyncio
 import concurrent.futures
 import contextlib
 import hashlib
+import math
 import platform
 import time
 import uuid
 import warnings
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +33,19 @@ from mosad._evaluation.parallel.pools import Pool, Task, executor_failed
 _LOOK_SECONDS, _WARN_SECONDS = 0.5, 5.0
 #: A scheduler that is silent may only be busy. It gets this many times `mosad.worker-wait`.
 _SILENCE_FACTOR = 10
+#: To make a cluster grow, each thread has at most about twice so many designs waiting.
+_MOST_ROUNDS_AHEAD = 8
 
 
 class DaskPool(Pool):
     """The job goes to the scheduler once, as a plugin, which every present or later worker gets."""
 
-    def __init__(self, job: Job, client: Any, folder: Path | None) -> None:
+    def __init__(
+        self, job: Job, client: Any, folder: Path | None, options: Mapping[str, Any]
+    ) -> None:
+        """`options` are those of `client.get_executor`, such as `workers` and `resources`."""
         super().__init__(job)
+        self._options = {key: value for key, value in options.items() if key != "pure"}
         self._client, self._packed = client, pack_job(job, for_other_machines=True)
         # Named after the folder, it replaces the one that a killed run left on the cluster.
         place = f"{platform.node()} {folder or uuid.uuid4()}".encode(errors="replace")
@@ -54,6 +61,8 @@ class DaskPool(Pool):
         self._threads: dict[str, int] = {}
         self._silent = self._unstaffed = 0.0
         self._had_workers = False
+        #: How long the latest evaluation took.
+        self._seconds = 1e9
         self._warned: set[str] = set()
         self._counted: concurrent.futures.Future[None] = concurrent.futures.Future()
         self._watcher = self._start(self._watch())
@@ -63,6 +72,15 @@ class DaskPool(Pool):
     @property
     def has_room(self) -> bool:
         return not self._suspects and self._alone not in self.out.values()
+
+    @property
+    def n_wanted(self) -> int:
+        """An adaptive cluster grows only while more work waits than it can do in a few seconds."""
+        adaptive = getattr(self._client.cluster, "_adaptive", None)
+        if adaptive is None or len(self._threads) >= adaptive.maximum:
+            return super().n_wanted
+        rounds = math.ceil(adaptive.target_duration / max(self._seconds, 1e-3))
+        return (2 * self.size + 1) * min(rounds, _MOST_ROUNDS_AHEAD)
 
     def collect(self, seconds: float) -> tuple[Task, Outcome | MosadError] | None:
         self._check_cluster()
@@ -109,7 +127,9 @@ class DaskPool(Pool):
             if isinstance(reply, BaseException):
                 raise reply
             if isinstance(reply, bytes):
-                return unpack_outcome(reply)
+                outcome = unpack_outcome(reply)
+                self._seconds = outcome.seconds
+                return outcome
             self._refused.append(task)
             self._refusals[reply.address] = reply
         except MosadError:
@@ -160,24 +180,38 @@ class DaskPool(Pool):
 
     async def _watch(self) -> None:
         while True:
-            self._threads, self._silent = await self._client.nthreads(), 0.0
+            self._threads, self._silent = await self._count_threads(), 0.0
             self._had_workers |= bool(self._threads)
             self.size = sum(self._usable().values()) or 1
             if not self._counted.done():
                 self._counted.set_result(None)
             await asyncio.sleep(_LOOK_SECONDS)
 
+    async def _count_threads(self) -> dict[str, int]:
+        """Of the workers that the options allow, as many as their resources let work at once."""
+        named, needs = self._options.get("workers"), self._options.get("resources") or {}
+        if self._options.get("allow_other_workers") or not (named or needs):
+            return dict(await self._client.nthreads())
+        names = {
+            str(each) for each in (named if isinstance(named, list | tuple | set) else [named])
+        }
+        threads, scheduler = {}, self._client.scheduler
+        for address, worker in (await scheduler.identity())["workers"].items():
+            shares = [worker["resources"].get(key, 0) // amount for key, amount in needs.items()]
+            if named is None or names & {address, str(worker["name"]), worker["host"]}:
+                threads[address] = int(min([worker["nthreads"], *shares]))
+        return {address: count for address, count in threads.items() if count}
+
     async def _evaluate(self, task: Task) -> Any:
         self._registration = self._registration or asyncio.ensure_future(self._register())
         await asyncio.shield(self._registration)
         # Only a preference: a task that was bound to these workers would be stranded if they died.
-        workers = list(self._usable()) if self._refusals else []
+        workers = list(self._usable()) if self._refusals and "workers" not in self._options else []
         future = self._client.submit(
             evaluate,
             *(self._name, task.number, task.genes),
             key=f"mosad-evaluation-{uuid.uuid4().hex}",
-            workers=workers or None,
-            allow_other_workers=bool(workers),
+            **{"workers": workers or None, "allow_other_workers": bool(workers)} | self._options,
         )
         try:
             # Dask fetches several results at once. Cancelling that would break the user's client.

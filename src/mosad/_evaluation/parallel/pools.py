@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import concurrent.futures
+import contextlib
 import math
 import os
 import platform
 import queue
 import threading
+import time
 import uuid
 from collections import deque
 from dataclasses import dataclass, field
@@ -16,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from mosad._errors import EvaluationError, MosadError
-from mosad._evaluation.jobs import Job, Outcome, Timed
+from mosad._evaluation.jobs import FunctionJob, Job, Outcome, Timed
 from mosad._evaluation.parallel.packing import SerialisedJob, pack_job, unpack_outcome
 
 #: A task that the executor loses this many times ends the run.
@@ -26,6 +28,7 @@ _SMALL = 4096
 #: The jobs that this process holds as someone's worker, oldest first.
 _held: dict[str, SerialisedJob] = {}
 _MOST_HELD = 4
+_RELEASE_SECONDS = 3.0
 _IN_THE_CHUNK = Outcome(None, 0.0)
 
 
@@ -57,6 +60,9 @@ class Pool:
     size = 1
     #: How many tasks may be out. With none queued, a kill costs only those under way.
     window: float = math.inf
+    #: Without batches, one more task for every so many workers waits in the pool's own queue. A
+    #: worker then finds its next design there, even while this process is busy fitting models.
+    workers_per_spare: float = 6
 
     def __init__(self, job: Job) -> None:
         self.job = job
@@ -95,6 +101,14 @@ class Pool:
         except MosadError as error:
             return task, error
         return None if outcome is None else (task, outcome)
+
+    @property
+    def n_wanted(self) -> int:
+        """How many tasks to keep out where there are no batches."""
+        return self.size + int(self.size // self.workers_per_spare)
+
+    def forget(self, number: int) -> None:
+        """Called once an evaluation's outcome is safe in the journal, or is not wanted there."""
 
     def withdraw(self) -> None:
         """Take back the tasks that have not begun."""
@@ -179,6 +193,20 @@ class ExecutorPool(Pool):
             self._packed = self._packed or pack_job(self.job)
             return self._packed
 
+    def close(self) -> None:
+        """The executor's workers are told to end the processes that the job has started there."""
+        super().close()
+        packed, self._packed = self._packed, None
+        if packed is None or isinstance(self.job, FunctionJob):
+            return
+        told: set[str] = set()
+        with contextlib.suppress(Exception):  # It may be broken or busy, and the run is over.
+            for _ in range(3):
+                tasks = [self._executor.submit(_release, self._token) for _ in range(self.size)]
+                told |= {task.result(_RELEASE_SECONDS) for task in tasks}
+                if len(told) >= self.size:
+                    break
+
     def _launch(self, task: Task) -> Any:
         self._sent += 1
         self._serial[task] = self._sent
@@ -235,11 +263,23 @@ class _FarRunner:
         serialised = _held.get(self.token)
         if serialised is None:
             if self.packed is None:
-                return f"{platform.node()} {os.getpid()}"
+                return _this_process()
             serialised = _held.setdefault(self.token, SerialisedJob(self.packed))
             for token in list(_held)[:-_MOST_HELD]:
-                _held.pop(token, None)
+                _release(token)
         return serialised.run(number, genes)
+
+
+def _release(token: str) -> str:
+    """Stop a job that this process holds. The pause leaves the next such task to another worker."""
+    if (serialised := _held.pop(token, None)) is not None:
+        serialised.stop()
+    time.sleep(0.02)
+    return _this_process()
+
+
+def _this_process() -> str:
+    return f"{platform.node()} {os.getpid()}"
 
 
 def executor_failed(error: BaseException) -> EvaluationError:

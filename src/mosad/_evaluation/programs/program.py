@@ -28,6 +28,7 @@ from mosad._evaluation.programs.command import Command
 from mosad._evaluation.programs.output import CHUNK_BYTES, REMARKS, UNUSABLE, Capture, lines_of
 from mosad._evaluation.programs.patterns import Pattern
 from mosad._evaluation.programs.templates import Template
+from mosad._evaluation.queue.settings import Queue
 from mosad._model.answers import Failure
 from mosad._model.formulas import Formulas
 from mosad._model.space import Space
@@ -42,6 +43,8 @@ _LEAST_FREE_BYTES = 2**16
 _SHORTAGES = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN, errno.ENOSPC, errno.EIO)
 #: In 2001, as seconds since 1970.
 _LONG_AGO = 10**9
+
+NO_FOLDER = "A problem with [queue] needs a run folder for its jobs. Use `mosad run`."
 
 _keeping = threading.Lock()
 
@@ -61,6 +64,7 @@ class Program:
         vectors: The outputs whose every value counts, each with their number if that is fixed.
         stdin: The file in the scratch folder that it reads in place of the design's JSON.
         exit_codes: Those that mean success.
+        queue: Where given, a run evaluates each design as a batch job.
     """
 
     command: Command
@@ -78,6 +82,7 @@ class Program:
     formulas: Formulas | None = None
     stdin: Path | None = None
     exit_codes: tuple[int, ...] = (0,)
+    queue: Queue | None = None
 
     def reader(self) -> AnswerReader:
         """One for each attempt."""
@@ -99,6 +104,8 @@ class Program:
 
     def __call__(self, design: dict[str, Any]) -> dict[str, Any]:
         """One evaluation outside a run, as by `Problem.evaluate`."""
+        if self.queue:
+            raise InputError(NO_FOLDER)
         job = ProgramJob(self, None, None)
         try:
             answer = job.evaluate(0, design)
@@ -111,25 +118,35 @@ class Program:
 
 
 class ProgramJob(Job):
-    """Runs a program, again if it fails, and keeps the evidence of those that fail for good."""
+    """Runs a program, again if it fails, and keeps the evidence of those that fail for good.
+
+    Args:
+        scratch, worker: A batch job's own folder and number.
+    """
 
     def __init__(
-        self, program: Program, space: Space | None, folder: Path | None, *, far: bool = False
+        self,
+        program: Program,
+        space: Space | None,
+        folder: Path | None,
+        *,
+        far: bool = False,
+        scratch: Path | None = None,
+        worker: int = 0,
     ) -> None:
-        self.program, self._space, self._folder = program, space, folder
+        self.program, self.space, self._folder = program, space, folder
+        self._scratch, self._first_worker = scratch, worker
         self._far = far  # On other machines, each of which may lack the program.
         self._children = Children()
         #: The numbers of the workers that are at work. Each change of a dict is atomic.
         self._workers: dict[int, object] = {}
 
     def run(self, number: int, genes: np.ndarray) -> Outcome:
-        assert self._space is not None
+        assert self.space is not None
         if self._far:
             self.program.check()
         began = time.perf_counter()
-        return Outcome(
-            self.evaluate(number, self._space.decode(genes)), time.perf_counter() - began
-        )
+        return Outcome(self.evaluate(number, self.space.decode(genes)), time.perf_counter() - began)
 
     def stop(self) -> None:
         self._children.stop()
@@ -166,15 +183,16 @@ class ProgramJob(Job):
     def _worker(self) -> Iterator[int]:
         """The lowest number that no other evaluation has just now."""
         mine = object()
-        worker = next(i for i in itertools.count() if self._workers.setdefault(i, mine) is mine)
+        numbers = itertools.count(self._first_worker)
+        worker = next(i for i in numbers if self._workers.setdefault(i, mine) is mine)
         try:
             yield worker
         finally:
             del self._workers[worker]
 
     def _new_scratch(self, number: int) -> Path:
-        parent = None
-        if self._folder is not None and self._folder.is_dir():  # Another machine may not see it.
+        parent = self._scratch
+        if not parent and self._folder and self._folder.is_dir():  # Another machine may not see it.
             parent = self._folder / SCRATCH
             parent.mkdir(exist_ok=True)
         return Path(tempfile.mkdtemp(prefix=f"{number:06d}-", dir=parent))

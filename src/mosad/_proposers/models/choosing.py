@@ -30,9 +30,14 @@ def choose(
     pending: np.ndarray,
     count: int,
     rng: np.random.Generator,
+    pool: tuple[np.ndarray, Prediction] | None = None,
 ) -> int:
-    """Add up to `count` designs to `taken`, and say how many. Fewer promised any gain."""
-    genes, prediction = search_models(models, situation, tactic, rng)
+    """Add up to `count` designs to `taken`, and say how many. Fewer promised any gain.
+
+    Args:
+        pool: The designs to choose among, with their predictions, in place of a search.
+    """
+    genes, prediction = pool or search_models(models, situation, tactic, rng)
     new = taken.new_among(genes)
     if not len(new):
         return 0

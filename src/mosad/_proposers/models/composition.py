@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mosad._model.answers import Reading
+from mosad._model.answers import Partial, Reading
 from mosad._model.spec import ProblemSpec
 from mosad._proposers.models.radial import RadialModels
 from mosad._proposers.models.warps import Warp
@@ -51,7 +51,7 @@ class Composition:
         self.obstacle = ""
 
     def add(self, number: int, reading: Reading) -> None:
-        """Keep an evaluation's outputs, if it has them all."""
+        """Keep an evaluation's outputs, if it has them all or is an earlier, partial one."""
         given = dict(zip(self._names, reading.values, strict=False)) | (reading.extras or {})
         try:
             cells = (given.get(f"{name} (all)", given.get(name)) for name in self.outputs)
@@ -59,7 +59,8 @@ class Composition:
         except (TypeError, ValueError):
             return
         row, widths = np.concatenate([np.zeros(0), *parts]), list(map(len, parts))
-        if self.obstacle or not np.isfinite(row).all():
+        teaches = isinstance(reading, Partial) and widths == self.widths
+        if self.obstacle or not (teaches or np.isfinite(row).all()):
             return
         self.widths = self.widths or widths
         if widths != self.widths:

@@ -32,15 +32,23 @@ def why_not(space: Space) -> str | None:
 
 
 class Encoding:
-    """Turns rows of genes into the models' inputs. Fixed variables are left out."""
+    """Turns rows of genes into the models' inputs.
 
-    def __init__(self, space: Space, repairer: Repairer | None = None) -> None:
+    A fixed variable is left out, unless some of the `known` designs have it at another value.
+    """
+
+    def __init__(
+        self, space: Space, repairer: Repairer | None = None, known: np.ndarray | None = None
+    ) -> None:
         self.space, self.repairer = space, repairer
         self.ranges = repairer.polytope.ranges if repairer else space.ranges
         self.low, self.high = self.ranges.T
         variables = [v for v in space.variables.values() for _ in v._ranges()]
         kinds = space.kinds
         free = self.low < self.high
+        ends = np.vstack([self.low, self.high, *([] if known is None else [known])])
+        was_free = np.ptp(ends, axis=0) * (np.ptp(space.ranges, axis=1) == 0) > 0
+        free |= was_free
         self.is_real = ~space.is_whole
         #: Whether a gene's values have an order, so that a small step is a small change.
         self.is_ordered = self.is_real | (kinds == "integer")
@@ -66,7 +74,8 @@ class Encoding:
         self._shift = np.array(
             [v._bounds[0] / v._step if v._step and v._bounds else 0.0 for v in variables]
         )
-        low, high = self.low + self._shift, self.high + self._shift
+        low = np.where(was_free, ends.min(axis=0), self.low) + self._shift
+        high = np.where(was_free, ends.max(axis=0), self.high) + self._shift
         for gene, numbers in space.listed_numbers.items():
             low[gene], high[gene] = numbers.min(), numbers.max()
         for genes, items in self._orders:

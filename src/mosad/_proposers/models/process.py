@@ -22,6 +22,8 @@ _JITTER = 1e-11
 #: A warp must make the data this much likelier, as a logarithm, than they are without.
 _PLAIN_BONUS = 1.0
 _RECENT = 6
+#: See `Process.calibrate`. They were set with `bench/prediction.py`.
+_LEAST_FACTOR, _MARGIN, _OVERFIT = 0.9, 1.1, 1.2
 _LENGTH_BOUNDS = (-3.5, 6.0)
 _VARIANCE_BOUNDS = [(-9.0, 12.0), (-9.0, 12.0), (-20.0, 1.0)]
 _VARIANCE_MEANS = np.array([-1.0, -2.0, -10.0])
@@ -136,6 +138,18 @@ class Process:
         errors = (self._whitened @ inverse) / (inverse**2).sum(axis=0)  # eq. 5.12
         #: R^2 of predicting each value from all the others.
         self.quality = float(1 - (errors**2).sum() / self._total)
+
+    def calibrate(self, n_variables: int) -> None:
+        """Scale the deviations so that ranges hold for new designs as often as they should.
+
+        Each value's error, when the others predict it, shows how wide they must be. Those errors
+        are too small by as much as the hyperparameters were fitted to the same values.
+        """
+        n, precisions = len(self._whitened), (self._inverse**2).sum(axis=1)
+        scores = np.abs(self._inverse @ self._whitened) / np.sqrt(precisions * self._variance)
+        factor = max(np.quantile(scores, 0.9) / 1.645, _LEAST_FACTOR)
+        factor *= _MARGIN + _OVERFIT * (n_variables + 4) / n
+        self._variance, self.noise = self._variance * factor**2, self.noise * factor
 
     def quality_across(self, folds: np.ndarray) -> float:
         """R^2 of predicting the values of each fold from the other folds: eq. 5.12 for blocks."""

@@ -104,12 +104,13 @@ class ModelProposer(Proposer):
         genes, self.waiting = self.waiting[:count], self.waiting[count:]
         return Designs(genes)
 
-    def ranges(self, history: History, genes: np.ndarray) -> np.ndarray:
-        """The 5th and 95th percentiles of each design's objectives and constraints."""
-        surrogate, signs = self._surrogate(history), [*history.state.sign, *[1] * history.state.k]
+    def choose_among(
+        self, history: History, candidates: np.ndarray, pending: np.ndarray, count: int
+    ) -> np.ndarray:
+        """So many of the candidates, or as many as are new."""
+        surrogate, rng = self._surrogate(history), np.random.default_rng(history.plan.seed)
         with one_thread():
-            low, _, high = surrogate.predict(observations(history), genes)
-        return np.sort([low * signs, high * signs], axis=0).transpose(1, 2, 0)
+            return surrogate.choose_among(observations(history), pending, candidates, count, rng)
 
     def _by_processes(self, history: History) -> int:
         """How many of this stage's designs the Gaussian processes choose."""

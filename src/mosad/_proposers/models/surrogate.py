@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import replace
 from typing import Any
@@ -10,15 +9,12 @@ from typing import Any
 import numpy as np
 
 from mosad._proposers.models.choosing import choose
-from mosad._proposers.models.encoding import Encoding
-from mosad._proposers.models.models import Models
+from mosad._proposers.models.encoding import Encoding, farthest_first
+from mosad._proposers.models.models import Models, Prediction
 from mosad._proposers.models.observations import Observations, succeeded, unscored
 from mosad._proposers.models.sampling import Taken, fill_space, latin_hypercube, within_rules
 from mosad._proposers.models.searching import Tactic
 from mosad._proposers.models.situation import Situation, View
-
-#: `predict` gives this many deviations to either side: a range of 90%.
-_RANGE = 1.645
 
 #: The searches take these in turn. No one of them did as well alone.
 _TACTICS = (
@@ -65,26 +61,36 @@ class Surrogate:
             self._from_models(seen, taken, first + count, rng)
         return taken.genes[first:]
 
-    def predict(
-        self, seen: Observations, genes: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The 5th, 50th and 95th percentiles of each objective, then of each constraint.
-
-        They are NaN while fewer than two evaluations have succeeded.
-        """
-        width = seen.F.shape[1] + seen.G.shape[1]
-        values = np.full((3, len(genes), width), np.nan)
-        if succeeded(seen).sum() >= 2 and len(genes):
-            situation = Situation.of(seen, self._encoding)
-            models = Models(
-                self._encoding, seen, situation, copy.deepcopy(self._memory.get("fits", {}))
-            )
-            prediction = models.predict(genes)
-            for j, output in enumerate(models.outputs[:width]):
-                half = _RANGE * np.hypot(prediction.deviation[:, j], output.noise)
-                sides = np.outer([-1, 0, 1], half)
-                values[:, :, j] = output.warp.invert(prediction.mean[:, j] + sides)
-        return values[0], values[1], values[2]
+    def choose_among(
+        self,
+        seen: Observations,
+        pending: np.ndarray,
+        candidates: np.ndarray,
+        count: int,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """Up to `count` of these designs: those that promise most, and then the most different."""
+        encoding, taken = self._encoding, Taken(np.vstack([seen.genes, pending]))
+        first, candidates = len(taken.genes), candidates[taken.new_among(candidates)]
+        total = first + min(count, len(candidates))
+        if len(candidates) and (succeeded(seen) | unscored(seen)).sum() >= 4 and encoding.n_free:
+            situation = Situation.of(seen, encoding)
+            models = Models(encoding, seen, situation, {})
+            self._memory["quality"] = models.quality
+            chunks = map(models.predict, np.array_split(candidates, len(candidates) // 4000 + 1))
+            means, deviations = zip(*((p.mean, p.deviation) for p in chunks), strict=True)
+            pool = candidates, Prediction(np.vstack(means), np.vstack(deviations))
+            view = View.WHOLE if situation.aspiration is None else View.PREFERRED
+            for tactic in (Tactic(view, 0.3), Tactic(View.ENDS, 0.7), Tactic(View.ENDS, 2.0)):
+                if wanted := total - len(taken.genes):
+                    out = taken.genes[len(seen.genes) :]
+                    choose(models, situation, tactic, taken, out, wanted, rng, pool)
+        # Among very many, the most different would all lie in corners.
+        wanted = total - len(taken.genes)
+        rest = rng.permutation(candidates[taken.new_among(candidates)])[: 20 * wanted]
+        for row in farthest_first(encoding.inputs(rest), encoding.inputs(taken.genes), wanted):
+            taken.add(rest[row])
+        return taken.genes[first:]
 
     def _from_models(
         self,

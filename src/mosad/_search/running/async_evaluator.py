@@ -11,10 +11,6 @@ from mosad._evaluation.parallel.pools import Pool
 from mosad._search.running.balance import Balance
 from mosad._search.running.pool_evaluator import PoolEvaluator
 
-#: One design for every so many workers waits in the pool's own queue. A worker then finds its next
-#: design there, even while this process is busy fitting models or writing a checkpoint.
-_WORKERS_PER_SPARE = 6
-
 
 class AsyncEvaluator(PoolEvaluator):
     """Answers go to the search as they arrive, so the result depends on their timing."""
@@ -48,7 +44,7 @@ class AsyncEvaluator(PoolEvaluator):
 
     def _fill_pool(self) -> None:
         pool = self.pool
-        pool.window = pool.size + pool.size // _WORKERS_PER_SPARE
+        pool.window = pool.n_wanted
         free = int(pool.window) - len(pool.out) - len(self.unsent)
         if free > 0 and pool.has_room and not self._is_leaving:
             size = self._task_size

@@ -58,6 +58,7 @@ class Driver:
         began = perf_counter()
         self._clock_zero = began - search.elapsed
         self._deadline = math.inf if options.max_time is None else began + options.max_time
+        self._replaces = folder is not None and folder.holds_replaced
         self._chores: list[Chore] = []
         self._level, self._details = search.state.level, ""
 
@@ -153,6 +154,9 @@ class Driver:
             check_for_outage(search, evaluator)
         if search.state.n_evals != absorbed:  # So a repaired function gets a batch to prove itself.
             check_not_hopeless(search)
+        if self.folder and self._replaces and search.n_evals > search.n_failed:
+            self._replaces = False
+            self.folder.forget_replaced()
         now = self._clock()
         if self.signals.received:
             return self.signals.reason

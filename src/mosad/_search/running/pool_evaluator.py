@@ -253,6 +253,7 @@ class PoolEvaluator(Evaluator):
             self.log(number, *tried, seconds)
             if self.search.state.m and not failure_in(tried[0]):  # It need not be read again.
                 self.arrived[number] = tried[0]
+        self.pool.forget(number)
 
     def _note_time(self, number: int, seconds: float) -> None:
         """Called with the time of each design that arrives by itself."""

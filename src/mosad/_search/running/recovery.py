@@ -8,18 +8,19 @@ results from elsewhere, so none is lost or evaluated twice.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mosad._anneal.annealer import REVISION
+from mosad._evaluation.queue.tickets import Ticket
 from mosad._model.problem import Problem, spec_of
 from mosad._search import checkpoint
 from mosad._search.plan import Plan
 from mosad._search.search import Search
+from mosad._storage.evaluations import held_solutions
 from mosad._storage.journal import Entry
-from mosad._storage.solutions import held_solutions
 from mosad._storage.stored_run import StoredRun
 
 
@@ -92,6 +93,25 @@ class Recovery:
         if budget != self.search.plan.budget:
             self.add_the_rest()
         self.search.set_budget(budget)
+
+    def adopt_jobs(self, tickets: Sequence[Ticket], *, in_batches: bool) -> None:
+        """See that the search waits for the batch jobs that an earlier process left."""
+        search, designs = self.search, {}
+        for ticket in tickets:
+            entry = self.entries.get(ticket.number)
+            if ticket.number and (entry is None or entry.retry):
+                designs[ticket.number] = np.array(ticket.genes)
+            else:
+                ticket.remove()
+        if designs and in_batches and not search.finished:
+            search.batch()
+        if not all(
+            n in search.pending and (search.genes(n) == g).all() for n, g in designs.items()
+        ):
+            self.add_the_rest()
+            search.expect(designs)
+        if designs:
+            search.last_handed = max([search.last_handed, *designs])
 
     def failures(self) -> list[Entry]:
         """The failed evaluations that the journal holds, and that the run was charged for."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import os
 import platform
 import signal
 import sys
@@ -22,6 +23,7 @@ class Signals:
         self.abortable = False
         self._wanted = [signal.SIGINT, *([signal.SIGTERM] if catch_termination else [])]
         self._before: dict[int, Any] = {}
+        self._process = os.getpid()
         # To end a notebook's process would lose the user's other work.
         self._interactive = hasattr(sys, "ps1") or ("IPython" in sys.modules and _in_ipython())
 
@@ -46,6 +48,10 @@ class Signals:
             signal.signal(number, handler)
 
     def _handle(self, number: int, _: Any) -> None:
+        if os.getpid() != self._process:  # A child that the function has forked has no run to save.
+            self.__exit__()
+            signal.raise_signal(number)
+            return
         self.received = number
         if number == signal.SIGINT:
             signal.signal(

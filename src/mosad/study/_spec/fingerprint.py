@@ -5,9 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
-import site
 import sys
-import sysconfig
 import types
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePath
@@ -17,6 +15,7 @@ import numpy as np
 
 from mosad._anneal.settings import Settings
 from mosad._api.result import Result
+from mosad._evaluation.digests import closure_of, globals_used, is_library
 from mosad._evaluation.programs.program import Program
 from mosad._model.from_pymoo import PymooFunction
 from mosad._model.problem import Problem, spec_of
@@ -30,11 +29,6 @@ VERSION = 2
 #: Begins a fingerprint that includes such an object, and so cannot be compared with version 1's.
 WITH_OWN_OBJECTS = "mosad-"
 _DEEPEST = 40
-_LIBRARIES = (
-    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    site.getusersitepackages(),
-    str(Path(__file__).parents[2]),
-)
 
 
 def describe_case(case: Case) -> dict[str, Any]:
@@ -110,7 +104,7 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, types.ModuleType):
         return [thing.__name__]
     if isinstance(thing, type):
-        if _is_library(thing.__module__):
+        if is_library(thing.__module__):
             return [thing.__qualname__]
         own = {k: v for k, v in vars(thing).items() if k[0] != "_" or callable(v)}
         return [thing.__bases__, own]
@@ -157,7 +151,7 @@ def _program_parts(program: Program) -> list[Any]:
 
 def _object_parts(thing: Any) -> list[Any]:
     kind = type(thing)
-    if _is_library(kind.__module__):
+    if is_library(kind.__module__):
         # Compiled and cached functions, properties, and data frames.
         for name in ("py_func", "__wrapped__", "fget"):
             if getattr(thing, name, None) is not None:
@@ -176,34 +170,8 @@ def _object_parts(thing: Any) -> list[Any]:
 
 
 def _function_parts(function: types.FunctionType) -> list[Any]:
-    cells = [_contents(cell) for cell in function.__closure__ or ()]
-    if _is_library(function.__module__):
+    cells = list(closure_of(function).values())
+    if is_library(function.__module__):
         return [function.__qualname__, cells]
-    names = sorted(_names_in(function.__code__))
-    used = [function.__globals__[name] for name in names if name in function.__globals__]
-    opened = set()
-    for module in used:  # It grows, for a name such as package.module.function.
-        own = isinstance(module, types.ModuleType) and not _is_library(module.__name__)
-        if own and module not in opened:
-            opened.add(module)
-            used += [vars(module)[name] for name in names if name in vars(module)]
+    used = globals_used(function)
     return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used]
-
-
-def _contents(cell: types.CellType) -> Any:
-    try:
-        return cell.cell_contents
-    except ValueError:  # The variable has no value yet.
-        return None
-
-
-def _names_in(code: types.CodeType) -> set[str]:
-    inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
-    return set(code.co_names).union(*map(_names_in, inner))
-
-
-def _is_library(module_name: str | None) -> bool:
-    file = getattr(sys.modules.get(module_name or ""), "__file__", None)
-    if file is None or module_name == "__main__":
-        return module_name in sys.stdlib_module_names
-    return file.startswith(_LIBRARIES)

@@ -1,0 +1,1 @@
+"""Earlier results, from sheets, data frames and runs, read against today's problem."""

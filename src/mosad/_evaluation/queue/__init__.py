@@ -1,0 +1,1 @@
+"""Evaluating a program as batch jobs, which outlive the process that submitted them."""
