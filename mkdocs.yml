@@ -65,6 +65,7 @@ nav:
       - migrating.md
   - How-to:
       - problems.md
+      - formulas.md
       - rules.md
       - schedules.md
       - failures.md
@@ -74,6 +75,7 @@ nav:
       - experiments.md
       - ask-and-tell.md
       - parallel.md
+      - queues.md
       - steering.md
       - run-folder.md
       - report.md

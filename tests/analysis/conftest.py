@@ -40,12 +40,13 @@ def show(tab, tmp_path):
     listeners = {
         "pageerror": lambda error: faults.append(error),
         "console": lambda message: faults.append(message.text),
-        "request": lambda r: re.search(r"^data:|/report\.html$", r.url) or faults.append(r.url),
+        "request": lambda r: re.search(r"^data:|/report\.html(#|$)", r.url) or faults.append(r.url),
     }
     for event, listener in listeners.items():
         page.on(event, listener)
 
     def open_report(result):
+        page.goto("about:blank")  # Or an address that differs only in its limits would not load.
         page.goto((result if isinstance(result, Path) else result.report(tmp_path)).as_uri())
         return page
 

@@ -32,7 +32,8 @@ def test_trouble_is_said_plainly(awkward):
     result.notes.append("A note.")
     assert f"{result.n_failed} of 50 evaluations failed" in str(result)
     assert "RuntimeError: no mesh\nSurrogate models were not used: they take at" in str(result)
-    assert str(result).endswith("\nA note.") and len(str(result)) < 800
+    trouble = str(result)[str(result).index(f"{result.n_failed} of 50") :]
+    assert trouble.endswith("\nA note.") and len(trouble) < 520
 
 
 def test_names_stay_text_in_a_notebook_and_a_figure(front_of, tmp_path):

@@ -92,12 +92,12 @@ def test_a_pymoo_problem_resumes(tmp_path):
     np.testing.assert_array_equal(mosad.resume(tmp_path, get_problem("bnh")).F, whole.F)
 
 
-@pytest.mark.parametrize(
-    ("problem", "message"),
-    [(get_problem("sphere"), "single objective"), (FunctionalProblem(2, [sum, max]), "no bounds")],
-)
-def test_problems_that_cannot_be_taken(problem, message):
-    with pytest.raises(mosad.InputError, match=message):
+def test_one_objective_is_taken_but_a_problem_without_bounds_is_not():
+    assert (
+        mosad.optimize(get_problem("sphere"), budget=2000, seed=1, surrogate=False).F[0, 0] < 1e-3
+    )
+    problem = FunctionalProblem(2, [sum, max])
+    with pytest.raises(mosad.InputError, match="no bounds"):
         mosad.optimize(problem)
 
 

@@ -119,12 +119,10 @@ def test_text_is_read_as_written(text, coefficients, low, high):
 @pytest.mark.parametrize(
     ("require", "words"),
     [
-        ("resin * fibre <= 1", "not linear.*as a function"),
-        ("__import__('os').getcwd() <= 1", "not linear"),
-        ("resin <= 1 / fibre", "divides by a variable"),
+        ("__import__('os').getcwd() <= 1", "is no function"),
         ("resn <= 1", "Did you mean 'resin'"),
         ("resin + fibre", "compares nothing"),
-        ("resin <= 0,5", "',' is not understood"),
+        ("resin <= 0,5", "Write decimals with a point"),
         ("resin <=", "ends too soon"),
         ("(" * 5000, "nested too deeply"),
         (3, "Give text such as"),

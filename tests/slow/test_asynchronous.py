@@ -86,6 +86,7 @@ def test_a_kill_loses_only_what_is_under_way(tmp_path, budget):
     assert before.n_evals >= budget // 2 - 9
     f = Recorder(uneven)
     with ThreadPoolExecutor(32) as pool, warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", ".*the function has changed")  # It has, to a recorder.
         after = mosad.resume(tmp_path / "killed", mosad.Problem(f, BOX), executor=pool)
     assert (after.n_evals, len(f.designs)) == (budget, budget - before.n_evals)
     assert mosad.indicators.igd_plus(after.archive.F, before.F) == 0

@@ -283,7 +283,7 @@ def test_an_adaptive_cluster_grows():
         return {"a": x[0], "b": -x[0], "worker": distributed.get_worker().address}
 
     with (
-        cluster_of(1, processes=False) as cluster,
+        cluster_of(1, processes=False, protocol="tcp://") as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         cluster.adapt(minimum=1, maximum=3, interval="50ms", target_duration="100ms")

@@ -88,7 +88,7 @@ def test_a_cheap_function_is_hardly_journalled(tmp_path, capsys):
     assert command("export", tmp_path, "--out", "-") == 0
     printed = capsys.readouterr()
     assert printed.out.startswith("evaluation,f1,f2,x1,x2,seconds,failure\n1,")
-    assert "more are not in the journal" in printed.err
+    assert printed.out.count("\n") == 20_001 and not printed.err
 
 
 def test_slow_vectorised_functions_are_journalled_with_their_constraints(tmp_path):

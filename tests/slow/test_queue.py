@@ -182,12 +182,14 @@ def test_a_mistake_in_the_table_is_named(write, capsys, line, message):
     assert command(*RUN, "run") == 2 and message in capsys.readouterr().err
 
 
-def test_a_damaged_ticket_is_named(write, capsys):
+def test_a_stored_ticket_opens_and_a_damaged_one_is_named(write, capsys):
     mosad.optimize("ZDT1", budget=10, out="run")
     assert (
         command("status", "run", "--json") == 0
         and json.loads(capsys.readouterr().out)["jobs"] is None
     )
     (ticket := Path("run/mosad-jobs/000011")).mkdir(parents=True)
+    (ticket / "job.json").write_bytes(Path(__file__).with_name("job-v1.json").read_bytes())
+    assert [(t.name, t.genes) for t in jobs_out(Path("run"))] == [("mosad-11-c358330c-1", [0.5, 0])]
     (ticket / "job.json").write_text("{")
     assert command("resume", "run") == 2 and "job.json is damaged" in capsys.readouterr().err

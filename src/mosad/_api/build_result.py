@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 
 from mosad._anneal.unscored import SCALE
@@ -63,6 +65,12 @@ def build_result(search: Search, stop_reason: str | None = None) -> Result:
     result = Result(search.problem, NpzFile("result", metadata, arrays), extras, saved)
     result.settings = search.plan.settings
     return result
+
+
+def still_going(search: Search) -> str:
+    """What stands for the reason to stop in the files of a run that has not."""
+    when = time.strftime("%H:%M:%S on %Y-%m-%d")
+    return f"At {when}, the run was still going, towards {search.plan.budget:,} evaluations."
 
 
 def _limits_note(search: Search, front: np.ndarray) -> list[str]:

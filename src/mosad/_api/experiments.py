@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,12 @@ from typing import Any
 import numpy as np
 
 from mosad._analysis.choosing.pick import Pick
+from mosad._analysis.columns import Column, heading_of_output, heading_of_variable
+from mosad._analysis.summary import shortened, shown
 from mosad._analysis.view import RunView
 from mosad._api.arguments import make_plan
 from mosad._api.build_result import build_result
+from mosad._api.predictions import predicted_ranges
 from mosad._api.result import Result
 from mosad._earlier.designs import is_off_step, read_designs
 from mosad._earlier.known import best_first, first_of_each
@@ -20,13 +24,17 @@ from mosad._earlier.reading import Rows, read_rows
 from mosad._earlier.sources import Source, open_source
 from mosad._errors import InputError
 from mosad._files.options import TableOptions
-from mosad._model.answers import Failure, Reading
+from mosad._model.answers import Failure, Partial, Reading
 from mosad._model.problem import Problem, problem_from, spec_of
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
+from mosad._proposers.models.encoding import why_not
 from mosad._search.search import Search
 from mosad._storage.evaluations import KeptEvaluations
 from mosad._storage.journal import Entry
+
+#: The report shows so many pending rows at most.
+_MOST_PENDING = 200
 
 
 class SheetResult(Result):
@@ -51,6 +59,37 @@ class SheetResult(Result):
         whole = [entry for entry in self.sheet.entries if type(entry.reading) is Reading]
         numbers = {tuple(entry.genes): entry.number for entry in reversed(whole)}
         return [numbers[tuple(row)] for row in self._rows[:, : self._space.n_genes].tolist()]
+
+    def _pending(self, columns: dict[str, Column]) -> tuple[list[list[str]], list[dict[str, Any]]]:
+        spec, names = self._spec, [*self.objectives, *self._spec.limits]
+        rows = {n: (genes, [math.nan] * len(names)) for n, genes in self.sheet.pending.items()}
+        for entry in self.sheet.entries:
+            if isinstance(entry.reading, Partial):
+                rows[entry.number] = np.array(entry.genes), entry.reading.values
+        rows, predicted = dict(sorted(rows.items())[:_MOST_PENDING]), {}
+        if rows and not why_not(spec.space):
+            designs = np.array([genes for genes, _ in rows.values()])
+            predicted = predicted_ranges(spec, self.sheet.entries, designs, names)
+        table: list[list[str]] = []
+        plotted = []
+        for place, (number, (genes, values)) in enumerate(rows.items()):
+            design, texts, ranges = spec.named(genes), {"row": str(number)}, {}
+            for name, variable in spec.space.variables.items():
+                column = columns[heading_of_variable(name, columns)]
+                texts[column.label] = shortened(shown(design.get(name, "")), 60)
+                if variable._is_range and name in design:
+                    ranges[column.name] = [design[name]] * 3
+            for name, value in zip(names, values, strict=True):
+                column, ends = columns[heading_of_output(name, columns)], [value] * 3
+                if math.isnan(value) and (found := predicted.get(name)) is not None:
+                    ends = found[:, place].tolist()
+                texts[column.label] = ""
+                if np.isfinite(ends).all():
+                    both = dict.fromkeys(column.number(end, 3) for end in ends[::2])
+                    texts[column.label], ranges[column.name] = " to ".join(both), ends
+            table += [list(texts)] * (not table) + [list(texts.values())]
+            plotted.append({"number": number, "ranges": ranges})
+        return table, plotted
 
     def _evaluations(self) -> KeptEvaluations:
         return KeptEvaluations(self._spec, self.sheet.entries, 0)

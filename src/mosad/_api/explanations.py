@@ -111,7 +111,8 @@ def drivers(result: Result, known: Evaluations, is_quick: bool) -> Drivers:
             "along a front, the variables either stay the same or move together."
         )
     if is_quick:
-        return Drivers("This is worked out when the run ends. To have it now: mosad report DIR")
+        command = f"mosad report {result._folder_name}"
+        return Drivers(f"This is worked out when the run ends. To have it now: {command}")
     effects = effects_on(space, known.genes[rows], known.values[rows, : len(result.objectives)])
     if len({each.obstacle for each in effects}) == 1 and effects[0].obstacle:
         return Drivers(f"This is not known. {effects[0].obstacle}")

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from mosad._anneal.settings import Settings
 from mosad._api import running
 from mosad._api.arguments import Preference, ProblemLike, as_problem, as_settings, make_plan
-from mosad._api.build_result import Progress, build_result
+from mosad._api.build_result import Progress, build_result, still_going
 from mosad._api.result import Result
 from mosad._api.start import Start, begin_search
 from mosad._api.stored_parts import parts_to_resume
@@ -21,6 +21,7 @@ from mosad._api.stored_problem import changes_to_resume, problem_to_resume, stor
 from mosad._earlier.known import Evaluated
 from mosad._errors import InputError, refuse_unknown, whole_number
 from mosad._evaluation.queue.tickets import tickets_in
+from mosad._files.lock import is_locked
 from mosad._model.plain import from_plain
 from mosad._model.problem import spec_of
 from mosad._model.rules import Require
@@ -38,6 +39,11 @@ if TYPE_CHECKING:
 
 ExecutorLike: TypeAlias = "Executor | Client | str"
 
+#: By whether the folder is locked, which some file systems cannot tell.
+_CUT_OFF: dict[bool | None, str] = {
+    False: "The run was cut off: its process ended without saving a result. It can be resumed.",
+    None: "The run was cut off, or is still going.",
+}
 _LOCKSTEP_NOTE = (
     "The paper's order evaluates one design at a time, so this run switched to lockstep to use its "
     "workers. Its result is that of order='lockstep'."
@@ -300,7 +306,10 @@ def result_of(stored: StoredRun) -> Result:
         recovery = Recovery(stored, problem)
         recovery.add_the_rest()
         search = recovery.search
-        result = build_result(search, search.finished or "The run was cut off, or is still going.")
+        is_live = stored.path is not None and is_locked(stored.path)
+        reason = still_going(search) if is_live else _CUT_OFF[is_live]
+        result = build_result(search, search.finished or reason)
+        result._is_live = bool(is_live)
     result._folder = stored.path and stored.path.absolute()
     return result
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def page_of(result: Result, *, is_quick: bool) -> str:
     view, application = result._view(), application_of(result._spec)
     if not len(result.F):
         charts = progress.charts(view, [], of_population=False)
-        return as_html(Page(view=view, notes=view.notes, facts={"charts": charts}))
+        return as_html(Page(view=view, notes=view.notes, facts={"charts": charts} | _live(result)))
     columns, known = result._described(), evaluations_of(result, is_quick=is_quick)
     rest = _rest_of_archive(result)
     page = Page(
@@ -54,6 +55,8 @@ def page_of(result: Result, *, is_quick: bool) -> str:
         limits=explanations.limits(result, columns, known),
     )
     page.facts |= (result._spec.source or {}).get("display", {})
+    page.facts |= _live(result)
+    page.pending, page.facts["pending"] = result._pending(columns)
     page.facts["hasRuleFunctions"] = bool(result._spec.rules and result._spec.rules.n_functions)
     page.facts["isSheet"] = view.algorithm is None
     page.facts["subset"] = _subset(result, columns, rest)
@@ -64,6 +67,12 @@ def page_of(result: Result, *, is_quick: bool) -> str:
     elif application == "portfolio":
         page.facts["capped"] = _capped(columns)
     return as_html(page)
+
+
+def _live(result: Result) -> dict[str, Any]:
+    """For the page of a run that is going on."""
+    live = {"written": time.time(), "command": f"mosad status {result._folder_name}"}
+    return {"live": live} if result._is_live else {}
 
 
 def _spread(result: Result, kind: str, rows: Any) -> np.ndarray:

@@ -67,6 +67,8 @@ class Result(Solutions):
     #: The signal that stopped the run, if one did, and the run's folder, if it has one.
     _signal: int | None = None
     _folder: Path | None = None
+    #: Whether its run is going on in that folder.
+    _is_live = False
 
     def __init__(
         self,
@@ -269,6 +271,19 @@ class Result(Solutions):
 
     def _row_labels(self) -> list[int]:
         return list(range(len(self.F)))
+
+    @property
+    def _folder_name(self) -> str:
+        """Its folder, as one would type it. A page that is passed on should show no more of it."""
+        folder = self._folder or Path("DIR")
+        with contextlib.suppress(ValueError, OSError):
+            folder = folder.relative_to(Path.cwd())
+        name = folder.name if folder.is_absolute() else str(folder)
+        return f'"{name}"' if " " in name else name
+
+    def _pending(self, columns: dict[str, Column]) -> tuple[list[list[str]], list[dict[str, Any]]]:
+        """A sheet's rows that lack results, as a table and for the plot."""
+        return [], []
 
     def _evaluations(self) -> KeptEvaluations:
         return all_evaluations(self)

@@ -6,14 +6,13 @@ import contextlib
 import dataclasses
 import os
 import signal
-import time
 import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from mosad._api.build_result import Progress, build_result
+from mosad._api.build_result import Progress, build_result, still_going
 from mosad._api.result import Result
 from mosad._errors import InputError, MosadError, StorageError
 from mosad._evaluation import placement
@@ -111,10 +110,8 @@ def _refresher(
     folder: RunFolder, write_report: Callable[[Result], object]
 ) -> Callable[[Search], None]:
     def refresh(search: Search) -> None:
-        going = f"The run is still going, towards {search.plan.budget:,} evaluations."
-        when = f"This is its state at {time.strftime('%H:%M:%S on %Y-%m-%d')}: reload for more."
-        result = build_result(search, f"{going} {when}")
-        result._folder = folder.path
+        result = build_result(search, still_going(search))
+        result._folder, result._is_live = folder.path, True
         with contextlib.suppress(StorageError):  # A file that is held open waits for the next time.
             result._write_front(folder)
         write_report(result)

@@ -45,6 +45,7 @@ _CLOSED, _INSIDE = 0.15, np.array([1.2, 2.0, 4.0, 12.0])
 # A point beyond a gap is an outlier, and no end of the front, if another is worse than it by less
 # than this share of each range.
 _NEARLY = 0.003
+_MOST_STRAYS = 8
 # An objective in which so many points share the best value has a floor there, such as zero. With
 # more than two objectives, values count as the same within this share of the range.
 _TIES, _ROUNDING = 4, 1e-15
@@ -163,7 +164,8 @@ def _outliers(front: np.ndarray, gaps: dict[int, _Gap], ranges: np.ndarray | Non
         extents[j], beyond[j] = gap.extent, front[j] >= gap.end
     found, rest = np.zeros(front.shape[1], dtype=bool), front[:, ~beyond.any(axis=0)]
     if rest.size:
-        if ranges is not None:
+        # With two objectives, many such points are a front of their own, and would fill the result.
+        if ranges is not None and (len(front) > 2 or beyond.sum() <= _MOST_STRAYS):
             found |= beyond[ranges < 3 * extents].any(axis=0)
         unsure = beyond.any(axis=0) & ~found
         limits = front[:, unsure] + _NEARLY * extents[:, None]

@@ -67,6 +67,7 @@ class Page:
     Attributes:
         others_note: Where the designs that are not on the front come from.
         drivers_note: How the drivers were found, or why there are none.
+        pending: A sheet's rows that lack results, as text below a header.
         facts: More for the page's scripts, as JSON: the charts, and an application's pictures.
     """
 
@@ -81,6 +82,7 @@ class Page:
     drivers_note: str = ""
     variables: list[Finding] = field(default_factory=list)
     limits: list[Finding] = field(default_factory=list)
+    pending: Sequence[Sequence[str]] = ()
 
 
 def as_html(page: Page) -> str:
@@ -140,6 +142,7 @@ def _pack(page: Page) -> list[str]:
         described = {
             **{key: getattr(column, key) for key in _TOLD},
             "heading": csv_line([name])[:-1],
+            "unit": "%" if column.percent else column.unit,
             "isVariable": column.variable is not None,
             "allowed": allowed,
         }

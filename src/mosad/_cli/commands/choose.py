@@ -41,6 +41,10 @@ def report(
     sheet: options.Sheet = None,
 ) -> None:
     """Write report.html and front.png for a run, or a page named after a sheet."""
+    from mosad._files.atomic import write_atomically
+    from mosad._model.columns import as_csv
+    from mosad._storage.folder import FRONT, RESULT
+
     result = _load(
         source, problem, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet
     )
@@ -51,6 +55,9 @@ def report(
     written = result.report(out or source)
     if out is None:
         result._write_picture(source / "front.png")
+        if not (source / RESULT).exists():  # The run has not stopped, so front.csv may be behind.
+            write_atomically(source / FRONT, as_csv(result._columns()))
+            print(result.stop_reason)
     print(f"Open {written} in a browser.")
 
 

@@ -64,7 +64,8 @@ function axisExtent(column) {
   const near = (column.allowed ?? []).filter(
     (end) => end !== null && low - reach <= lift(end) && lift(end) <= high + reach,
   );
-  const ends = [...column.extent, ...known, ...near];
+  const expected = (facts.pending ?? []).flatMap(({ ranges }) => ranges[column.name]?.[1] ?? []);
+  const ends = [...column.extent, ...known, ...near, ...expected];
   return extent(isLog(column) ? ends.filter((end) => end > 0) : ends);
 }
 

@@ -16,6 +16,7 @@ function listing(names, most) {
 
 // Each part of the page lays itself out at the start, and when the width or the theme changes.
 const layouts = [];
+const afterStart = [];
 
 function start() {
   let width = null;
@@ -30,6 +31,7 @@ function start() {
     layOut();
   };
   layOut();
+  afterStart.forEach((step) => step());
   new ResizeObserver(() => requestAnimationFrame(layOut)).observe(document.body);
 }
 
@@ -79,6 +81,7 @@ function extent(values) {
 
 // A straight map from values to pixels, with a margin on each side as a share of the range.
 function scale([low, high], from, to, margin = 0) {
+  if (Math.max(-low, high) > 1e300) return hugeScale([low, high], from, to, margin);
   const constant = high - low <= 1e-13 * Math.abs(low);
   const room = constant ? Math.abs(low) / 10 || 1 : (high - low) * margin;
   [low, high] = [low - room, high + room];
@@ -94,6 +97,20 @@ function scale([low, high], from, to, margin = 0) {
     }
     return ticks;
   };
+  return place;
+}
+
+// The same where the range itself would overflow.
+function hugeScale(range, from, to, margin) {
+  const smaller = scale(range.map((end) => end / 1e10), from, to, margin);
+  const place = (value) => smaller(value / 1e10);
+  place.invert = (pixel) => clamp(smaller.invert(pixel) * 1e10, -Number.MAX_VALUE, Number.MAX_VALUE);
+  place.ticks = (count) =>
+    smaller
+      .ticks(count)
+      .map(([value]) => value * 1e10)
+      .filter(isFinite)
+      .map((value) => [value, numberText(value)]);
   return place;
 }
 
@@ -146,21 +163,23 @@ function addGrid(svg, box, x, xTicks, y, yTicks) {
   }
 }
 
-// Calls `moved(from, to, previous)` during a drag, or `clicked(at)` if there was none.
+// Calls `moved(from, to, previous)` during a drag, or `clicked(at)` if there was none. A finger
+// scrolls the page instead, unless the user has asked for it to drag.
 function onDrag(element, frame, moved, clicked) {
   const at = (event) => {
     const corner = frame.getBoundingClientRect();
     return [event.clientX - corner.left, event.clientY - corner.top];
   };
   element.onpointerdown = (down) => {
-    if (down.button) return;
+    if (down.button || down.isTaken) return;
+    down.isTaken = true; // An element within another goes first.
     const from = at(down);
     let previous = null;
     element.setPointerCapture(down.pointerId);
     element.onpointermove = (move) => {
       const to = at(move);
       if (!previous && Math.hypot(to[0] - from[0], to[1] - from[1]) < 4) return;
-      moved(from, to, previous || from);
+      if (down.pointerType !== "touch" || byId("touch").checked) moved(from, to, previous || from);
       previous = to;
     };
     element.onpointerup = element.onpointercancel = (end) => {

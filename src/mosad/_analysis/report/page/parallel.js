@@ -19,7 +19,22 @@ class Parallel {
     layouts.push(() => this.layOut());
     onRescale.push(() => this.layOut());
     onSelect.push(() => this.drawSelection());
-    onShow.push(() => this.drawMarks());
+    [onShow, onMark].forEach((listeners) => listeners.push(() => this.drawMarks()));
+    onDrag(frame, frame, () => {}, (at) => this.showNearest(at));
+  }
+
+  // The design whose line passes nearest to a place between two axes.
+  showNearest([x, y]) {
+    const next = clamp(this.lines.findLastIndex((axis) => axis.x < x) + 1, 1, this.lines.length - 1);
+    const pair = this.lines.slice(next - 1, next + 1);
+    const share = (x - pair[0].x) / (pair.at(-1).x - pair[0].x);
+    let [nearest, least] = [null, 12];
+    for (const row of shownRows()) {
+      const [from, to] = pair.map((axis) => axis.y(axis.column.values[row] ?? NaN));
+      const distance = Math.abs(from + share * (to - from) - y);
+      if (distance < least) [nearest, least] = [row, distance];
+    }
+    if (nearest !== null) show(nearest);
   }
 
   // The objectives and, on request, the first other columns. Constraints come before the rest.
@@ -145,6 +160,11 @@ class Parallel {
     });
     if (shownRow !== suggested)
       add(this.marks, "polyline", { points: this.path(shownRow).join(" "), class: "shown" });
+    for (const [row, letter] of marks) {
+      const path = this.path(row);
+      add(this.marks, "polyline", { points: path.join(" "), class: "marked" });
+      if (path.length) addText(this.marks, [path.at(-1)[0] + 10, path.at(-1)[1]], letter, "start", "name halo");
+    }
     for (const { column, x, y } of this.lines.filter((axis) => limits.has(axis.column))) {
       const [top, bottom] = extent(
         limitEnds(column).map((end) => clamp(y(end), this.top, this.bottom)),

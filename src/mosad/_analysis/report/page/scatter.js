@@ -44,6 +44,8 @@ function addStar(svg, [x, y]) {
   add(svg, "polygon", { points: corners.join(" "), class: "suggested" });
 }
 
+const shownRows = () => [...selected, ...otherGroups.flatMap((group) => group.selected)];
+
 // What the two plots share. `position` places a row, and `truePosition` a point of the true front.
 class Dots {
   constructor(frame) {
@@ -54,7 +56,7 @@ class Dots {
     new ResizeObserver(() => this.draw()).observe(frame); // It grows with the card beside it.
     layouts.push(() => this.draw());
     onSelect.push(() => this.draw());
-    onShow.push(() => this.drawMarks());
+    [onShow, onMark].forEach((listeners) => listeners.push(() => this.drawMarks()));
   }
 
   draw() {
@@ -79,11 +81,17 @@ class Dots {
     if (shownRow !== suggested && isFinite(shown[0] + shown[1])) {
       add(this.marks, "circle", { cx: shown[0], cy: shown[1], r: 8, class: "shown" });
     }
+    for (const [row, letter] of marks) {
+      const [x, y] = this.position(row);
+      if (!isFinite(x + y)) continue;
+      add(this.marks, "circle", { cx: x, cy: y, r: 6, class: "marked" });
+      addText(this.marks, [x + 9, y - 11], letter, "start", "name halo");
+    }
   }
 
   showNearest([x, y]) {
     let [nearest, least] = [null, 20];
-    for (const row of [...selected, ...otherGroups.flatMap((group) => group.selected)]) {
+    for (const row of shownRows()) {
       const at = this.position(row);
       const distance = Math.hypot(at[0] - x, at[1] - y);
       if (distance < least) [nearest, least] = [row, distance];
@@ -119,6 +127,13 @@ class Scatter extends Dots {
       setLimit(this.up(), limitBetween(this.up(), this.y, from[1], to[1]));
     };
     onDrag(frame, frame, brush, (at) => this.showNearest(at));
+    frame.onkeydown = (event) => {
+      const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+      if (!direction) return;
+      event.preventDefault();
+      const { values } = this.across();
+      stepThrough([...shownRows()].sort((a, b) => values[a] - values[b]), direction);
+    };
   }
 
   drawAxes(width, height) {
@@ -138,6 +153,7 @@ class Scatter extends Dots {
     addColourKey(this.axes, box.right);
     this.drawConstraints(box);
     this.drawErrors(across, up);
+    this.drawPending(box);
     this.position = (row) => [x(across.values[row] ?? NaN), y(up.values[row] ?? NaN)];
     const [i, j] = [across, up].map((column) => objectives.indexOf(column));
     const known = facts.trueFront.length && objectives.length === 2 && i >= 0 && j >= 0;
@@ -157,6 +173,21 @@ class Scatter extends Dots {
       };
       if (dx && y !== null) whisker([x - dx, y], [x + dx, y]);
       if (dy && x !== null) whisker([x, y - dy], [x, y + dy]);
+    }
+  }
+
+  // A sheet's pending rows, each as a cross that spans its predicted ranges.
+  drawPending({ left, right, top, bottom }) {
+    for (const { number, ranges } of facts.pending ?? []) {
+      const [across, up] = [this.across(), this.up()].map((column) => ranges[column.name]);
+      if (!across || !up) continue;
+      const [xs, ys] = [across.map(this.x), up.map(this.y)];
+      if (clamp(xs[1], left, right) !== xs[1] || clamp(ys[1], top, bottom) !== ys[1]) continue;
+      const at = (i, j) => [clamp(xs[i], left, right), clamp(ys[j], top, bottom)];
+      addLine(this.axes, at(0, 1), at(2, 1), "pending");
+      addLine(this.axes, at(1, 0), at(1, 2), "pending");
+      add(this.axes, "rect", { x: xs[1] - 3, y: ys[1] - 3, width: 6, height: 6, class: "pending" });
+      addText(this.axes, [xs[1] + 6, ys[1] + 10], number, "start");
     }
   }
 

@@ -8,6 +8,9 @@ let shownRow = null;
 const onRescale = [];
 const onSelect = [];
 const onShow = [];
+const onMark = [];
+const marks = new Map(); // the shortlist, from a row to its letter
+let lostMarks = []; // those in the page's address that it has no row for
 
 function withinLimits(rows) {
   for (const [{ values }, limit] of limits) {
@@ -84,6 +87,21 @@ function limitEnds(column) {
 function show(row) {
   shownRow = row;
   onShow.forEach((redraw) => redraw({ byChoice: true }));
+}
+
+const letterOf = (row) => marks.get(row);
+
+function freeLetter() {
+  const taken = new Set(marks.values());
+  for (let k = 0; ; k++) {
+    const letter = String.fromCharCode(65 + (k % 26)) + (Math.floor(k / 26) || "");
+    if (!taken.has(letter)) return letter;
+  }
+}
+
+function toggleMark(row) {
+  if (groupOfRow[row] && !marks.delete(row)) marks.set(row, freeLetter());
+  onMark.forEach((redraw) => redraw());
 }
 
 // One or two designs make no picture, unless the other designs are drawn around them.

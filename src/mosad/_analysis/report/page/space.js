@@ -12,6 +12,12 @@ class Space extends Dots {
       this.draw();
     };
     onDrag(frame, frame, rotate, (at) => this.showNearest(at));
+    frame.onkeydown = (event) => {
+      const moves = { ArrowLeft: [-15, 0], ArrowRight: [15, 0], ArrowUp: [0, -15], ArrowDown: [0, 15] };
+      if (!moves[event.key]) return;
+      event.preventDefault();
+      rotate(null, moves[event.key], [0, 0]);
+    };
   }
 
   drawAxes(width, height) {

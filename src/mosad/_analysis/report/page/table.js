@@ -9,19 +9,41 @@ const sorting = { column: rowNumbers, direction: 1 };
 let sortedRows = [];
 let page = 0;
 
+// A typed number, with either decimal mark. Undefined for an empty field, and else perhaps a fault.
+function readTyped(typed, column) {
+  let text = typed.replace(/[\s']/g, "").replace("−", "-");
+  if (column.unit.includes("%")) text = text.replace(/%$/, "");
+  if (!text) return undefined;
+  if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(text)) {
+    return `could be ${text.replace(",", "")} or ${text.replace(",", ".")}. Type one of those`;
+  }
+  if (/^[-+]?\d{1,3}(,\d{3})+(\.\d*)?$/.test(text) && !/^[-+]?0/.test(text)) text = text.replaceAll(",", "");
+  else if (/^[-+]?\d{1,3}(\.\d{3})+,\d*$/.test(text)) text = text.replaceAll(".", "");
+  text = text.replace(",", ".");
+  return /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text) ? Number(text) : "is no number";
+}
+
+function drawTypingFaults() {
+  const faults = [];
+  for (const column of tableColumns) {
+    for (const field of column.fields ?? []) {
+      const read = readTyped(field.value, column);
+      const isFaulty = typeof read === "string";
+      field.setCustomValidity(isFaulty ? read : "");
+      if (isFaulty) faults.push(`“${field.value}” sets no limit on ${column.name}: it ${read}.`);
+    }
+  }
+  byId("typing-faults").textContent = faults.join(" ");
+}
+
 function addLimitFields(heading, column) {
   column.fields = ["from", "to"].map((word) =>
-    add(heading, "input", {
-      type: "number",
-      step: "any",
-      placeholder: word,
-      "aria-label": `${column.name} ${word}`,
-    }),
+    add(heading, "input", { type: "text", placeholder: word, "aria-label": `${column.name} ${word}` }),
   );
   heading.oninput = () => {
-    const [low, high] = column.fields.map((field) => field.valueAsNumber);
-    const open = isNaN(low) && isNaN(high);
-    setLimit(column, open ? null : [isNaN(low) ? -Infinity : low, isNaN(high) ? Infinity : high]);
+    const ends = column.fields.map((field) => readTyped(field.value, column));
+    const [low, high] = ends.map((end) => (typeof end === "number" ? end : null));
+    setLimit(column, low === null && high === null ? null : [low ?? -Infinity, high ?? Infinity]);
   };
 }
 
@@ -57,13 +79,12 @@ function sortTable() {
     column.cell.setAttribute("aria-sort", column === sorting.column ? order : "none");
     column.fields?.forEach((field, end) => {
       const limit = limits.get(column)?.[end];
-      const typing =
-        field === document.activeElement && document.hasFocus() && field.validity.badInput;
-      const wanted = Number.isFinite(limit) ? limit : NaN;
-      if (!typing && !Object.is(field.valueAsNumber, wanted))
-        field.value = isNaN(wanted) ? "" : wanted;
+      const [wanted, typed] = [Number.isFinite(limit) ? limit : undefined, readTyped(field.value, column)];
+      // What cannot be read stays, to be corrected, until something else sets that limit.
+      if (typed !== wanted && (typeof typed !== "string" || wanted !== undefined)) field.value = wanted ?? "";
     });
   }
+  drawTypingFaults();
   turnTo(0);
 }
 
@@ -80,8 +101,10 @@ function turnTo(number) {
     });
     line.classList.toggle("shown", row === shownRow);
     line.onclick = () => show(row);
-    line.onkeydown = (event) => event.key === "Enter" && show(row);
-    add(line, "td", {}, groupOfRow[row] === front ? front.numbers[row] : "archive");
+    line.onkeydown = (event) => useKey(event, row);
+    const first = add(line, "td", {}, groupOfRow[row] === front ? front.numbers[row] : "archive");
+    const box = add(first, "input", { type: "checkbox", tabindex: -1, "aria-label": `Mark ${rowName(row)}` });
+    box.onchange = () => toggleMark(row);
     for (const column of tableColumns.slice(1)) {
       const text = listText(column, row) ?? cellText(column, row);
       add(line, "td", { class: column.sense ? "objective" : "" }, cutAtSpace(text, 80));
@@ -92,7 +115,24 @@ function turnTo(number) {
     : "No design is within these limits.";
   byId("previous").disabled = page === 0;
   byId("next").disabled = first + PAGE_ROWS >= sortedRows.length;
+  tickMarked();
   markScrolling();
+}
+
+function tickMarked() {
+  for (const line of byId("table").tBodies[0].rows) {
+    line.querySelector("input").checked = marks.has(Number(line.dataset.row));
+  }
+}
+
+// Enter shows a row's design, the space bar marks it, and the arrows lead to its neighbours.
+function useKey(event, row) {
+  const step = { Enter: 0, ArrowUp: -1, ArrowDown: 1 }[event.key];
+  if (step === undefined && event.key !== " ") return;
+  event.preventDefault();
+  if (event.key === " ") return toggleMark(row);
+  show(sortedRows[sortedRows.indexOf(row) + step] ?? row);
+  byId("table").querySelector("tr.shown").focus();
 }
 
 function turnToShown({ byChoice } = {}) {
@@ -103,12 +143,12 @@ function turnToShown({ byChoice } = {}) {
   }
 }
 
-function download() {
+function download(rows, name) {
   const cell = ({ exact, texts, written }, row) =>
     texts ? (written[exact[row]] ?? texts[exact[row]]) : exact[row];
   const lines = [
     columns.map((column) => column.heading),
-    ...sortedRows.map((row) => columns.map((column) => cell(column, row))),
+    ...rows.map((row) => columns.map((column) => cell(column, row))),
   ];
   // The byte-order mark tells Excel that the file is UTF-8.
   const file = new Blob(["\ufeff", ...lines.map((line) => line.join(",") + "\n")], {
@@ -116,7 +156,7 @@ function download() {
   });
   const link = Object.assign(document.createElement("a"), {
     href: URL.createObjectURL(file),
-    download: "selection.csv",
+    download: name,
   });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
@@ -126,6 +166,7 @@ addHeadings();
 sortTable();
 byId("previous").onclick = () => turnTo(page - 1);
 byId("next").onclick = () => turnTo(page + 1);
-byId("download").onclick = download;
+byId("download").onclick = () => download(sortedRows, "selection.csv");
+onMark.push(tickMarked);
 onSelect.push(sortTable);
 onShow.push(turnToShown);

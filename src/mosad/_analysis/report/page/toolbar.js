@@ -18,6 +18,7 @@ function limitText(column, limit) {
 function drawLimits() {
   byId("count").textContent =
     `${grouped(selected.length)} of ${grouped(candidates.length)} selected`;
+  if (byId("limits").contains(document.activeElement)) byId("count").focus();
   byId("limits").replaceChildren();
   for (const [column, limit] of limits) {
     const text = `${limitText(column, limit)} ×`;
