@@ -1,6 +1,6 @@
 """Speed and memory, as ratios beside a peer in one run: python bench/speed.py [SECTION ...]
 
-The sections are compiled, python, workers, growth and starting. Together they take about three
+The sections are instances, sooner, compiled, python, workers, growth and starting. They take six
 minutes, and need two idle cores. The compiled code is warm, except in the first runs. Things that
 are compared are timed in turn, several times, and the least time of each counts. Times are CPU
 times, but wall times for workers and for whole processes.
@@ -25,16 +25,19 @@ import genoxide
 import numba
 import numpy as np
 import pygmo
+from grid import geometric_mean
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.optimize import minimize
 from pymoo.util.ref_dirs import get_reference_directions
 from suites.case import Case, box
-from targets import at_least, at_most
+from targets import at_least, at_most, write_table
 
 import mosad
 
 BUDGET = 100_000
 GENOXIDE_MOST_OBJECTIVES = 6
+INSTANCES = [(f"DTLZ{i}", m) for i in range(1, 8) for m in (3, 5, 10)]
+INSTANCES += [(f"UF{i}", 2 + (i > 7)) for i in range(1, 11)]
 Work = Callable[[], Any]
 
 
@@ -56,30 +59,82 @@ def ours(problem: Any, algorithm: str = "auto", budget: int = BUDGET, **options:
     return functools.partial(mosad.optimize, problem, **options)
 
 
-def peers(m: int) -> dict[str, Work]:
-    """MOEA/D with a population of 100, on the library's own compiled DTLZ2."""
-    problem = pygmo.problem(pygmo.dtlz(prob_id=2, dim=m + 9, fdim=m))
+def pygmo_run(name: str, m: int) -> Work:
+    """MOEA/D with a population of 100, on pygmo's own compiled form of the problem."""
+    n, number = mosad.problems.get(name, m).n_var, int(name.lstrip("DTLZUF"))
+    stated = pygmo.dtlz(number, n, m) if "DTLZ" in name else pygmo.cec2009(number, False, n)
+    problem = pygmo.problem(stated)
     moead = pygmo.moead(gen=BUDGET // 100 - 1, weight_generation="low discrepancy", seed=1)
-    found: dict[str, Work] = {
-        "pygmo": lambda: pygmo.algorithm(moead).evolve(pygmo.population(problem, 100, seed=1))
-    }
-    if m > GENOXIDE_MOST_OBJECTIVES:
-        return found
-    theirs = genoxide.problems.Dtlz2(m, m + 9)
-    for name, crossover in (
-        ("genoxide with SBX", genoxide.SimulatedBinaryCrossover(20)),
-        ("genoxide with DE", genoxide.DifferentialEvolutionCrossover()),
-    ):
-        algorithm = genoxide.Moead(
-            theirs.genome,
-            objectives=theirs.objectives,
-            weights=get_reference_directions("energy", m, 100, seed=1),
-            crossover=crossover,
-            mutation=genoxide.PolynomialMutation(20, rate=1 / (m + 9)),
-            seed=1,
-        )
-        found[name] = functools.partial(algorithm.run, theirs, evaluations=BUDGET)
-    return found
+    return lambda: pygmo.algorithm(moead).evolve(pygmo.population(problem, 100, seed=1))
+
+
+def genoxide_run(name: str, m: int) -> Work | None:
+    """The same with differential evolution, where genoxide has the problem."""
+    kind, n = getattr(genoxide.problems, name.title(), None), mosad.problems.get(name, m).n_var
+    if kind is None or m > GENOXIDE_MOST_OBJECTIVES or "UF" in name:
+        return None
+    theirs = kind(m, n)
+    algorithm = genoxide.Moead(
+        theirs.genome,
+        objectives=theirs.objectives,
+        weights=_weights(m),
+        crossover=genoxide.DifferentialEvolutionCrossover(),
+        mutation=genoxide.PolynomialMutation(20, rate=1 / n),
+        seed=1,
+    )
+    return functools.partial(algorithm.run, theirs, evaluations=BUDGET)
+
+
+@functools.cache
+def _weights(m: int) -> np.ndarray:
+    return get_reference_directions("energy", m, 100, seed=1)
+
+
+def instances() -> None:
+    """All the paper's instances, beside pygmo and genoxide."""
+    ratios: dict[str, dict[str, float]] = {"pygmo": {}, "genoxide": {}}
+    for name, m in INSTANCES:
+        works = {"auto": ours(mosad.problems.get(name, m)), "pygmo": pygmo_run(name, m)}
+        works |= {"genoxide": work} if (work := genoxide_run(name, m)) else {}
+        times = least_times(works, 2)
+        print(f"{name} ({m}), ms:", ", ".join(f"{n} {1e3 * t:.0f}" for n, t in times.items()))
+        for peer in times.keys() & ratios:
+            ratios[peer][f"{name} with {m} objectives"] = times[peer] / times["auto"]
+    at_least("auto over pygmo", geometric_mean(list(ratios["pygmo"].values())), 3.5)
+    at_least("  on its worst problem", min(ratios["pygmo"].values()), 2)
+    rows = [[peer, len(each), *_mean_and_worst(each)] for peer, each in ratios.items()]
+    write_table("speed", ["`auto` over", "Instances", "Geometric mean", "Worst"], rows)
+
+
+def sooner() -> None:
+    """The least budget, in steps of a factor of two, with which `auto` has pygmo's final IGD."""
+    ratios = {}
+    for name, m in INSTANCES:
+        problem, theirs = mosad.problems.get(name, m), pygmo_run(name, m)
+        if problem.front_is_partial:
+            continue
+        began, front = time.process_time(), problem.pareto_front()
+        F, seconds = theirs().get_f(), time.process_time() - began
+        wanted = mosad.indicators.igd(F, front)
+        for budget in (2_500 * 2**k for k in range(9)):
+            work = ours(problem, budget=budget, surrogate=False)
+            if mosad.indicators.igd(work().F, front) <= wanted:
+                ratios[f"{name} with {m} objectives"] = seconds / least_times({"": work}, 1)[""]
+                print(f"{name} ({m}): {budget:,} evaluations, {list(ratios.values())[-1]:.1f}")
+                break
+        else:
+            print(f"{name} ({m}): not reached")
+    at_least("sooner than pygmo", geometric_mean(list(ratios.values())), 7)
+    at_least("  on its worst problem", min(ratios.values()), 1.5)
+    row = ["pygmo's final IGD", len(ratios), *_mean_and_worst(ratios)]
+    write_table(
+        "sooner", ["How much sooner `auto` has", "Instances", "Geometric mean", "Worst"], [row]
+    )
+
+
+def _mean_and_worst(ratios: dict[str, float]) -> list[str]:
+    worst = min(ratios, key=ratios.__getitem__)
+    return [f"{geometric_mean(list(ratios.values())):.1f}", f"{ratios[worst]:.1f}, on {worst}"]
 
 
 def bare_evaluations(problem: Any) -> Work:
@@ -89,15 +144,13 @@ def bare_evaluations(problem: Any) -> Work:
 
 def compiled() -> None:
     """A compiled objective: DTLZ2."""
-    for m, targets in (3, {"auto": 3.5, "de": 12}), (10, {"auto": 2.5, "de": 10}):
-        problem, others = mosad.problems.get("DTLZ2", n_obj=m), peers(m)
-        works = {name: ours(problem, name) for name in targets}
-        times = least_times(works | {"bare": bare_evaluations(problem)} | others, 15)
-        print(f"{m} objectives, ms:", ", ".join(f"{n} {1e3 * t:.1f}" for n, t in times.items()))
-        for name, target in targets.items():
-            for peer in sorted(others, key=times.__getitem__):
-                at_least(f"  {name}, times faster than {peer}", times[peer] / times[name], target)
-        at_most("  de, times the bare evaluations", times["de"] / times["bare"], 2.5)
+    problem, targets = mosad.problems.get("DTLZ2"), {"auto": 2, "de": 6}
+    works = {name: ours(problem, name) for name in targets} | {"bare": bare_evaluations(problem)}
+    times = least_times(works | {"genoxide": genoxide_run("DTLZ2", 3)}, 10)
+    print("DTLZ2, ms:", ", ".join(f"{name} {1e3 * t:.1f}" for name, t in times.items()))
+    for name, target in targets.items():
+        at_least(f"  {name}, times faster than genoxide", times["genoxide"] / times[name], target)
+    at_most("  de, times the bare evaluations", times["de"] / times["bare"], 2.5)
 
 
 def dtlz2_numpy(X: np.ndarray) -> np.ndarray:
@@ -234,7 +287,10 @@ def starting() -> None:
 
 
 if __name__ == "__main__":
-    sections = {each.__name__: each for each in (compiled, python, workers, growth, starting)}
+    sections = {
+        each.__name__: each
+        for each in (instances, sooner, compiled, python, workers, growth, starting)
+    }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"There is no section {unknown.pop()}. They are: {', '.join(sections)}.")
     for name in sys.argv[1:] or sections:

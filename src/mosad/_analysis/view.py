@@ -69,6 +69,7 @@ def signs_of(objectives: dict[str, str]) -> np.ndarray:
 
 def scaled(F: np.ndarray, front: np.ndarray) -> np.ndarray:
     """Minimised values, with 0 at the front's best and 1 at its worst in each objective."""
+    F, front = F / 2, front / 2  # The range of the largest floats would overflow.
     span = np.ptp(front, axis=0)
     # An objective that varies only by rounding is constant: its noise must not be magnified.
     varies = span > 1e-14 * np.abs(front).max(axis=0)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from mosad._search.search import Search
 
 #: A design is taken for lost when it alone was still out at so many asks in a row.
@@ -36,19 +38,35 @@ class Batch:
 def ask(search: Search, count: int | None) -> list[int]:
     """So many new designs or, for None, the standing batch. The checkpoint keeps `search.asks`.
 
-    It holds the designs that went out by count, which are no part of the standing batch; those
-    that were out at the last ask; and at how many asks in a row it was just those.
+    It holds the designs that went out by count, which are no part of the standing batch; a mark of
+    those that were out at the last ask; and at how many asks in a row it was just those.
     """
-    asks, out = search.asks, handed_out(search)
-    counted = [number for number in asks.get("counted", ()) if number in search.pending]
+    asks, mark = search.asks, _mark(search)
+    counted = asks.get("counted", [])
+    if count is None or len(counted) > 2 * mark[0]:
+        counted = [number for number in counted if number in search.pending]
     if count is None and not counted:
         return _standing_batch(search)
-    if count is None and (standing := sorted(set(out) - set(counted))):
+    if count is None and (standing := sorted(set(handed_out(search)) - set(counted))):
         return standing
     numbers = search.propose(count or search.batch_size)
-    repeats = asks["repeats"] + 1 if out == asks.get("out") else 1
-    search.asks = {"counted": counted + (numbers if count else []), "out": out, "repeats": repeats}
+    counted += numbers if count else []
+    repeats = asks["repeats"] + 1 if mark == _last_mark(asks) else 1
+    search.asks = {"counted": counted, "mark": mark, "repeats": repeats}
     return numbers
+
+
+def _mark(search: Search) -> list[int]:
+    """How many designs are out, and the latest. That tells the set, since numbers only grow."""
+    for n_later, number in enumerate(reversed(search.pending)):
+        if number <= search.last_handed:
+            return [len(search.pending) - n_later, number]
+    return [0, 0]
+
+
+def _last_mark(asks: dict[str, Any]) -> Any:
+    """An earlier release kept the whole list."""
+    return [len(asks["out"]), max(asks["out"], default=0)] if "out" in asks else asks.get("mark")
 
 
 def _standing_batch(search: Search) -> list[int]:
@@ -71,5 +89,6 @@ def only_lost_designs_remain(search: Search) -> bool:
     """Whether the budget is handed out, and the caller has long been passing over what is left."""
     asks = search.asks
     spent = search.n_evals + len(search.pending) >= min(search.plan.budget, search.spec.space.count)
-    passed_over = asks.get("repeats", 0) >= _ASKS_UNTIL_LOST and list(search.pending) == asks["out"]
-    return spent and passed_over and bool(search.pending)
+    passed_over = asks.get("repeats", 0) >= _ASKS_UNTIL_LOST
+    is_all = _last_mark(asks) == [len(search.pending), next(reversed(search.pending), None)]
+    return spent and passed_over and is_all

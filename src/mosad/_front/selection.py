@@ -23,6 +23,9 @@ _MOST_CANDIDATES = 2_000
 _KNEE = 1.15
 # On a flat front, the quartiles of that sum are closer than this, and medoids do as well.
 _FLAT = 0.02
+#: Of the points that are too many, one in so many is dropped at once, unless it is among so many
+#: nearest neighbours of another such.
+_DROPPED_AT_ONCE, _NEAR = 8, 4
 
 
 def non_dominated(F: np.ndarray) -> np.ndarray:
@@ -67,8 +70,9 @@ def select(F: np.ndarray, count: int, inverse_scale: np.ndarray | None = None) -
     """
     if len(F) <= count:
         return np.arange(len(F))
+    F = F / 2  # The range of the largest floats would overflow.
     m, extent = F.shape[1], np.ptp(F, axis=0)
-    scale = extent if inverse_scale is None else np.minimum(extent, 1.0 / inverse_scale)
+    scale = extent if inverse_scale is None else np.minimum(extent, 0.5 / inverse_scale)
     scaled = np.minimum((F - F.min(axis=0)) / np.where(scale > 0, scale, 1.0), 1e6)
     order = np.argsort(scaled.sum(axis=1), kind="stable")
     ends = np.array(list(dict.fromkeys(order[F[order].argmin(axis=0)].tolist())))
@@ -134,21 +138,29 @@ def _fill_staircase(
 
 
 def _large_volume(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
-    """Drop the point that adds least to the hypervolume, until `count` are left; then let
-    each that was dropped try once more for a place.
+    """Drop the points that add least to the hypervolume, until `count` are left; then let the
+    last that were dropped try once more for a place.
     """
     import moocore
 
     reference = 1.1 * np.minimum(points.max(axis=0), 10.0) + 1e-9
     spared = np.isin(np.arange(len(points)), ends)
 
-    def thinned(kept: np.ndarray) -> np.ndarray:
-        while len(kept) > count:
-            shares = moocore.hv_contributions(points[kept], ref=reference)
-            kept = np.delete(kept, np.argmin(np.where(spared[kept], np.inf, shares)))
-        return kept
+    def least_useful(kept: np.ndarray, most: int) -> np.ndarray:
+        """Their places in `kept`. Two neighbours may each add little only because of the other."""
+        shares = moocore.hv_contributions(points[kept], ref=reference)
+        places = np.argsort(np.where(spared[kept], np.inf, shares), kind="stable")[:most]
+        if most == 1:
+            return places
+        distances = np.square(points[kept[places], None] - points[kept]).sum(axis=2)
+        near = distances[:, places] <= np.partition(distances, _NEAR, axis=1)[:, [_NEAR]]
+        return np.asarray(places[~np.triu(near | near.T, 1).any(axis=0)])
 
-    kept = thinned(np.arange(len(points)))
-    for dropped in np.setdiff1d(np.arange(len(points)), kept):
-        kept = thinned(np.append(kept, dropped))
+    kept, dropped = np.arange(len(points)), list[int]()
+    while len(kept) > count:
+        places = least_useful(kept, 1 + (len(kept) - count) // _DROPPED_AT_ONCE)
+        dropped, kept = dropped + kept[places].tolist(), np.delete(kept, places)
+    for point in dropped[-count // 2 :]:
+        kept = np.append(kept, point)
+        kept = np.delete(kept, least_useful(kept, 1))
     return kept

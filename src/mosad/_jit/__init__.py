@@ -13,8 +13,8 @@ from mosad._jit.compiling import (
 )
 from mosad._jit.internals import atomics, lanes
 from mosad._jit.internals.arrays import copy_row, prefetch
+from mosad._jit.internals.backend import on_compile
 from mosad._jit.internals.calls import Callback, address_of, call_at, call_back, try_call_at
-from mosad._jit.internals.dispatchers import on_compile
 from mosad._jit.internals.views import compiled_view
 from mosad._jit.notice import silently
 from mosad._jit.shared import Shared, field

@@ -105,6 +105,7 @@ def digest(function: Callable[..., Any]) -> str:
         paths = function.__code__.co_filename, sys.executable
         stamps = [os.stat(path) for path in paths if os.path.isfile(path)]  # noqa: PTH113, PTH116
         found = sources("mosad._jit") | {"": repr([(s.st_mtime, s.st_size) for s in stamps])}
+    found |= sources("mosad._jit.internals.dispatchers")  # It is imported only once it is chosen.
     return _short_hash(repr((sorted(found.items()), __version__)))
 
 

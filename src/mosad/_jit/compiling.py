@@ -14,8 +14,8 @@ from typing import Annotated, Any, TypeVar, cast
 import numpy as np
 from numba import types
 
+from mosad._jit.internals.backend import is_cached, new_dispatcher
 from mosad._jit.internals.calls import address_of, indirect_call, linked_call
-from mosad._jit.internals.dispatchers import is_cached, new_dispatcher
 from mosad._jit.internals.views import View
 from mosad._jit.shared import Shared
 

@@ -435,8 +435,8 @@ class Search:
         if count == 1:  # In the paper's order, this happens for every evaluation.
             self.pending[first] = None
         else:
-            new = dict.fromkeys(range(first, first + count))
-            self.pending = self.pending | new if self.pending else new
+            self.pending = self.pending or {}  # An emptied dict is slow to go through.
+            self.pending.update(dict.fromkeys(range(first, first + count)))
         if self.plan.patience:
             self.stagnation.update(self.allocator, self.plan.patience)
         if len(self.extras) > self._extras_due:
@@ -453,7 +453,7 @@ class Search:
         if history.is_stale or s.horizon <= made < s.budget:
             horizon = horizon_after(self.plan, made - self.n_known) + self.n_known
             begin_stage(self.allocator, horizon, is_benchmark=self.spec.kernel is not None)
-        history.pending = [candidate.genes[None] for candidate in self.late.values()]
+        history.pending = [c.genes[None] for c in self.late.values()] if history.has_models else []
         if history.is_on_demand:
             return wanted and self.allocator.propose(wanted)
         return self.allocator.propose(s.size)

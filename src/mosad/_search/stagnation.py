@@ -61,7 +61,7 @@ def gain(before: np.ndarray, after: np.ndarray, first: np.ndarray) -> float:
         spread = float(first.std()) if len(first) else 0.0
         size = max(min(abs(after.min()), spread or np.inf), 1e-9 * spread, 1e-300)
         return float(np.clip((before.min() / 2 - after.min() / 2) / size * 2, 0, 1))
-    both = np.vstack([before, after])
+    both = np.vstack([before, after]) / 2  # The range of the largest floats would overflow.
     extent = np.ptp(both, axis=0)
     scaled = (both - both.min(axis=0)) / np.where(extent > 0, extent, 1.0)
     values = np.array([(scaled * w).max(axis=1) for w in spread_weights(100, both.shape[1])])

@@ -6,7 +6,7 @@ import io
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,6 +73,7 @@ def draw(figure: Figure, picture: Picture, columns: list[Column]) -> None:
     if not columns or not len(columns[0].cells):
         figure.text(0.5, 0.5, "No evaluation has succeeded.", ha="center")
         return
+    columns = list(map(_drawable, columns))
     axes = figure.add_subplot(
         **({"projection": "3d", "computed_zorder": False} if len(columns) == 3 else {})  # type: ignore[arg-type]
     )
@@ -101,6 +102,14 @@ def draw(figure: Figure, picture: Picture, columns: list[Column]) -> None:
         text.set(**_LITERAL)
         if handle is not None:
             handle.set_alpha(1)
+
+
+def _drawable(column: Column) -> Column:
+    """Matplotlib cannot draw an axis that is nearly as long as the largest float."""
+    values = column.numbers()
+    if not (np.abs(values) > 1e300).any():
+        return column
+    return replace(column, cells=(values / 1e300).tolist(), unit=f"× 1e300 {column.unit}".strip())
 
 
 def _course(axes: Any, picture: Picture, column: Column) -> None:

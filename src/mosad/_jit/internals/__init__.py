@@ -1,4 +1,5 @@
-"""All that mosad uses of Numba's private parts, which any release of Numba may change.
+"""All that mosad uses of Numba beyond its decorators.
 
-`pyproject.toml` therefore caps Numba. Run the tests before raising the cap.
+`pipeline` and `dispatchers` use its private parts, and are optional: see `backend`. The others use
+its low-level interface for extensions, which changes seldom.
 """

@@ -12,7 +12,7 @@ from numba import extending, types
 from numba.core import cgutils
 
 from mosad._jit.internals.arrays import WORD
-from mosad._jit.internals.pipeline import translate
+from mosad._jit.internals.backend import translate
 
 _LOADER = ctypes.CFUNCTYPE(None)
 

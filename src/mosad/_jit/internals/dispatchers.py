@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import contextlib
 import pickle
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import llvmlite
 import numba
-from numba.core import caching, compiler, event, serialize, sigutils
+from numba.core import caching, compiler, serialize, sigutils
 from numba.core.registry import cpu_target
 
 from mosad._jit import cache
-from mosad._jit.internals.pipeline import Pipeline, config
+from mosad._jit.internals.pipeline import Pipeline, config, translate
+
+__all__ = ["is_cached", "new_dispatcher", "translate"]
 
 
 class _Cache(caching.NullCache):
@@ -53,22 +54,3 @@ def new_dispatcher(function: Callable[..., Any], *, from_python: bool) -> Any:
 def is_cached(dispatcher: Any, signature: Any) -> bool:
     """Whether the cache has the function."""
     return bool(dispatcher._cache.entry(signature).exists())
-
-
-@contextlib.contextmanager
-def on_compile(notify: Callable[[], None]) -> Iterator[None]:
-    """Call `notify`, once, if a kernel has to be compiled because the cache lacks it."""
-
-    class Listener(event.Listener):
-        waiting = True
-
-        def on_start(self, started: Any) -> None:
-            if self.waiting and isinstance(started.data["dispatcher"]._cache, _Cache):
-                self.waiting = False
-                notify()
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield

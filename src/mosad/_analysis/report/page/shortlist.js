@@ -40,7 +40,7 @@ function addComparedLine(body, column, rows) {
     const cell = add(line, "td", { class: isBest ? "best" : "" }, cutAtSpace(text, 80));
     if (!column.texts && value !== null && before !== null && value !== before) {
       const share = before ? ` (${numberText(Math.abs((100 * (value - before)) / before), 2)}%)` : "";
-      add(cell, "small", {}, signed(column, value - before) + share);
+      add(add(cell, "small", {}, signed(column, value - before)), "span", { class: "wide" }, share);
     }
   });
 }
