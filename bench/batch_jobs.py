@@ -12,6 +12,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from targets import write_table
+
 import mosad
 
 JOBS, KILLS = 200, 20
@@ -49,8 +51,9 @@ def main() -> None:
                 killed += 1
             process.wait()
         ran, result = Path(name, "ran").read_text().split(), mosad.load(Path(name, "run"))
-    print(f"{killed} kills: {submitted() - before} jobs submitted, {len(ran)} programs run,")
-    print(f"{len(set(ran))} different, {result.n_evals} results, {result.n_failed} failed.")
+    header = ["Kills", "Jobs submitted", "Programs run", "Different designs", "Results"]
+    row = [killed, submitted() - before, len(ran), len(set(ran)), result.n_evals - result.n_failed]
+    write_table("batch jobs", header, [row])
 
 
 if __name__ == "__main__":

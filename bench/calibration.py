@@ -19,7 +19,7 @@ import numpy as np
 from grid import grid
 from scipy.integrate import odeint
 from scipy.optimize import minimize
-from targets import at_least
+from targets import at_least, write_table
 
 import mosad
 
@@ -156,6 +156,15 @@ def run(name: str, seed: int) -> float:
 
 
 if __name__ == "__main__":
-    for model, ratios in zip(MODELS, grid(run, list(MODELS), SEEDS), strict=True):
-        print(f"{model}, over the best fit:", *(f"{ratio:.3f}" for ratio in ratios))
-        at_least("  seeds within 5%", (ratios <= 1.05).sum(), 7)
+    rows = [
+        [model, len(MODELS[model][1]), (ratios <= 1.05).sum(), f"{ratios.max():.2f}"]
+        for model, ratios in zip(MODELS, grid(run, list(MODELS), SEEDS), strict=True)
+    ]
+    header = [
+        "Model",
+        "Parameters",
+        f"Seeds of {len(SEEDS)} that succeed",
+        "Worst, over the best fit",
+    ]
+    write_table("calibration", header, rows)
+    at_least("Seeds within 5%, for the worst model", min(row[2] for row in rows), 7)

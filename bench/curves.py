@@ -1,6 +1,6 @@
 """Quality against evaluations, beside Optuna and pymoo: python bench/curves.py [SEEDS]
 
-This draws docs/images/quality.png, the README's plot, from the five held-out design problems. The
+This draws docs/images/quality.png, the README's plot, from the held-out design problems. The
 peers' runs take some minutes for each seed, and are kept in bench/.cache.
 """
 
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pymoo
 from costly import share_of_long_run
+from grid import grid
 from matplotlib.figure import Figure
 from optuna_peers import peer_run
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -25,7 +26,9 @@ from suites.designs import HELD_OUT, Design
 
 import mosad
 
-BUDGETS = (20, 30, 50, 100, 300, 500, 1_000, 3_000, 10_000)
+BUDGETS = (20, 50, 100, 300, 1_000, 3_000, 10_000)
+#: The truss is left out, since one rule of the annealer was made with it in view.
+DESIGNS = [design for design in HELD_OUT if design.name != "two-bar-truss"]
 _PICTURE = Path(__file__).parents[1] / "docs" / "images" / "quality.png"
 _CACHE = Path(__file__).parent / ".cache" / f"pymoo-{pymoo.__version__}"
 
@@ -98,20 +101,23 @@ def _ours(design: Design, seed: int, budgets: tuple[int, ...], **keywords: Any) 
 CURVES = {
     "mosad": partial(_ours, budgets=BUDGETS),
     "mosad, surrogate=False": partial(_ours, budgets=BUDGETS, surrogate=False),
-    "Optuna TPESampler": partial(_theirs, partial(_optuna, "TPESampler"), 500),
+    "Optuna TPESampler": partial(_theirs, partial(_optuna, "TPESampler"), 300),
     "pymoo NSGA-II": partial(_theirs, _nsga2, 10_000),
 }
 
 
-def _draw(means: dict[str, dict[int, float]]) -> None:
+def _draw(curves: dict[str, np.ndarray]) -> None:
+    """Each has a row for each seed. The line is their median, and the band their range."""
     figure = Figure(figsize=(7, 3.8), layout="constrained")
     axes = figure.subplots()
     colours = ("#0072b2", "#0072b2", "#cc79a7", "#009e73")
     styles = ("o-", ".--", "^-", "D-")
-    for (name, shares), colour, style in zip(means.items(), colours, styles, strict=True):
-        axes.plot(list(shares), list(shares.values()), style, color=colour, ms=5, label=name)
+    for (name, shares), colour, style in zip(curves.items(), colours, styles, strict=True):
+        budgets = BUDGETS[: shares.shape[1]]
+        axes.plot(budgets, np.median(shares, axis=0), style, color=colour, ms=5, label=name)
+        axes.fill_between(budgets, shares.min(0), shares.max(0), color=colour, alpha=0.15, lw=0)
     axes.set(xscale="log", xlabel="Evaluations", ylabel="Share of a long run's hypervolume")
-    axes.set_title("Mean over five design problems (higher is better)", loc="left", size=11)
+    axes.set_title("Mean over four held-out problems (higher is better)", loc="left", size=11)
     axes.set_xticks(BUDGETS, [f"{budget:,}" for budget in BUDGETS])
     axes.minorticks_off()
     axes.grid(color="0.92")
@@ -120,20 +126,17 @@ def _draw(means: dict[str, dict[int, float]]) -> None:
     figure.savefig(_PICTURE, dpi=110)
 
 
+def _curve(place: int, name: str, seed: int) -> list[float]:
+    return list(CURVES[name](DESIGNS[place], seed).values())
+
+
 def main() -> None:
-    """Print each mean over the problems of the median over the seeds, and draw them."""
-    seeds = range(1, 1 + int(sys.argv[1] if sys.argv[1:] else 1))
-    print(f"{'':<22}", *(f"{budget:>6}" for budget in BUDGETS))
-    means = {}
-    for name, curve in CURVES.items():
-        runs = [[curve(design, seed) for seed in seeds] for design in HELD_OUT]
-        means[name] = {
-            budget: float(np.mean([np.median([run[budget] for run in each]) for each in runs]))
-            for budget in runs[0][0]
-        }
-        cells = (f"{means[name][b]:>6.3f}" if b in means[name] else " " * 6 for b in BUDGETS)
-        print(f"{name:<22}", *cells, flush=True)
-    _draw(means)
+    """Print and draw the means over the problems."""
+    seeds = range(1, 1 + int(sys.argv[1] if sys.argv[1:] else 3))
+    curves = {name: grid(_curve, range(len(DESIGNS)), seeds, name).mean(axis=0) for name in CURVES}
+    for name, shares in curves.items():
+        print(f"{name:<22}", *(f"{share:.3f}" for share in np.median(shares, axis=0)))
+    _draw(curves)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from grid import grid
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from suites.case import Case
+from targets import write_table
 
 import mosad
 
@@ -47,11 +48,9 @@ def run(method: str, name: str, deviation: float, seed: int) -> tuple[float, flo
 
 if __name__ == "__main__":
     seeds = range(1, 1 + int(sys.argv[1] if len(sys.argv) > 1 else 10))
+    rows = []
     for name in ("DTLZ2", "ZDT1", "ZDT2"):
         for deviation in (0.02, 0.1):
             medians = np.median(grid(run, METHODS, seeds, name, deviation), axis=1)
-            figures = (
-                f"{method} IGD {igd:.4f}, bias {bias:.2f}"
-                for method, (igd, bias) in zip(METHODS, medians, strict=True)
-            )
-            print(f"{name}, {deviation:.0%}: {'; '.join(figures)}", flush=True)
+            rows.append([f"{name}, {deviation:.0%}", *(f"{d:.2g} ({b:.2f})" for d, b in medians)])
+    write_table("noise", ["Problem and noise", "`noisy=True`", "Means of five", "NSGA-II"], rows)

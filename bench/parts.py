@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 import numpy as np
+from targets import write_table
 
 import mosad
 from mosad import parts
@@ -53,8 +54,12 @@ def seconds(changes: dict[str, Any]) -> float:
 def main() -> None:
     """Print each variant's best time for an evaluation, and its ratio to that of `de`."""
     best = np.min([[seconds(each) for each in VARIANTS.values()] for _ in range(ROUNDS)], axis=0)
-    for name, least in zip(VARIANTS, best, strict=True):
-        print(f"{name:22} {1e6 * least / BUDGET:6.1f} µs {least / best[0]:5.1f}")
+    print(f"de takes {1e6 * best[0] / BUDGET:.1f} µs for an evaluation.")
+    write_table(
+        "parts",
+        ["In Python", *list(VARIANTS)[1:]],
+        [["Time", *(f"{t / best[0]:.1f}" for t in best[1:])]],
+    )
 
 
 if __name__ == "__main__":

@@ -15,9 +15,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import psutil
+from grid import grid
+from targets import write_table
 
 import mosad
 
+SIZES = (10, 25, 80)
 #: Each with its number of variables and the deviation of its noise. The last three were held out.
 RESPONSES: dict[str, tuple[int, float, Any]] = {
     "saturating": (4, 3.0, lambda X: 100 / (1 + np.exp(3 - 12 * X[0] * X[1] - 2 * X[2]))),
@@ -43,21 +46,25 @@ RESPONSES: dict[str, tuple[int, float, Any]] = {
 
 def coverage() -> None:
     """The share of 200 new results within their ranges, over 8 sheets of each size."""
-    rng = np.random.default_rng(0)
-    for name, (n, noise, response) in RESPONSES.items():
-        problem, shares = mosad.Problem(bounds=[(0, 1)] * n, objectives=["y"]), {}
-        for size in (10, 25, 80):
-            held = []
-            for _ in range(8):
-                X = rng.random((n, size + 200))
-                table = pd.DataFrame(X.T, columns=list(problem.variables))
-                table["y"] = response(X) + rng.normal(0, noise, len(table))
-                found = mosad.optimize(problem, evaluated=table[:size], budget=0).predict(
-                    table[size:]
-                )
-                held.append(table["y"][size:].between(found["y_low"], found["y_high"]).mean())
-            shares[size] = np.mean(held)
-        print(f"{name:>10}:", ", ".join(f"{s:.2f} of {size} results" for size, s in shares.items()))
+    shares = grid(_share_held, list(RESPONSES), SIZES)
+    groups = {"Seven tuned on": shares[:-3], "Three held out": shares[-3:]}
+    rows = [
+        [title, *(f"{each.mean():.2f} ({each.min():.2f})" for each in group.T)]
+        for title, group in groups.items()
+    ]
+    write_table("prediction", ["Results in the sheet", *map(str, SIZES)], rows)
+
+
+def _share_held(name: str, size: int) -> float:
+    (n, noise, response), rng, held = RESPONSES[name], np.random.default_rng(size), []
+    problem = mosad.Problem(bounds=[(0, 1)] * n, objectives=["y"])
+    for _ in range(8):
+        X = rng.random((n, size + 200))
+        table = pd.DataFrame(X.T, columns=list(problem.variables))
+        table["y"] = response(X) + rng.normal(0, noise, len(table))
+        found = mosad.optimize(problem, evaluated=table[:size], budget=0).predict(table[size:])
+        held.append(table["y"][size:].between(found["y_low"], found["y_high"]).mean())
+    return float(np.mean(held))
 
 
 def shelf(count: int = 100_000, n: int = 12) -> None:
@@ -73,7 +80,7 @@ def shelf(count: int = 100_000, n: int = 12) -> None:
         goals = '[objectives]\ngain = "max"\ncost = "min"'
         Path(name, "p.toml").write_text(f"[variables]\n{variables}{goals}")
         lines = {
-            "mosad": [
+            "`suggest`": [
                 "-m",
                 "mosad",
                 "suggest",
@@ -84,8 +91,9 @@ def shelf(count: int = 100_000, n: int = 12) -> None:
                 "--count",
                 "8",
             ],
-            "pandas": ["-c", "import pandas; pandas.read_csv('shelf.csv')"],
+            "pandas, only reading them": ["-c", "import pandas; pandas.read_csv('shelf.csv')"],
         }
+        rows = []
         for who, line in lines.items():
             began, peak = time.perf_counter(), 0
             child = psutil.Popen([sys.executable, *line], cwd=name, stdout=subprocess.DEVNULL)
@@ -93,7 +101,8 @@ def shelf(count: int = 100_000, n: int = 12) -> None:
                 peak = max(peak, child.memory_info().rss)
                 time.sleep(0.02)
             assert child.wait() == 0
-            print(f"{who}: {time.perf_counter() - began:.1f} s, {peak / 2**20:.0f} MB")
+            rows.append([who, f"{time.perf_counter() - began:.1f} s", f"{peak / 2**20:.0f} MB"])
+    write_table("shelf", [f"{count:,} candidates", "Time", "Peak memory"], rows)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from broad import SEEDS
 from grid import geometric_mean, grid
 from scipy.stats import mannwhitneyu
 from suites import awkward
-from targets import at_least, at_most
+from targets import at_least, at_most, write_table
 
 import mosad
 
@@ -38,6 +38,11 @@ def paper() -> None:
     igds = np.array([ratios[instance][0] for instance in reference.whole_fronts()])
     at_most("worst IGD ratio", igds.max(), 1.05)
     at_most("geometric mean IGD ratio", geometric_mean(igds), 0.72)
+    worst = "{:.2f}, on {} with {} objectives".format(
+        igds.max(), *reference.whole_fronts()[igds.argmax()]
+    )
+    row = [f"{len(igds)} instances", f"{geometric_mean(igds):.2f}", f"{igds.min():.2f}", worst]
+    write_table("paper", ["IGD over the best peer's", "Geometric mean", "Best", "Worst"], [row])
     print(f"least hypervolume ratio: {min(ratio[1] for ratio in ratios.values()):.3f}")
 
 

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 from grid import grid
-from targets import at_least
+from targets import at_least, write_table
 
 import mosad
 
@@ -71,11 +71,13 @@ def share_of_targets(function: int, solver: str, budget: int, instance: int) -> 
 
 def bbob() -> None:
     """The 24 functions with 10 variables, on instances that were not used for tuning."""
+    rows = []
     for budget in (1_000, 10_000):
         shares = {s: grid(share_of_targets, FUNCTIONS, HELD_OUT, s, budget).mean() for s in SOLVERS}
-        print(f"{budget:>6,}:", ", ".join(f"{name} {share:.3f}" for name, share in shares.items()))
+        rows.append([f"{budget:,}", *(f"{share:.2f}" for share in shares.values())])
         ours, *peers = shares.values()
         at_least(f"Over the better peer at {budget:,}", ours / max(peers), 0.9)
+    write_table("one objective", ["Evaluations", *SOLVERS], rows)
 
 
 def _ours(problem: Any, budget: int, seed: int) -> float:

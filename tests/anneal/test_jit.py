@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numba
 import pytest
+from helpers import run_python
 from slow.support import command
 
 import mosad
@@ -21,6 +22,7 @@ PACKAGE = Path(mosad.__file__).parent
 
 KERNELS = """
 import numpy as np
+from helpers import run_python
 from mosad._jit import *
 
 class Box(Shared):
@@ -268,3 +270,24 @@ def test_mosad_compile_fills_the_cache_or_says_that_it_cannot(tmp_path, monkeypa
     assert run_command()[0] == 0
     assert len(list(tmp_path.rglob("*half*.code"))) == 1
     assert run_command() == (0, "All of mosad is compiled already.\n")
+
+
+@pytest.mark.parametrize(
+    ("damage", "chosen"),
+    [
+        ("", "dispatchers"),
+        ("del numba.core.untyped_passes.GenericRewrites", "stock"),
+        ("numba.core.typed_passes.type_inference_stage = None", "stock"),
+    ],
+)
+def test_an_untested_numba_is_checked_and_used_as_it_comes_if_need_be(tmp_path, damage, chosen):
+    code = f"""
+import os
+os.environ["NUMBA_CACHE_DIR"] = os.getcwd()
+import numba, numba.core.compiler
+numba.version_info = (0, 99, 0)
+{damage}
+from mosad._jit.internals import backend
+print(backend.translate.__module__, backend.new_dispatcher.__module__)
+"""
+    assert run_python(code, cwd=tmp_path).split()[-1].endswith(chosen)

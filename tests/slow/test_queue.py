@@ -193,3 +193,26 @@ def test_a_stored_ticket_opens_and_a_damaged_one_is_named(write, capsys):
     assert [(t.name, t.genes) for t in jobs_out(Path("run"))] == [("mosad-11-c358330c-1", [0.5, 0])]
     (ticket / "job.json").write_text("{")
     assert command("resume", "run") == 2 and "job.json is damaged" in capsys.readouterr().err
+
+
+@needs_slurm
+def test_the_manuals_example_for_dask_jobqueue(write):
+    """As it stands there, but on this Slurm's partition, with one small job, and on loopback."""
+    pytest.importorskip("dask_jobqueue")
+    page = (Path(__file__).parents[2] / "docs" / "parallel.md").read_text(encoding="utf-8")
+    code = page.partition("it needs a Slurm cluster -->\n```python\n")[2].partition("```")[0]
+    local = 'host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0"'
+    worker = '["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]'
+    for theirs, ours in {
+        '"compute"': f'"main", scheduler_options=dict({local}), worker_extra_args={worker}',
+        "=16": "=1",
+        "32GB": "1GB",
+        "jobs=4": "jobs=1",
+        "20_000": "40, surrogate=False",
+    }.items():
+        assert theirs in code
+        code = code.replace(theirs, ours)
+    names = {"mosad": mosad, "simulate": lambda x: (x[0], 1 - x[0]), "box": [(0, 1)]}
+    with pytest.importorskip("dask").config.set({"mosad.worker-wait": 60}):
+        exec(code, names)
+    assert names["result"].n_evals == 40 and mosad.load("runs/slurm").n_failed == 0

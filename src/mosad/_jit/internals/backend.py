@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-#: The pipeline has passed mosad's tests with these versions of Numba, and needs no check there.
+#: The pipeline is tested with these two versions of Numba. Any outside them is checked.
 _TESTED = ((0, 61), (0, 68))
 
 

@@ -169,6 +169,7 @@ class PoolEvaluator(Evaluator):
             self._n_batches * search.batch_size,
         )
         judged = self._n_batches > _BATCHES_TO_JUDGE and seconds > _SECONDS_TO_JUDGE
+        judged &= not getattr(search.spec.function, "queue", None)  # There, jobs wait in any case.
         if workers > search.batch_size:
             cause = f"A batch has {search.batch_size} designs, so the other workers will be idle."
             remedy = f", or batch_size={workers} (--batch-size) to keep the result repeatable"
