@@ -109,3 +109,26 @@ def test_resume_warns_of_a_changed_script_template_or_option(command):
     assert "the template for deck, sim.py have changed" in said
     assert "now says budget = 9, which resume does not take up. Give --budget." in said
     assert "now says noisy = True" in command("resume run --no-report --budget 3")
+
+
+def test_a_choice_is_dropped_with_its_variable_and_later_offered_again():
+    def f(d):
+        return d["width"] * d.get("temper", 1), {"steel": 1, "oak": 2}[d["kind"]] / d["width"]
+
+    both = beams(f, kind=Choice(["steel", "oak"]), temper=Real(1, 2, when="kind == steel"))
+    first = mosad.optimize(both, budget=30, seed=1, surrogate=False)
+    oak = mosad.optimize(beams(f, kind=Choice(["oak"])), budget=0, evaluated=first)
+    assert {design["kind"] for design in oak.designs} == {"oak"}
+    assert mosad.optimize(both, budget=0, evaluated=oak).F.tolist() == first.F.tolist()
+
+
+def test_a_limit_on_an_inactive_variable_does_not_apply():
+    problem = Problem(
+        lambda d: {"f": d.get("z", 0)},
+        variables={"k": Choice(["a", "b"]), "z": Real(1, 2, when="k == a")},
+        formulas={"c": "2 * z"},
+        objectives=["f"],
+        constraints={"c": "<= 3"},
+    )
+    result = mosad.optimize(problem, budget=30, seed=1, surrogate=False)
+    assert result.designs == [{"k": "b"}] and not result.n_failed

@@ -116,3 +116,19 @@ def test_a_variable_that_the_shelf_lacks_is_chosen_freely(command, sheet):
     new = pd.read_csv("next.csv")
     assert set(new["a"]) == {6.512345} and (new["b"] < 3.2).all() and new["b"].nunique() == 2
     assert "spread over" in command("suggest p.toml --candidates shelf.csv --out first.csv")
+
+
+def test_a_matrix_is_read_as_x_is():
+    variables = {"n": mosad.Choice([1, 2, 3]), "w": mosad.Real(0, 1)}
+    result = mosad.optimize(
+        mosad.Problem(lambda d: -10 * d["n"] - d["w"], variables=variables), budget=14, seed=1
+    )
+    assert result.predict(result.X)["f1"][0] == pytest.approx(result.F[0, 0], abs=0.01)
+
+
+def test_a_shelfs_column_is_no_result(command, sheet):
+    Path("shelf.csv").write_text("name,a,b,cost\nA,3,0,1\nB,6,2,1\n")
+    for _ in range(2):
+        command("suggest p.toml s.csv --candidates shelf.csv --count 1")
+    new = pd.read_csv("next.csv")
+    assert new["cost"].isna().all() and new["cost (shelf)"].tolist() == [1]

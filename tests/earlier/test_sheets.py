@@ -59,7 +59,7 @@ def test_cells_as_a_lab_types_them(best, row, name, value, note):
         ("Pdd,80,92,9,1.0", "catalyst is Pdd, which is not among its choices"),
         ("Pd,80,92,9,n.d.", "impurity is 'n.d.', which is no number"),
         ("Pd,80,92,,1.0", "cost is missing"),
-        ("Pd,80,92,9,>1", "impurity is '>1', which does not show whether its limit is kept"),
+        ("Pd,80,92,9,>1", "impurity is a bound, which does not show whether the limits are kept"),
         ("Pd,80,92,9,>2.5", "impurity is '>2.5'"),
     ],
 )
@@ -218,3 +218,46 @@ def test_importing_a_rule_is_said(best, command):
     )
     assert index == 3 and "row 2: a function of require gives 10" in notes
     assert "Importing rule.py:cool" in command("report s.csv --problem p.toml")
+
+
+def problem_with(more, constraint="", variables="t = { low = 20, high = 120 }"):
+    objectives = '[objectives]\nyield = "max"\n'
+    return f"[variables]\n{variables}\n{objectives}[constraints]\n{constraint}\n{more}"
+
+
+@pytest.mark.parametrize(
+    ("problem", "rows"),
+    [
+        (
+            problem_with('[formulas]\ntotal = "a + b"', 'total = "<= 2.5"'),
+            "t,yield,a,b 30,50,<1,1 40,90,>1,0.1",
+        ),
+        (problem_with("", 'imp = "<= 0.5"'), "t,yield,imp 30,50,0.3% 35,40,0.4 40,90,6%"),
+        (problem_with("", 'imp = "<= 0.5%"'), "t,yield,imp(%) 30,50,0.3 40,90,2%"),
+        (problem_with('[formulas]\nyield = "20 * m"'), "t,m,yield 30,,90 40,,failed 50,3,99"),
+        (
+            problem_with('[units]\nc = "%"', "", "c = { choices = [0.5, 5] }\non = true"),
+            "c,on,yield 5%,yes,9 0.5%,,8",
+        ),
+        (problem_with("", "", "T = { low = 20, high = 120 }\nt = 30"), "T,yield 40,9 30,8"),
+        (
+            problem_with("", "", "T = { low = 20, high = 120 }\nt = 30"),
+            "T(°C),t(min),yield 40,30,9 30,30,8",
+        ),
+    ],
+)
+def test_the_first_row_is_the_best_that_is_known_to_be_feasible(best, problem, rows):
+    assert best(*rows.split(), problem=problem)[0] == 2
+
+
+def test_milli_is_not_mega(best):
+    assert (
+        "The unit of t is mPa"
+        in best("t (MPa),yield", "40,1", problem=problem_with('[units]\nt = "mPa"'))[2]
+    )
+
+
+def test_a_completed_row_in_the_last_suggestions_is_not_replaced(best, command):
+    best(HEADER, *OTHERS, "Pd,99,50,,")
+    Path("next.csv").write_text(f"{HEADER}\nPd,99,50,11,1\n")
+    assert "nowhere else" in command("suggest p.toml s.csv", 2)

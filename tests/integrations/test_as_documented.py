@@ -90,3 +90,15 @@ def test_the_algorithm_takes_the_keywords_of_the_optimizer():
     assert (search.plan.noisy, search.plan.patience) == (True, 500)
     with pytest.raises(mosad.InputError, match="noisy"):
         MOSAD(noisey=True)
+
+
+def test_conditional_parameters_in_optuna_do_not_repeat_trials():
+    def objective(trial):
+        kind = trial.suggest_categorical("kind", ["real", "whole", "none"])
+        if kind == "real":
+            return 1 + trial.suggest_float("x", -1, 1) ** 2
+        return trial.suggest_int("n", 0, 2) + 0.5 if kind == "whole" else 9
+
+    study = optuna.create_study(sampler=MOSADSampler(budget=40, seed=1, surrogate=False))
+    study.optimize(objective, n_trials=40)
+    assert len({str(trial.params) for trial in study.trials}) >= 34

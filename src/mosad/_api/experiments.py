@@ -133,7 +133,9 @@ def result_of_sheet(
 
 def _without_missed_steps(spec: ProblemSpec, source: Source) -> ProblemSpec:
     """An experiment that was run between two steps is a result like any other."""
-    apart = Source(dataclasses.replace(source.table, notes=[]), source.style)
+    apart = Source(
+        dataclasses.replace(source.table, notes=[]), source.style, claimed=source.claimed
+    )
     genes, variables = read_designs(spec, apart).genes, dict(spec.space.variables)
     for name, part in spec.space.genes.items():
         for row in np.flatnonzero(is_off_step(spec, name, genes[:, part.start])).tolist():

@@ -79,6 +79,8 @@ def as_source(spec: ProblemSpec, designs: Any) -> Source:
             for n, v in names.items()
         )
         designs = designs if is_table else [designs]
+    if isinstance(designs, np.ndarray) and designs.dtype.kind in "fiu" and not spec.space.is_box:
+        designs = _from_matrix(spec, np.atleast_2d(designs))
     if isinstance(designs, list | tuple | np.ndarray):
         is_one = len(designs) and not isinstance(designs[0], Mapping | list | tuple | np.ndarray)
         rows: Any = [designs] if is_one else designs
@@ -90,3 +92,20 @@ def as_source(spec: ProblemSpec, designs: Any) -> Source:
         headings = dict.fromkeys(key for row in rows for key in row) or names
         designs = {heading: [row.get(heading) for row in rows] for heading in headings}
     return open_source(spec, designs)
+
+
+def _from_matrix(spec: ProblemSpec, X: np.ndarray) -> list[dict[str, Any]]:
+    """As in `Result.X`, a choice is its position, and an inactive variable is NaN."""
+    space, designs = spec.space, [dict[str, Any]() for _ in X]
+    if X.shape[1] != space.n_genes:
+        raise InputError(f"A matrix of designs needs the {space.n_genes} columns of X.")
+    for name, variable in space.variables.items():
+        block, (low, high) = X[:, space.genes[name]], space.ranges[space.genes[name]].T
+        if not variable._is_range and ((block < low) | (block > high) | (block % 1 > 0)).any():
+            raise InputError(
+                f"In a matrix, {name} is given by positions, as in X. Or give a table."
+            )
+        for design, cells in zip(designs, block.tolist(), strict=True):
+            is_plain = variable._is_range or cells[0] != cells[0]
+            design[name] = cells[0] if is_plain else variable._decode(cells)
+    return designs

@@ -165,7 +165,7 @@ class Result(Solutions):
         """What models of the evaluations expect of some designs.
 
         Args:
-            designs: One design, a list or a matrix of them, a data frame, or a CSV or xlsx file.
+            designs: One design, a list of them, a matrix like `X`, a data frame, or a sheet's path.
 
         Returns:
             A row for each, with NAME, NAME_low and NAME_high for each output. A range holds about

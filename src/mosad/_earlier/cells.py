@@ -30,10 +30,16 @@ def is_word(cell: Any) -> bool:
 def read_numbers(spec: ProblemSpec, source: Source, place: int, name: str) -> np.ndarray:
     """The column of a variable or an output, with NaN where a cell has no number."""
     table, cells = source.table, list(source.table.columns[place])
-    if set(map(type, cells)) <= {float, int, type(None)} and not source.style.hides_percents:
+    unit = (spec.units or {}).get(name) or source.unit(place, name)
+    # Where the problem gives no unit, its "<= 5%" means 0.05, whatever the sheet's heading says.
+    is_share = (
+        "%" in unit and name not in (spec.units or ()) and "%" in spec.limit_texts.get(name, "")
+    )
+    if set(map(type, cells)) <= {float, int, type(None)} and not (
+        source.style.hides_percents or is_share
+    ):
         return np.array(cells, dtype=float)
     table.refuse_uncalculated(place)
-    unit = (spec.units or {}).get(name) or source.unit(place, name)
     is_flag, bounds, percents = spec.limits.get(name) in (TRUE, FALSE), {}, []
     for row, cell in enumerate(cells):
         if isinstance(cell, Percent) or (isinstance(cell, str) and cell.endswith(("%", "％"))):
@@ -59,6 +65,11 @@ def read_numbers(spec: ProblemSpec, source: Source, place: int, name: str) -> np
         table.notes.append(
             f"{source.name}: {name} was read in per cent as it is stored, at most 1. If its cells "
             "are formatted as percentages, save the workbook as xlsx, which shows that."
+        )
+    if is_share:
+        values = np.array([float(Decimal(repr(value)).scaleb(-2)) for value in values.tolist()])
+        table.notes.append(
+            f"{source.name}: {name} is in per cent, and was read as a fraction, as its limit is."
         )
     for row, sign in bounds.items():
         values[row] = _bounded(
@@ -92,16 +103,18 @@ def _read_percents(
     variable = spec.space.variables.get(name)
     possible = (variable._bounds if variable else (spec.ranges or {}).get(name)) or ()
     others = np.abs([*np.delete(values, rows), *spec.limits.get(name, ()), *possible])
-    scale, largest = others[np.isfinite(others)].max(initial=0), np.abs(values[rows]).max()
-    # In per cent the largest is a hundred times as large, which may be nearer to the others.
-    is_nearer = scale > 10 * largest and max(possible, default=0) != 1
-    shown = f"{100 * values[rows[0]]:g}%"
+    scale, own = others[np.isfinite(others)].max(initial=0), np.abs(values[rows])
+    # In per cent they are a hundred times as large, which may be nearer to the others.
+    is_nearer = scale > 10 * np.median(own) or own.max() <= 1 < scale / 2
+    is_nearer &= max(possible, default=0) != 1
+    last = rows[int(own.argmax())]
+    shown = f"{100 * values[last]:g}%"
     if is_unit or is_nearer:
         values[rows] = [float(Decimal(repr(value)).scaleb(2)) for value in values[rows].tolist()]
     for row in () if is_unit else rows:
         source.remark(
             row,
-            f"{name} is in per cent, and {shown} was read as {values[rows[0]]:g}. "
+            f"{name} is in per cent, and {shown} was read as {values[last]:g}. "
             + (
                 "That fits its other numbers."
                 if is_nearer
@@ -113,14 +126,14 @@ def _read_percents(
 def _bounded(
     spec: ProblemSpec, source: Source, row: int, name: str, sign: str, value: float, cell: str
 ) -> float:
-    """What "<0.05" stands for: its bound, unless that would claim that a limit is kept."""
+    """What "<0.05" stands for: its bound. `Outputs` checks whether that settles the limits."""
     side = -1 if sign in "<≤＜" else 1 if sign in ">≥＞" else 0
     low, high = spec.limits.get(name, (-math.inf, math.inf))
     beyond = math.nextafter(value, side * math.inf) if side and "=" not in cell else value
-    is_kept = low <= beyond <= high
-    if is_kept and side and math.isfinite(high if side > 0 else low):
-        text = f"{name} is {cell!r}, which does not show whether its limit is kept."
-        source.remark(row, f"{text} It counts as missing.", (name, "open"))
-        return math.nan
+    # What is measured to be below some positive bound, such as an impurity, is not negative.
+    far = value * 1e-6 if side < 0 < value else value + side * 1e3 * max(abs(value), 1)
+    source.open_ends.setdefault(row, {})[name] = np.clip(
+        far, *(spec.ranges or {}).get(name, (-np.inf, np.inf))
+    )
     source.remark(row, f"{name} is {cell!r}, and was read as {value:g}.", (name, cell))
-    return value if is_kept == (low <= value <= high) else beyond
+    return value if (low <= beyond <= high) == (low <= value <= high) else beyond

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections.abc import Mapping
+
+import numpy as np
 
 from mosad._earlier.sources import Source
 from mosad._errors import InputError
@@ -14,12 +17,19 @@ from mosad._model.spec import ProblemSpec
 from mosad._model.variables.cells import is_empty
 
 
-def changes_since(spec: ProblemSpec, source: Source, columns: Mapping[str, int]) -> list[str]:
-    """Refuse a variable that has gone, and warn of other units or code. Returns the notes."""
+def changes_since(
+    spec: ProblemSpec, source: Source, columns: Mapping[str, int], is_allowed: np.ndarray
+) -> list[str]:
+    """Refuse a variable that has gone, and warn of other units or code. Returns the notes.
+
+    Args:
+        is_allowed: For each row, whether today's problem allows its design. Only those matter.
+    """
     notes, before = [], source.before
     for name in before.space.variables if before else ():
         if name not in spec.space.variables and (place := source.variable_column(name)) is not None:
-            values = {str(cell) for cell in source.table.columns[place] if not is_empty(cell)}
+            cells = itertools.compress(source.table.columns[place], is_allowed)
+            values = {str(cell) for cell in cells if not is_empty(cell)}
             if len(values) > 1:
                 raise InputError(
                     f"{source.name} was made with the variable {name!r}, which the problem no "
@@ -57,6 +67,6 @@ def warn_of_changes(
 
 def _plainly(unit: str) -> str:
     """Letter case counts only in a first letter that may be a prefix, as in mW and MW."""
-    return unit[:1] * (len(unit) == 2 and unit[0] in "mM") + fold(unit).replace(" ", "").replace(
-        "°", ""
-    )
+    return unit[:1] * (unit[0] in "mM" and (len(unit) == 2 or unit[1:2].isupper())) + fold(
+        unit
+    ).replace(" ", "").replace("°", "")

@@ -12,9 +12,11 @@ from mosad._analysis.summary import shortened, shown
 from mosad._earlier.cells import read_numbers
 from mosad._earlier.sources import Source
 from mosad._errors import InputError, suggest
+from mosad._files.numbers import Percent
 from mosad._model.spec import ProblemSpec
 from mosad._model.variables import Real
 from mosad._model.variables.cells import is_empty
+from mosad._model.variables.listed import NO_LONGER_OFFERED
 
 
 @dataclass(frozen=True)
@@ -24,11 +26,13 @@ class Designs:
     Attributes:
         faults: By row, the variable whose cell cannot be read at all, and that cell.
         columns: The place of each variable that has a column.
+        unlisted: By row, the choices that are not offered, as outputs: genes cannot hold them.
     """
 
     genes: np.ndarray
     faults: dict[int, tuple[str, Any]]
     columns: dict[str, int]
+    unlisted: dict[int, dict[str, Any]]
 
 
 def read_designs(spec: ProblemSpec, source: Source, *, are_whole: bool = True) -> Designs:
@@ -37,6 +41,7 @@ def read_designs(spec: ProblemSpec, source: Source, *, are_whole: bool = True) -
     genes, columns = np.zeros((count, space.n_genes)), {}
     faults: dict[str, dict[int, Any]] = {}
     filled: dict[str, list[int]] = {}
+    unlisted: dict[int, dict[str, Any]] = {}
     for name, variable in space.variables.items():
         part, place = space.genes[name], source.variable_column(name)
         genes[:, part] = variable._resting() if variable._count() > 1 else space.ranges[part, 0]
@@ -45,13 +50,22 @@ def read_designs(spec: ProblemSpec, source: Source, *, are_whole: bool = True) -
             continue
         columns[name], cells = place, source.table.columns[place]
         source.table.refuse_uncalculated(place)
-        values = read_numbers(spec, source, place, name) if variable._is_range else cells
+        values = _values(spec, source, place, name)
         faults[name] = {row: cells[row] for row in _encode(spec, name, values, genes[:, part])}
-        if variable.was is not None:
+        for row in np.flatnonzero(
+            genes[:, part.start] >= (len(variable._choices) or np.inf)
+        ).tolist():
+            unlisted.setdefault(row, {})[f"{name} (given)"] = str(values[row])
+        is_constant = variable._count() == 1 and not variable.when
+        if (
+            usual := variable._decode(space.ranges[part, 0].tolist())
+            if is_constant and variable.was is None
+            else variable.was
+        ) is not None:
             for row in [row for row, cell in faults[name].items() if is_empty(cell)]:
-                genes[row, part] = wide.encode_value(name, variable.was)
+                genes[row, part] = wide.encode_value(name, usual)
                 del faults[name][row]
-                source.remark(row, f"{name} is empty, and was taken as {shown(variable.was)}.")
+                source.remark(row, f"{name} is empty, and was taken as {shown(usual)}.")
         if variable.when:
             filled[name] = [row for row, cell in enumerate(cells) if not is_empty(cell)]
     for name, is_active in wide.active(genes).items() if count else ():
@@ -61,7 +75,22 @@ def read_designs(spec: ProblemSpec, source: Source, *, are_whole: bool = True) -
                 row, f"{name} was ignored, since it counts only when {space.variables[name].when}."
             )
     first = {row: (name, c) for name in reversed(faults) for row, c in faults[name].items()}
-    return Designs(wide.at_rest(genes) + 0.0, first, columns)  # -0.0 and 0.0 are one design.
+    return Designs(
+        wide.at_rest(genes) + 0.0, first, columns, unlisted
+    )  # -0.0 and 0.0 are one design.
+
+
+def _values(spec: ProblemSpec, source: Source, place: int, name: str) -> Any:
+    """A number's cells as numbers. Those of a choice stay as they are, but for per cent."""
+    variable, cells = spec.space.variables[name], source.table.columns[place]
+    if variable._is_range:
+        return read_numbers(spec, source, place, name)
+    if variable._bounds and any(isinstance(c, Percent) or str(c).endswith("%") for c in cells):
+        return read_numbers(spec, source, place, name).tolist()
+    if (given := source.find(f"{name} (given)")) is not None:
+        pairs = zip(cells, source.table.columns[given], strict=True)
+        return [text if str(cell) == str(NO_LONGER_OFFERED) else cell for cell, text in pairs]
+    return cells
 
 
 def describe_fault(name: str, cell: Any) -> str:

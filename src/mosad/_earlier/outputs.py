@@ -39,7 +39,12 @@ class Outputs:
             self._find(name, variables)
         self._cells = {name: self._read(name, place) for name, place in self.columns.items()}
         formulas = self._formulas.trees if self._formulas else ()
+        places = {n: source.find(n) for n in self._names if n in formulas and n not in self.columns}
+        #: A sheet's own columns for formulas, and their numbers once they are wanted.
+        self._own_columns = {n: p for n, p in places.items() if p is not None and not source.before}
+        self._own_cells: dict[str, list[float]] = {}
         stale = [*formulas, *(f"{name} (all)" for name in self._names)]
+        stale += [f"{name} (given)" for name in spec.space.variables]
         own = [
             f"{n} (mosad)" if source.find(f"{n} (mosad)") is not None else n for n in OWN_COLUMNS
         ]
@@ -63,15 +68,16 @@ class Outputs:
                 text = f"{name} is {cell[:40]!r}, which is no number, and so counts as missing."
                 hint = "If the experiment failed, write: failed"
                 source.remark(row, f"{text} {hint}", (name, cell))
+        given |= self._stated_formulas(row) if lacking else {}
         if lacking and not given:
             return None
-        outputs = {n: c[row] for n, c in self._others.items() if not is_empty(c[row])} | given
         design = self._spec.named(genes) if self._formulas else {}
-        if self._formulas:
-            worked_out = self._formulas.of(design, outputs)
-            outputs |= {
-                n: v for n, v in worked_out.items() if n not in given and np.isfinite(v).all()
-            }
+        for name in self._unsettled(row, design, given):
+            text = f"{name} is a bound, which does not show whether the limits are kept."
+            source.remark(row, f"{text} It counts as missing.")
+            lacking, given = [*lacking, name], {n: v for n, v in given.items() if n != name}
+        others = {n: c[row] for n, c in self._others.items() if not is_empty(c[row])}
+        outputs = self._with_formulas(design, others | given)
         self._check_ranges(row, outputs)
         values = [self._value(row, name, outputs) for name in self._names]
         extras = {name: value for name, value in outputs.items() if name not in self._names} or None
@@ -90,6 +96,47 @@ class Outputs:
             "out of the front. The models learn from its other results.",
         )
         return Partial(values, extras)
+
+    def _with_formulas(self, design: dict[str, Any], outputs: dict[str, Any]) -> dict[str, Any]:
+        found = self._formulas.of(design, outputs) if self._formulas else {}
+        return outputs | {
+            n: v for n, v in found.items() if n not in outputs and np.isfinite(v).all()
+        }
+
+    def _unsettled(self, row: int, design: dict[str, Any], given: dict[str, Any]) -> list[str]:
+        """The outputs such as ">1" that keep the limits at their bound, but may not beyond it."""
+
+        def breaks(changes: dict[str, float]) -> bool:
+            outputs = self._with_formulas(design, given | changes)
+            return breaks_a_limit(
+                [self._value(row, n, outputs) for n in self._limits], self._limits.values()
+            )
+
+        ends = {n: far for n, far in self._source.open_ends.get(row, {}).items() if n in given}
+        return [] if not ends or breaks({}) else [n for n, far in ends.items() if breaks({n: far})]
+
+    def _stated_formulas(self, row: int) -> dict[str, float]:
+        """What a row says of the formulas themselves, where it lacks their outputs."""
+        found = {}
+        for name, place in self._own_columns.items():
+            if name not in self._own_cells:
+                self._own_cells[name] = []
+                with contextlib.suppress(InputError):  # They may be a workbook's own formulas.
+                    self._own_cells[name] = read_numbers(
+                        self._spec, self._source, place, name
+                    ).tolist()
+            behind = self._formulas.outputs_behind([name]) if self._formulas else []
+            lacks = any(is_empty(self._cells[each][row]) for each in behind if each in self._cells)
+            if (
+                lacks
+                and self._own_cells[name]
+                and math.isfinite(value := self._own_cells[name][row])
+            ):
+                self._source.remark(
+                    row, f"{name} was taken as it stands, since it cannot be worked out."
+                )
+                found[name] = value
+        return found
 
     def _find(self, name: str, variables: Collection[int]) -> None:
         """An output's column. A formula has those of its outputs or, failing that, its own."""
@@ -143,7 +190,9 @@ class Outputs:
 
     def _failed(self, row: int) -> bool:
         columns = self._source.table.columns
-        cells = (columns[place][row] for place in self.columns.values())
+        cells = (
+            columns[place][row] for place in (*self.columns.values(), *self._own_columns.values())
+        )
         has_cause = self._failure is not None and not is_empty(columns[self._failure][row])
         return has_cause or any(isinstance(cell, str) and FAILED.match(cell) for cell in cells)
 

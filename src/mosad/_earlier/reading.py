@@ -52,7 +52,8 @@ def read_rows(spec: ProblemSpec, source: Source, *, noisy: bool = False) -> Rows
     """Read a source against today's problem. With `noisy`, repeats are expected to differ."""
     designs = read_designs(spec, source)
     outputs = Outputs(spec, source, set(designs.columns.values()))
-    source.table.notes += changes_since(spec, source, designs.columns | outputs.columns)
+    is_allowed = spec.allows(designs.genes)
+    source.table.notes += changes_since(spec, source, designs.columns | outputs.columns, is_allowed)
     entries: dict[int, Entry] = {}
     pending, n_unreadable = {}, 0
     for row, (number, genes) in enumerate(
@@ -73,9 +74,12 @@ def read_rows(spec: ProblemSpec, source: Source, *, noisy: bool = False) -> Rows
         elif reading is None:
             pending[number] = genes
         else:
+            if isinstance(reading, Reading) and row in designs.unlisted:
+                reading = type(reading)(
+                    reading.values, (reading.extras or {}) | designs.unlisted[row]
+                )
             entries[row] = Entry(number, genes.tolist(), reading, outputs.n_obj)
-    is_allowed = spec.allows(designs.genes[list(entries)])
-    outsiders = [row for row, is_inside in zip(entries, is_allowed, strict=True) if not is_inside]
+    outsiders = [row for row in entries if not is_allowed[row]]
     so = "it stays out of the front, and only the models learn from it"
     explain_outsiders(spec, source, designs, outsiders, so)
     if not noisy:

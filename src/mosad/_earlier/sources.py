@@ -21,7 +21,7 @@ from mosad._storage.folder import EXPORT, FRONT, RESULT
 from mosad._storage.stored_run import StoredRun
 
 #: What mosad itself puts in brackets after a name.
-_OWN_SUFFIXES = ("all", "output", "variable", "margin", "mosad")
+_OWN_SUFFIXES = ("all", "output", "variable", "margin", "mosad", "shelf", "given")
 _MOST_LISTED = 20
 
 
@@ -32,12 +32,16 @@ class Source:
     Attributes:
         before: The problem that made them, where that is known.
         noun: What a row is called.
+        claimed: The problem's names. A heading that is one of them stands for no other.
+        open_ends: By row and name, how far off a value may be that is given only as a bound.
     """
 
     table: Table
     style: Style = field(default_factory=Style)
     before: ProblemSpec | None = None
     noun: str = "row"
+    claimed: frozenset[str] = frozenset()
+    open_ends: dict[int, dict[str, float]] = field(default_factory=dict)
     _remarks: dict[Any, tuple[str, list[int]]] = field(default_factory=dict)
 
     @property
@@ -64,11 +68,13 @@ class Source:
 
     def find(self, *names: str) -> int | None:
         """The column of the first name that heads one, in any case, and perhaps with a unit."""
-        headings = self.table.names
+        whole = list(enumerate(self.table.names))
+        bare = [(place, _split(heading)[0]) for place, heading in whole]
         for name in names:
-            found = [place for place, heading in enumerate(headings) if heading == name]
-            found = found or self.table.matching([fold(name)])
-            found = found or [p for p, h in enumerate(headings) if fold(_split(h)[0]) == fold(name)]
+            found = [p for p, h in whole if h == name] or [p for p, h in bare if h == name]
+            for forms in (whole, bare):
+                free = [(p, h) for p, h in forms if h not in self.claimed]
+                found = found or [p for p, h in free if fold(h) == fold(name)]
             if len(found) > 1:
                 raise InputError(f"{self.name} has several columns {name!r}. Rename one.")
             if found:
@@ -95,12 +101,20 @@ class Source:
 
 def open_source(spec: ProblemSpec, given: Any, options: TableOptions | None = None) -> Source:
     """A data frame, a dict of columns, a file, a run folder or a `Result`."""
+    source = _open(spec, given, options or TableOptions())
+    source.claimed = frozenset(
+        [*spec.space.variables, *spec.objectives, *spec.limits, *spec.expected_outputs]
+    )
+    return source
+
+
+def _open(spec: ProblemSpec, given: Any, options: TableOptions) -> Source:
     if hasattr(type(given), "_evaluations"):
         return _of_run("the result", given._evaluations())
     if isinstance(given, str | os.PathLike):
         if Path(given).is_dir():
             return _of_run(os.fspath(given), StoredRun(given).evaluations())
-        return _of_file(spec, Path(given), options or TableOptions())
+        return _of_file(spec, Path(given), options)
     columns = frame_columns(given)
     if isinstance(given, Mapping) and all(hasattr(c, "__len__") for c in given.values()):
         columns = {heading: list(cells) for heading, cells in given.items()}
@@ -124,7 +138,9 @@ def _of_file(spec: ProblemSpec, path: Path, options: TableOptions) -> Source:
     wanted = [n for n, v in variables.items() if v._count() > 1 and v.was is None and not v.when]
     # A row that holds a choice is a design, even if it reads "mean" or "m".
     words = [str(item) for variable in variables.values() for item in variable._choices]
-    source = Source(*read_sheet(path, options, wanted or list(variables), words))
+    source = Source(
+        *read_sheet(path, options, wanted or list(variables), words), claimed=frozenset(variables)
+    )
     if path.name in (FRONT, EXPORT) and path.with_name(RESULT).is_file():
         description = StoredRun(path.parent).description["problem"]
         source.before = ProblemSpec.from_description(description)

@@ -81,6 +81,7 @@ class ProblemSpec:
                 trees[name] = parse_formula(text, dataclasses.replace(known, tolerance=1e-12))
             except InputError as error:
                 raise InputError(f"formulas[{name!r}]: {text[:200]!r}: {error}") from None
+        leaves = Formulas(trees, self.space.variables).leaves
         for name, text in self.limit_texts.items():
             try:
                 condition = parse_condition(text if isinstance(text, str) else "", known, name)
@@ -90,7 +91,8 @@ class ProblemSpec:
                     f"constraints[{name!r}]: {text!r} is not a limit: {error} "
                     "Write '<= 250', '>= 1, < 5', '== 1 +- 0.001' or '== true'."
                 ) from None
-            if allowed is None:
+            # Only a margin can say that a limit on an inactive variable does not apply.
+            if allowed is None or self.space.conditions.keys() & set(leaves.get(name, ())):
                 name, allowed = margin_of(name), (0.0, math.inf)
                 trees[name] = Node("margin", (condition,))
             self.limits[name] = allowed

@@ -21,6 +21,8 @@ from mosad._storage.journal import Entry
 from mosad.integrations import _distributions as genes_of
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
+#: So many designs in a row may get the result of an earlier trial that they would only repeat.
+_MOST_KNOWN = 100
 
 
 class Trials:
@@ -41,6 +43,8 @@ class Trials:
         self._search: Search | None = None
         #: The latest trial that began here. After a gap, other processes have been at work.
         self._latest = -1
+        #: The complete trials, by the places of the parameters that they used, and by those genes.
+        self._by_use: dict[tuple[int, ...], dict[tuple[float, ...], FrozenTrial]] = {}
         #: By trial number: its design's number and genes, if it has a design, and the parameters
         #: that it has taken from that.
         self._issued: dict[int, tuple[int | None, list[float], set[str]]] = {}
@@ -49,7 +53,9 @@ class Trials:
         """A parameter of the trial's design; drawn at random if the search does not know it."""
         if number not in self._issued:
             search, is_shared = self._search, number > self._latest + 1
-            if search is None or is_shared or search.last_handed == search.last_number:
+            is_conditional = any(len(places) < len(self._space) for places in self._by_use)
+            is_due = is_shared or is_conditional
+            if search is None or is_due or search.last_handed == search.last_number:
                 self._catch_up(study, number)
             self._latest = max(self._latest, number)
             self._issued[number] = *self._next_design(), set()
@@ -64,13 +70,25 @@ class Trials:
     def _next_design(self) -> tuple[int | None, list[float]]:
         """There is none before a trial has finished, or once a discrete space is exhausted."""
         theirs = {issued[0] for issued in self._issued.values()}
+        n_known = 0
         while self._search is not None:
             self._make_room(self._search, 1)
             if not (numbers := self._search.propose(1)):
                 break
-            if numbers[0] not in theirs:
-                return numbers[0], self._search.genes(numbers[0]).tolist()
+            if numbers[0] in theirs:
+                continue
+            genes = self._search.genes(numbers[0]).tolist()
+            if (same := self._same_trial(genes)) is None or (n_known := n_known + 1) > _MOST_KNOWN:
+                return numbers[0], genes
+            self._search.record(numbers[0], self._reading(same))
         return None, []
+
+    def _same_trial(self, genes: list[float]) -> FrozenTrial | None:
+        """A finished trial that differs from the design only in parameters that it did not use."""
+        for places, trials in self._by_use.items():
+            if (trial := trials.get(tuple(genes[place] for place in places))) is not None:
+                return trial
+        return None
 
     def _make_room(self, search: Search, more: int) -> None:
         """It is Optuna that stops a study, so the budget grows when it runs out."""
@@ -97,6 +115,13 @@ class Trials:
                     self._search.record(issued, self._reading(trial), self._genes(trial))
             self._add(self._search, foreign)
         for trial in new:
+            if trial.state == TrialState.COMPLETE:
+                places = tuple(
+                    place for name, place in self._places.items() if name in trial.params
+                )
+                self._by_use.setdefault(places, {})[
+                    tuple(self._genes(trial)[list(places)].tolist())
+                ] = trial
             self._issued.pop(trial.number, None)
         if self._search is not None:
             self._expect(

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from mosad._earlier.reading import Rows
     from mosad._files.table import Table
     from mosad._model.spec import ProblemSpec
+    from mosad._storage.journal import Entry
 
 _COUNT, _MOST = 4, 1000
 
@@ -140,9 +141,11 @@ def predict(
 def _copied(table: Table, place: int, row: int) -> Any:
     """A user's cell, to be written again. A number stays one, even if it is negative."""
     from mosad._files.csv_out import unprotect
-    from mosad._files.numbers import to_number
+    from mosad._files.numbers import Percent, to_number
 
     cell = table.columns[place][row]
+    if isinstance(cell, Percent):
+        return f"{100 * cell:.12g}%"
     if isinstance(cell, str) and re.fullmatch(
         r"-?(0|[1-9]\d{0,14})([.,]\d+)?([eE][-+]?\d+)?", cell
     ):
@@ -159,7 +162,6 @@ def _refuse_filled_in(out: Path, spec: ProblemSpec, done: Rows | None, decimal: 
     from mosad._earlier.reading import read_rows
     from mosad._earlier.sources import open_source
     from mosad._files.options import TableOptions
-    from mosad._model.answers import Partial
 
     if out.is_dir():
         raise InputError(f"--out {out} is a folder. Give a file, such as {out / 'next.csv'}.")
@@ -171,14 +173,17 @@ def _refuse_filled_in(out: Path, spec: ProblemSpec, done: Rows | None, decimal: 
     except InputError:
         holds = "something other than suggestions for this problem"
     else:
-        copied = {tuple(entry.genes) for entry in done.entries} if done else set()
+        copied = set(map(_content, done.entries)) if done else set()
         typed = any(any(old.source.table.texts(place)) for place in old.outputs.values())
         finished = old.entries and not old.pending and not old.n_unreadable
-        finished = finished and not any(isinstance(e.reading, Partial) for e in old.entries)
-        if not typed or (finished and all(tuple(entry.genes) in copied for entry in old.entries)):
+        if not typed or (finished and copied.issuperset(map(_content, old.entries))):
             return
         holds = "results that may be nowhere else"
     raise InputError(f"{out} holds {holds}. Give another name with --out, or give --overwrite.")
+
+
+def _content(entry: Entry) -> str:
+    return repr((entry.genes, getattr(entry.reading, "values", None)))
 
 
 def _sheet_rows(
@@ -206,10 +211,17 @@ def _sheet_rows(
             places[name], header = len(header), [*header, name]
     rows = [{places[n]: as_cell(v) for n, v in d.items() if n in places} for d in found.designs]
     for place, name in _other_columns(shelf).items():
-        header += [name] * (fold(name) not in map(fold, header))
+        if shelf and place in map(shelf.source.find, [*spec.objectives, *spec.expected_outputs]):
+            name += " (shelf)"  # It must not pass for a result.
+        alike = [
+            p
+            for p, each in enumerate(header)
+            if fold(each) == fold(name) and p not in places.values()
+        ]
+        header += [name] * (not alike)
         for row, origin in zip(rows, found.shelf_rows, strict=True):
             if shelf and origin is not None:
-                row[list(map(fold, header)).index(fold(name))] = _copied(
+                row[alike[0] if alike else len(header) - 1] = _copied(
                     shelf.source.table, place, origin
                 )
     return [header, *([row.get(place) for place in range(len(header))] for row in rows)]

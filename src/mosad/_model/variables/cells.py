@@ -41,7 +41,8 @@ def item_spelt(by_text: Mapping[str, Any], text: str, otherwise: Any) -> Any:
     alike = [item for key, item in by_text.items() if _plainly(key) == _plainly(text)]
     if not alike and (said := truth_of(_plainly(text))) is not None:
         flags = {truth_of(_plainly(key)): item for key, item in by_text.items()}
-        alike = [flags[said]] if flags.keys() == {True, False} and len(by_text) == 2 else []
+        are_flags = None not in flags and len(flags) == len(by_text)
+        alike = [flags[said]] if are_flags and said in flags else []
     return alike[0] if len(alike) == 1 else otherwise
 
 
