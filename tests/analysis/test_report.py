@@ -188,7 +188,7 @@ def test_names_stay_text_in_the_page_and_in_a_spreadsheet(show, front_of):
     page = show(front_of([[0, 1], [1, 0]], {tag: "min", "=1+1": "min"}, tag, label=labels))
     expect(page.locator("h1")).to_have_text(tag)
     expect(page.locator("dt").first).to_contain_text(tag)
-    expect(page.locator("td:last-child")).to_have_text(labels)
+    expect(page.locator("#table td:last-child")).to_have_text(labels)
     text = downloaded(page)
     assert text.count(",'=1+1") == 2
     assert [row[-1] for row in parse_csv(text)] == ["label", *labels]
@@ -219,7 +219,7 @@ def test_every_view_is_drawn(show, m):
 def test_awkward_results(show, awkward):
     for name, result in awkward.items():
         page = show(result)
-        assert page.locator("tbody tr").count() == min(len(result.F), 15), name
+        assert page.locator("#table tbody tr").count() == min(len(result.F), 15), name
         assert "NaN" not in "".join(
             page.locator("svg").evaluate_all("s => s.map(e => e.innerHTML)")
         )
@@ -231,4 +231,4 @@ def test_awkward_results(show, awkward):
 def test_a_page_that_would_be_too_large_says_what_it_left_out(show, awkward, monkeypatch):
     monkeypatch.setattr("mosad._analysis.report.html.MOST_DATA", 1)
     page = show(awkward["wide"])
-    expect(page.locator(".note")).to_contain_text("first 2 of 502 columns")
+    expect(page.locator(".note").last).to_contain_text("first 2 of 502 columns")

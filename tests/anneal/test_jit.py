@@ -22,7 +22,6 @@ PACKAGE = Path(mosad.__file__).parent
 
 KERNELS = """
 import numpy as np
-from helpers import run_python
 from mosad._jit import *
 
 class Box(Shared):

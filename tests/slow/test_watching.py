@@ -96,7 +96,10 @@ def test_the_command_keeps_the_front_the_report_and_the_log_current(tmp_path, ca
     (tmp_path / "p.toml").write_text('function = "watched_model.py:evaluate"' + REST)
     assert command("run", tmp_path / "p.toml", "--out", tmp_path / "run") == 130
     assert "p: 5 of 24, 4 on the front, 1 failed, about" in capsys.readouterr().err
-    for folder, rows, words in (("then", 4, "is still going"), ("run", 7, "interrupted by Ctrl-C")):
+    for folder, rows, words in (
+        ("then", 4, "was still going"),
+        ("run", 7, "interrupted by Ctrl-C"),
+    ):
         assert len((tmp_path / folder / "front.csv").read_text().splitlines()) == 1 + rows
         page = (tmp_path / folder / "report.html").read_text(encoding="utf-8")
         assert words in page and f"{rows} designs" in page

@@ -53,7 +53,9 @@ def on_compile(notify: Callable[[], None]) -> Iterator[None]:
         waiting = True
 
         def on_start(self, started: Any) -> None:
-            if self.waiting and started.data["dispatcher"].__module__.startswith("mosad."):
+            module = started.data["dispatcher"].__module__
+            is_adapter = module == "mosad._evaluation.compiled"  # One is made for each function.
+            if self.waiting and module.startswith("mosad.") and not is_adapter:
                 self.waiting = False
                 notify()
 
