@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 
@@ -7,9 +6,6 @@ from hypothesis import settings
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
-
-# The peers' libraries hold millions of objects, which each full collection would go through.
-gc.set_threshold(20_000, 20, 50)
 
 
 @pytest.fixture(scope="session")
