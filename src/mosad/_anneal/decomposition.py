@@ -69,12 +69,9 @@ def scalar_with(s: State, row: np.ndarray, i: int, common: float) -> float:
         for j in range(m):
             worst = max(worst, factors[j] * abs(row[n + j] - origin[j]))
     elif s.decomposition == DIVIDE:
-        terms: Any = -np.inf
-        for j in range(0, m, lanes.DOUBLES):
-            offsets = lanes.load(row, n + j, n + m) - lanes.load(origin, j, m)
-            higher = max(terms, lanes.load(factors, j, m) * offsets)
-            terms = lanes.where(lanes.within(origin, j, m), higher, terms)
-        worst = lanes.greatest(terms)
+        worst = -np.inf
+        for j in range(m):
+            worst = max(worst, factors[j] * (row[n + j] - origin[j]))
         if s.cone:
             # Around an aspiration point, the exact place on the front matters little. A solution
             # near its subproblem's direction is judged by its distance from z alone, and converges

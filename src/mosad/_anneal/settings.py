@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -294,7 +295,7 @@ class Settings:
         options, stated = [], self._stated()
         for name in _PRESETS:
             if not callable(self.perturbation) or (name == "auto") == self._is_from_auto:
-                preset = self.preset(name, weights=self.weights)._stated() | {"weights": None}
+                preset = _preset_values(name, self.weights)
                 options.append((name, {k: v for k, v in stated.items() if v != preset[k]}))
         return min(options, key=lambda option: len(option[1]))
 
@@ -309,6 +310,12 @@ class Settings:
 
 #: Those that users may give.
 NAMES = tuple(field.name for field in dataclasses.fields(Settings) if field.name[0] != "_")
+
+
+@functools.lru_cache(maxsize=16)
+def _preset_values(name: str, weights: Any) -> dict[str, Any]:
+    """The preset's settings, as far as these weights leave them unchanged."""
+    return Settings.preset(name, weights=weights)._stated() | {"weights": None}
 
 
 def shown(value: Any, as_text: Callable[[Any], str] = str) -> str:

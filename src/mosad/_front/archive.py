@@ -133,7 +133,7 @@ def offer(s: State, row: np.ndarray) -> bool:
 @inlined
 def dominates(s: State, first: np.ndarray, second: np.ndarray) -> bool:
     """Whether the first solution is feasible and no worse than the second in any objective."""
-    worse, end = np.int64(violation(first) > 0.0), s.n + s.m
-    for j in range(s.n, end, lanes.DOUBLES):
-        worse |= lanes.bits(lanes.load(first, j, end) > lanes.load(second, j, end))
+    worse = violation(first) > 0.0
+    for j in range(s.n, s.n + s.m):
+        worse |= first[j] > second[j]
     return not worse

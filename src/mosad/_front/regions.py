@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ class Front:
 
     def __init__(self, s: State, archive: np.ndarray) -> None:
         self.rows = archive[archive[:, s.n].argsort()]
-        self.columns = self.rows[:, s.n : s.n + s.m].T.clip(-1e300, 1e300)
+        self.columns = self.rows[:, s.n : s.n + s.m].T.copy().clip(-1e300, 1e300)
         self.warped = warped_values(s, self.columns.T).T if s.warped else None
         ranges = self.columns.max(axis=1) - self.columns.min(axis=1)
         self.ranges = np.where(ranges > 0, ranges, 1 / s.inverse_scale)
@@ -95,8 +96,7 @@ def goal_values(
     with np.errstate(over="ignore"):
         offsets = (columns - targets.T[:, :, None]) * (bends / units.T)[:, :, None]
     offsets = np.maximum(np.minimum(offsets, 1e290), -1e290)
-    worst = offsets.max(axis=0)
-    values: np.ndarray = (worst + np.log(np.exp(offsets - worst).sum(axis=0))) / bends[:, None]
+    values: np.ndarray = functools.reduce(np.logaddexp, offsets) / bends[:, None]
     return values
 
 

@@ -152,7 +152,7 @@ def _large_volume(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarra
         places = np.argsort(np.where(spared[kept], np.inf, shares), kind="stable")[:most]
         if most == 1:
             return places
-        distances = np.square(points[kept[places], None] - points[kept]).sum(axis=2)
+        distances = sum(np.square(column[places, None] - column) for column in points[kept].T)
         near = distances[:, places] <= np.partition(distances, _NEAR, axis=1)[:, [_NEAR]]
         return np.asarray(places[~np.triu(near | near.T, 1).any(axis=0)])
 

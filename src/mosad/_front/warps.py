@@ -118,11 +118,13 @@ def _find_gaps(
     is_wide = (widths > _LEAST_GAP * span) & (offsets[:, :-1] <= widths / factor)
     gaps: dict[int, _Gap] = {}
     for j, place in zip(*np.nonzero(is_wide & (offsets[:, 1:] <= span)), strict=True):
+        if j in gaps:
+            continue
         width, usual = widths[j, place], sample[j] - least[j]
         near = usual[(usual > 0) & (usual <= width / factor)]
         below = np.unique(np.concatenate([offsets[j, : place + 1], near]))
         is_clear = len(near) >= 3 and len(near) == ((usual > 0) & (usual < width)).sum()
-        if j not in gaps and (below > 0).sum() >= 2 and (is_clear or width > span[j, 0] / 2):
+        if (below > 0).sum() >= 2 and (is_clear or width > span[j, 0] / 2):
             top = front[j, front[j] <= rising[j, place]].max(initial=least[j, 0])
             extent = top - least[j, 0] or np.median(below[below > 0])
             gaps[j] = _Gap(least[j, 0], extent, rising[j, place + 1])
@@ -162,13 +164,13 @@ def _outliers(front: np.ndarray, gaps: dict[int, _Gap], ranges: np.ndarray | Non
     extents, beyond = np.ptp(front, axis=1), np.zeros(front.shape, dtype=bool)
     for j, gap in gaps.items():
         extents[j], beyond[j] = gap.extent, front[j] >= gap.end
-    found, rest = np.zeros(front.shape[1], dtype=bool), front[:, ~beyond.any(axis=0)]
+    found, rest = np.zeros(front.shape[1], dtype=bool), front.compress(~beyond.any(axis=0), axis=1)
     if rest.size:
         # With two objectives, many such points are a front of their own, and would fill the result.
         if ranges is not None and (len(front) > 2 or beyond.sum() <= _MOST_STRAYS):
             found |= beyond[ranges < 3 * extents].any(axis=0)
         unsure = beyond.any(axis=0) & ~found
-        limits = front[:, unsure] + _NEARLY * extents[:, None]
+        limits = front.compress(unsure, axis=1) + _NEARLY * extents[:, None]
         found[unsure] = (rest[:, None] <= limits[:, :, None]).all(axis=0).any(axis=1)
     return found
 
@@ -211,7 +213,8 @@ def _knots(values: np.ndarray, measures: np.ndarray) -> tuple[np.ndarray, np.nda
     if not y[-1] > 0:
         return x[0] + np.array([0.0, abs(x[0]) or 1.0]), np.array([0.0, 1.0])
     y /= y[-1]
-    kept = (np.diff(np.floor(y * _KNOTS), prepend=-1) > 0) | (np.diff(y, append=2) > 1 / _KNOTS)
+    padded = np.concatenate([[-1.0], y, [2.0]])
+    kept = (np.floor(y * _KNOTS) > np.floor(padded[:-2] * _KNOTS)) | (padded[2:] - y > 1 / _KNOTS)
     x, y = x[kept], y[kept]
-    apart = np.diff(y, append=2) > 1e-9
+    apart = np.append(y[1:] - y[:-1] > 1e-9, True)
     return x[apart], y[apart]

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _STRONG, _STRONG_UNTIL, _WEAK = Evidence(300.0, 1e-4, 3), 0.4, Evidence(flat=0.015)
 # The first so many results show what values are ordinary.
 _SAMPLE = 64
-# While the scales stay linear, the steps between reviews grow from the first figure to the second.
+# As the run goes on, the steps between reviews grow from the first figure to the second.
 _SOON, _SELDOM = 5, 120
 
 
@@ -47,7 +47,7 @@ class Warping(Method):
             steps *= 2
         else:
             self._fit(s)
-            steps = 0 if s.warped else steps // 2
+            steps //= 6 if s.warped else 2
         steps = min(max(steps, _SOON), _SELDOM) if len(self.sample) >= _SAMPLE else 1
         self.due = s.n_evals + steps * s.size
 

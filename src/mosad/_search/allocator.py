@@ -129,7 +129,10 @@ class Allocator:
             kept = vars(account) | {"rng": account.rng.bit_generator.state}
             fields |= {f"{method.name}.{key}": value for key, value in own.items()}
             fields |= {f"{method.name} account.{key}": value for key, value in kept.items()}
-        return {name: copy.deepcopy(value) for name, value in fields.items()}
+        return {
+            name: value if isinstance(value, int | float) else copy.deepcopy(value)
+            for name, value in fields.items()
+        }
 
     def restore(self, fields: Mapping[str, Any]) -> None:
         """The inverse of `export`. A method that is missing, or out of date, starts afresh."""

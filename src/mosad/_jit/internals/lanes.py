@@ -160,14 +160,32 @@ def _access(
     place = builder.bitcast(builder.gep(data, [start]), shape.as_pointer())
     if end is None:
         return tagged(builder.load(place, align=2), item)
+    if value is not None:
+        return _store(builder, builder.gep(data, [start]), builder.sub(end, start), value)
     mask = _mask(builder, kind.count, start, end)
     letter = "f" if isinstance(kind.item, types.Float) else "i"
     name = f"v{kind.count}{letter}{kind.item.bitwidth}.p0"
-    if value is None:
-        given = place, _INDEX(2), mask, shape(None)
-        return tagged(_call(builder, f"llvm.masked.load.{name}", shape, *given), item)
-    given = value, place, _INDEX(2), mask
-    return tagged(_call(builder, f"llvm.masked.store.{name}", ir.VoidType(), *given), item)
+    given = place, _INDEX(2), mask, shape(None)
+    return tagged(_call(builder, f"llvm.masked.load.{name}", shape, *given), item)
+
+
+def _store(builder: Any, place: Any, left: Any, value: Any) -> None:
+    """Write so many lanes, in pieces of a power of two. Masked stores are slow on AMD's cores."""
+
+    def write(lanes: Any) -> None:
+        target = builder.bitcast(place, lanes.type.as_pointer())
+        tagged(builder.store(lanes, target, align=2), place.type.pointee)
+
+    with builder.if_else(builder.icmp_signed(">=", left, WORD(value.type.count))) as (whole, part):
+        with whole:
+            write(value)
+        with part:
+            while half := value.type.count // 2:
+                low, high = (_shuffled(builder, value, [*range(k, k + half)]) for k in (0, half))
+                piece = builder.and_(left, WORD(half))
+                with builder.if_then(is_due := builder.icmp_signed("!=", piece, WORD(0))):
+                    write(low)
+                place, value = builder.gep(place, [piece]), builder.select(is_due, high, low)
 
 
 @_operation

@@ -8,6 +8,7 @@ the step size are learnt. Each array has a row for each strategy.
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -71,9 +72,12 @@ class Strategies:
         moves = self.draws = rng.standard_normal(self.draws.shape)
         if moves.shape[1] >= 16:  # The mean of many samples is better than any of them.
             moves[:, -1] = 0
-        if self.shape.size:
-            moves = moves @ self.shape.transpose(0, 2, 1)
-        samples: np.ndarray = self.mean[:, None] + self._reach()[:, None] * moves
+        reach = self._reach()[:, None]
+        samples: np.ndarray = (
+            moves @ self.shape.transpose(0, 2, 1) if self.shape.size else moves.copy()
+        )
+        samples *= reach
+        samples += self.mean[:, None]
         return samples
 
     def learn(self, ranks: np.ndarray) -> None:
@@ -83,36 +87,42 @@ class Strategies:
         move = (for_mean[ranks][:, None] @ draws)[:, 0]
         fade = max((n_selected + 2) / (n + n_selected + 5), _LEAST_FADE)
         self.path *= 1 - fade
-        self.path += np.sqrt(fade * (2 - fade) / (for_mean @ for_mean)) * move
+        self.path += math.sqrt(fade * (2 - fade) / (for_mean @ for_mean)) * move
         if self.shape.size:
             move = (self.shape @ move[:, :, None])[:, :, 0]
         # The mean may go one step outside the box, so that most samples land right on a bound.
         reach = self._reach()
-        self.mean = np.clip(self.mean + reach * move, -reach, 1 + reach)
+        self.mean = np.minimum(np.maximum(self.mean + reach * move, -reach), 1 + reach)
 
         # The step grows if the path is longer than random moves would make it.
         self.age += 1
-        length = np.sqrt((self.path**2).mean(axis=1) / (1 - (1 - fade) ** (2 * self.age)))
-        growth = np.minimum(fade / (1 + fade) * (length / (1 - 0.25 / n) - 1), 0.5)
+        usual = n * (1 - 0.25 / n) ** 2 * (1 - ((1 - fade) ** 2) ** self.age)
+        length = np.sqrt(np.einsum("ij,ij->i", self.path, self.path) / usual)
+        growth = np.minimum(fade / (1 + fade) * (length - 1), 0.5)
         self.step = np.minimum(self.step * np.exp(growth), _LARGEST_STEP)
+        self._learn_covariance(for_shape[ranks], n_selected)
 
-        weighted = draws * for_shape[ranks][:, :, None]
+    def _learn_covariance(self, weights: np.ndarray, n_selected: float) -> None:
+        draws, squares, (count, _, n) = self.draws, self.draws**2, self.draws.shape
         rate, haste = n_selected / (n + 2 * n_selected + 10) / 3, _HASTE
         if self.is_thorough and self.shape.size:
             # As in Akimoto and Hansen (2020): a long bad step counts for no more than a usual one,
             # and the widths keep still where they would disturb strong correlations.
-            lengths = np.square(draws).sum(axis=2, keepdims=True) / n + 1e-9
-            weighted = np.where(for_shape[ranks][:, :, None] < 0, weighted / lengths, weighted)
+            weights = np.where(weights < 0, weights / (squares.sum(axis=2) / n + 1e-9), weights)
             units = self.shape[0] / np.linalg.norm(self.shape[0], axis=1, keepdims=True)
             rate, haste = rate / max(np.linalg.cond(units) - 1, 1), _HASTE_IF_THOROUGH
-        self.widths *= np.exp(rate / 2 * (weighted * draws).sum(axis=1).clip(-3, 3))
+        self.widths *= np.exp(rate / 2 * (weights[:, None] @ squares)[:, 0].clip(-3, 3))
         if self.shape.size:
-            of_path = 2 * haste / ((n + 1.3) ** 2 + n_selected)
-            of_draws = 2 * haste * (n_selected - 1.75 + 1 / n_selected)
-            of_draws = min(of_draws / ((n + 2) ** 2 + n_selected), 0.3)
-            change = of_draws * weighted.transpose(0, 2, 1) @ draws
-            change += of_path * (self.path[:, :, None] * self.path[:, None] - np.eye(n))
-            self.shape += self.shape @ (change / 2 + change @ change / 8)  # exp(change / 2)
+            of_path = haste / ((n + 1.3) ** 2 + n_selected)
+            of_draws = haste * (n_selected - 1.75 + 1 / n_selected) / ((n + 2) ** 2 + n_selected)
+            rows = np.concatenate([draws, self.path[:, None]], axis=1)
+            rates = np.full((count, len(rows[0]), 1), of_path)
+            rates[:, :-1, 0] = min(of_draws, 0.15) * weights
+            # The shape is multiplied by exp(change), which is about (1 + (1 + change)²) / 2.
+            factor = (rates * rows).transpose(0, 2, 1) @ rows
+            factor.reshape(count, -1)[:, :: n + 1] += 1 - of_path
+            self.shape += self.shape @ factor @ factor
+            self.shape *= 0.5
 
     def widen(self, least: np.ndarray) -> None:
         """Keep each variable's deviation above these, so that rounding never freezes it."""

@@ -68,9 +68,11 @@ class Generations(Strategies, Proposer):
     def tell(self, history: History, rows: np.ndarray, tags: np.ndarray) -> None:
         places = tags - self.serial
         are_ours = (places >= 0) & (places < len(self.results))
-        if are_ours.any():
-            self.results[places[are_ours]] = rows[are_ours]
-            self.n_missing -= int(are_ours.sum())
+        if not are_ours.all():
+            places, rows = places[are_ours], rows[are_ours]
+        if len(places):
+            self.results[places] = rows
+            self.n_missing -= len(places)
 
     def move_on(self, history: History, rng: np.random.Generator) -> bool:
         """Learn from `results`, if there are any, and say whether another generation follows."""
@@ -85,7 +87,8 @@ class Generations(Strategies, Proposer):
         """The generation's objectives, by strategy and sample, with a stand-in where none came."""
         s = history.state
         F = self.results[:, s.n : s.n + s.m]
-        F = np.where(self.results[:, VIOLATION, None] < np.inf, F, s.ideal)
+        if not self.results[:, VIOLATION].max() < np.inf:
+            F = np.where(self.results[:, VIOLATION, None] < np.inf, F, s.ideal)
         return F.reshape(len(self.mean), -1, s.m)
 
     def rank(self, values: np.ndarray, allowed: float) -> tuple[np.ndarray, np.ndarray]:
@@ -104,9 +107,9 @@ class Generations(Strategies, Proposer):
             later = np.where(ranks < known, n_samples - known, known // 2 - known)
             ranks = ranks + later * (ranks >= known // 2)
         self.learn(ranks)
-        best, middle = values[rows, order[:, 0]], values[rows, order[rows, n_known // 2]]
-        is_known = violations[rows, order[rows, n_known // 2]] <= allowed
-        return best, np.where(is_known, np.abs(middle - best) * (1 + n / n_samples), np.inf)
+        best, middle = values[rows, order[:, 0]], (rows, order[rows, n_known // 2])
+        to_gain = np.abs(values[middle] - best) * (1 + n / n_samples)
+        return best, np.where(violations[middle] <= allowed, to_gain, np.inf)
 
 
 def is_held_back(s: State) -> bool:

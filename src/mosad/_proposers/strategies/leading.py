@@ -8,6 +8,7 @@ population would otherwise crowd onto a few points and lose the rest of the fron
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -119,10 +120,8 @@ class LeadingStrategies(Rehearsing):
             # While the front is no wider than one generation's scatter, it has not been reached.
             is_under_way = to_gain[0] > _UNDER_WAY and not self.goal[0]
             if not (is_under_way and history.made < _SHARE_IF_TIGHT * history.length):
-                ranges = np.ptp(s.archive[: s.archive_count, s.n : s.n + s.m] / 2, axis=0)
-                is_fit = self.is_lone and (ranges < _SMALL_FRONT * self.units / 2).all()
                 if history.made >= (
-                    _SHARE_IF_FIT * history.length if is_fit else _allowance(history)
+                    _SHARE_IF_FIT * history.length if self._is_fit(s) else _allowance(history)
                 ):
                     return False
                 self._pass_on_goals(history, (to_gain < _CONVERGED) & (self.age > 3))
@@ -132,14 +131,20 @@ class LeadingStrategies(Rehearsing):
                 parent[:] = _ranked(s, weights)[0, : s.n]
         return bool(len(self.goal))
 
+    def _is_fit(self, s: State) -> bool:
+        """Whether a lone strategy has found a front that is nearly a point."""
+        F = s.archive[: s.archive_count, s.n : s.n + s.m]
+        return self.is_lone and bool((np.ptp(F / 2, axis=0) < _SMALL_FRONT * self.units / 2).all())
+
     def _learn(self, history: History, rng: np.random.Generator) -> np.ndarray:
         """Rank the samples. Returns what each may still gain, as a share of the front's range."""
         s, F = history.state, self.objectives(history)
-        scaled = scaled_values(s, F.reshape(-1, s.m)).reshape(F.shape)
-        values = (scaled * _goals(s.m)[self.goal, None]).sum(axis=2)
+        front, size = s.archive[: s.archive_count, s.n : s.n + s.m], F[..., 0].size
+        scaled = scaled_values(s, np.concatenate([F.reshape(-1, s.m), front]))
+        values = (scaled[:size].reshape(F.shape) @ _goals(s.m)[self.goal, :, None])[:, :, 0]
         # The scales are the population's, which may be far behind the strategies.
-        ranges = np.ptp(scaled_objectives(s, s.archive[: s.archive_count]), axis=0).clip(1e-6, 1)
-        extents = np.full(len(F), ranges.mean())
+        ranges = np.ptp(scaled[size:].T.copy(), axis=1).clip(1e-6, 1)
+        extents = np.full(len(F), ranges.sum() / s.m)
         if not self.goal[0]:
             offsets = (F[0].clip(-1e300, 1e300) - self.origin.clip(-1e300, 1e300)) / self.units
             values[0] = offsets.clip(-1e300, 1e300).mean(axis=1)
@@ -175,14 +180,15 @@ class LeadingStrategies(Rehearsing):
         if self.n_goals < len(goals):
             share = 1 if self.n_goals == count else count / (len(goals) - count)
             done |= self.age > share * _allowance(history) / 2 / s.size
+        if not done.any():
+            return
         for place in np.flatnonzero(done)[: len(goals) - self.n_goals]:
             start = history.axes.points(_ranked(s, goals[self.n_goals])[:1])[0]
             self.restart(place, start, _LATER_STEP)
             self.goal[place], done[place] = self.n_goals, False
             self.n_goals += 1
-        if done.any():
-            self.keep(~done)
-            self.goal = self.goal[~done]
+        self.keep(~done)
+        self.goal = self.goal[~done]
 
 
 def _allowance(history: History) -> float:
@@ -203,6 +209,7 @@ def _units(s: State, F: np.ndarray) -> np.ndarray:
     return np.where(spread > 0, 2 * spread.clip(max=1e300), 1 / s.inverse_scale)
 
 
+@functools.cache
 def _goals(m: int) -> np.ndarray:
     """The weights, in the order of their turns."""
     middle = np.full((1, m), 1 / m)

@@ -115,7 +115,7 @@ class RestartedStrategies(Generations):
             self._measure_front(s)
         self.n_generations += 1
         if len(self.results):
-            columns = self.objectives(history).transpose(2, 0, 1)
+            columns = self.objectives(history).transpose(2, 0, 1).copy()
             values = goal_values(columns, self.targets, self.units, self.bends)
             best, to_gain = self.rank(values, s.epsilon)
             done = (to_gain < _CONVERGED) | (best - self.records > _HOPELESS * to_gain)
