@@ -12,7 +12,16 @@ from mosad._anneal.decomposition import aim_at, has_directions
 from mosad._anneal.perturbation import ADAPTIVE
 from mosad._front.archive import put
 from mosad._jit import inlined, part, subroutine
-from mosad._state import NUMBER, VIOLATION, State, scaled_objectives, spent, violation, warp
+from mosad._state import (
+    NUMBER,
+    VIOLATION,
+    State,
+    scaled_objectives,
+    scaled_values,
+    spent,
+    violation,
+    warp,
+)
 
 # How much of their first spread the weights keep, and how much wider the archive's region is.
 _SPREAD, _ARCHIVE_MARGIN = 0.12, 1.3
@@ -133,6 +142,10 @@ def preferred(s: State, rows: np.ndarray, count: int) -> np.ndarray:
     distances = np.linalg.norm(scaled(rows) - middle, axis=1)
     if count <= s.m:  # Too few for the region's ends: take its middle.
         return np.sort(np.argsort(distances, kind="stable")[:count])
+    if s.m <= 3:  # In a short run, the subproblems may lag behind the row that suits the hope best.
+        hope = scaled_values(s, s.aspiration[None])[0, given]
+        misses = scaled(rows) / s.centre if given.all() else abs(scaled(rows) - hope)
+        reach = max(reach, distances[misses.max(axis=1).argmin()])
     near = np.flatnonzero(distances <= max(reach, distances.min()))
     if s.m <= 3:
         return near
