@@ -14,6 +14,7 @@ import numpy as np
 from mosad._front.regions import Front
 from mosad._proposers.axes import Axes
 from mosad._proposers.base import Designs, Proposer, Turn, no_array
+from mosad._proposers.models.proposer import ALL_BY_PROCESSES
 from mosad._state import NO_REVIEW, SHARED
 
 if TYPE_CHECKING:
@@ -39,7 +40,8 @@ class Filling(Proposer):
 
     def turn(self, history: History) -> Turn | None:
         s = history.state
-        if s.m not in (0, 2) or not history.axes.n or history.is_easy:
+        is_modelled = history.has_models and history.length <= ALL_BY_PROCESSES
+        if s.m not in (0, 2) or not history.axes.n or history.is_easy or is_modelled:
             self.due = NO_REVIEW
         elif (
             s.n_evals < history.at(_FROM)

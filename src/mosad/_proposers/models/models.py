@@ -25,7 +25,7 @@ from mosad._proposers.models.warps import Warp
 #: The most designs that a model learns from, which keeps its cost flat in a long run.
 MOST_ROWS = 160
 #: Hyperparameters are fitted again when the data have grown by this factor, in so many steps.
-_REFIT_GROWTH, _STEPS = 1.2, 20
+_REFIT_GROWTH, _STEPS = 1.3, 20
 #: The third lowest and the third highest of so many samples are a deviation from the middle.
 _SAMPLES = 15
 

@@ -48,16 +48,17 @@ class Likelihood:
         self.targets = warped - self.centres
         self._slopes = np.array([warp.log_slope(y) for warp in self.warps])
         self._slopes[0] += _PLAIN_BONUS
-        self._quadratic, self._products = _polynomials(inputs, inputs)
+        linear = inputs @ inputs.T / (d := inputs.shape[1])
+        self._quadratic, self._products = 1 + linear + inputs**2 @ (inputs.T**2 / d), linear**2
 
     def maximise(self, start: np.ndarray, steps: int) -> tuple[float, np.ndarray]:
         """The loss and the hyperparameters after at most so many steps from `start`."""
         bounds = [_LENGTH_BOUNDS] * (len(start) - 3) + _VARIANCE_BOUNDS
         options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-4, "gtol": 0.05, "maxls": 6}
-        base = self.factorise(start)[0]
+        base, _ = first = self.loss(start)
 
         def loss(theta: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = self.loss(theta)
+            value, gradient = first if np.array_equal(theta, start) else self.loss(theta)
             # The tolerance is relative, so the output's units must not show in the value.
             return (value - base) / 10 - 10, gradient / 10
 
@@ -70,19 +71,19 @@ class Likelihood:
         n = len(self.inputs)
         quadratic, products, noise = np.exp(theta[-3:])
         scaled = self.inputs * np.exp(-theta[self.groups])
-        r = np.sqrt(5 * squared_distances(scaled, scaled))
-        decay = np.exp(-r)
-        slope = (1 + r) * decay
-        K = slope + r * r * decay / 3 + quadratic * self._quadratic + products * self._products + 1
-        jitter = _JITTER * K.trace() / n
+        K, slope = _matern(5 * squared_distances(scaled, scaled))
+        K += quadratic * self._quadratic + products * self._products + 1
+        diagonal = K.diagonal().copy()
+        jitter = _JITTER * diagonal.sum() / n
         while True:
-            factor, failed = lapack.dpotrf(K + (noise + jitter) * np.eye(n), lower=True)
+            K.flat[:: n + 1] = diagonal + (noise + jitter)
+            factor, failed = lapack.dpotrf(K.T, lower=True)
             if not failed:
                 break
             jitter *= 100
         half_log_det = np.log(factor.diagonal()).sum()
         inverse = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        variances = ((inverse @ self.targets) ** 2).mean(axis=0)
+        variances = ((inverse @ self.targets) ** 2).sum(axis=0) / n
         losses = 0.5 * n * np.log(variances) - self._slopes
         best = int(losses.argmin())
         return losses[best] + half_log_det, best, inverse, slope
@@ -125,9 +126,16 @@ class Process:
         self._centre = likelihood.centres[best]
         self._inverse = inverse.T
         self._rates = math.sqrt(5) * np.exp(-theta[likelihood.groups])
-        self._inputs = likelihood.inputs
-        self._scaled = self._inputs * self._rates
-        self._quadratic, self._products, noise = np.exp(theta[-3:])
+        quadratic, self._products, noise = np.exp(theta[-3:])
+        # A new design's squared distances, and the quadratic with the constant, are linear in its
+        # features: 1, its inputs and their squares.
+        columns, d = likelihood.inputs.T, len(self._rates)
+        scaled = columns * self._rates[:, None] ** 2
+        self._columns = columns / d
+        self._distances = np.vstack([(scaled * columns).sum(axis=0), -2 * scaled, 0 * scaled])
+        self._weights = np.append(1 + quadratic, np.full(2 * d, quadratic / d))
+        self._quadratics = np.vstack([np.ones(len(columns.T)), columns, columns**2])
+        self._quadratics *= self._weights[:, None]
         targets = likelihood.targets[:, best]
         self._whitened, self._total = inverse @ targets, (targets**2).sum()
         # Each is the error in predicting a value from those before it. Where the latest are the
@@ -161,22 +169,22 @@ class Process:
 
     def predict(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard deviation, without noise (eqs. 2.25 and 2.26)."""
-        squares = squared_distances(inputs * self._rates, self._scaled)
-        r = np.sqrt(squares)
-        quadratic, products = _polynomials(inputs, self._inputs)
-        K = (1 + r + squares / 3) * np.exp(-r) + 1
-        K += self._quadratic * quadratic + self._products * products
+        squares, linear = inputs**2, inputs @ self._columns
+        features = np.concatenate([np.ones((len(inputs), 1)), inputs, squares], axis=1)
+        scaled = features @ self._distances + (squares @ self._rates**2)[:, None]
+        K = _matern(np.maximum(scaled, 0, out=scaled))[0]
+        K += features @ self._quadratics
+        K += self._products * linear * linear
         V = K @ self._inverse
-        powers, d = inputs**2, inputs.shape[1]
-        linear = powers.sum(axis=1) / d
-        prior = 2 + self._quadratic * (1 + linear + (powers**2).sum(axis=1) / d)
-        prior += self._products * linear**2
+        prior = 1 + features**2 @ self._weights
+        prior += self._products * (squares.sum(axis=1) / inputs.shape[1]) ** 2
         left = np.maximum(prior - np.einsum("ij,ij->i", V, V), 1e-14)
         return self._centre + V @ self._whitened, np.sqrt(self._variance * left)
 
 
-def _polynomials(A: np.ndarray, B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The kernels of a quadratic in each input alone, and of products of two inputs."""
-    d = A.shape[1]
-    linear = A @ (B.T / d)
-    return 1 + linear + A**2 @ (B.T**2 / d), linear**2
+def _matern(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The Matérn part for five times these squared distances, and -6 times its slope there."""
+    r = np.sqrt(squares)
+    decay = np.exp(-r)
+    slope = (1 + r) * decay
+    return slope + squares * decay * (1 / 3), slope

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 
 #: Gaussian processes choose every design of a stage up to this length, and fewer of a longer one,
 #: down to the second figure. Where they are insisted on, or alone apply, they choose the third.
-_ALL_BY_PROCESSES, _FEWEST_BY_PROCESSES, _MOST_BY_PROCESSES = 200, 50, 300
+ALL_BY_PROCESSES, _FEWEST_BY_PROCESSES, _MOST_BY_PROCESSES = 200, 50, 300
+#: After so many results of a stage of at least the second length, one or two more change little.
+_SETTLED, _LONG_STAGE = 30, 100
 #: Where there are discrete chains, they stop when an objective's R² is below this.
 _POOR_FIT = 0.85
 #: A stage has about so many rounds at most, of this many designs at least and at most.
@@ -94,9 +96,9 @@ class ModelProposer(Proposer):
         if len(self.waiting) < count:
             pending = np.vstack([self.waiting, *history.pending])
             if by_processes:
-                surrogate = self._surrogate(history)
+                surrogate, size = self._surrogate(history), _search_size(history, count)
                 with one_thread():
-                    new = surrogate.propose(observations(history), pending, count, rng)
+                    new = surrogate.propose(observations(history), pending, size, rng)
             else:
                 with one_thread():
                     new = self._round(history, max(count, _round_size(history)), pending, rng)
@@ -116,7 +118,7 @@ class ModelProposer(Proposer):
         """How many of this stage's designs the Gaussian processes choose."""
         if history.plan.insists_on_surrogate:
             return _MOST_BY_PROCESSES if history.axes.n else history.length
-        count = _ALL_BY_PROCESSES**2 // (history.length * (3 if history.plan.is_staged else 1))
+        count = ALL_BY_PROCESSES**2 // (history.length * (3 if history.plan.is_staged else 1))
         if count < _FEWEST_BY_PROCESSES or self._gives_way(history):
             return 0
         return count if history.axes.n or history.has_chains else _MOST_BY_PROCESSES
@@ -163,6 +165,12 @@ class ModelProposer(Proposer):
         with np.errstate(all="ignore"):
             this = Round(history.encoding, history.axes, seen, self.memory, bool(is_steering), rng)
             return this.designs(count, pending)
+
+
+def _search_size(history: History, count: int) -> int:
+    """Once the Gaussian processes have settled, each search of them serves two small batches."""
+    is_settled = history.made >= _SETTLED and history.length >= _LONG_STAGE
+    return count * (1 + (count <= 2 and is_settled and not history.plan.insists_on_surrogate))
 
 
 def _round_size(history: History) -> int:

@@ -13,7 +13,7 @@ from mosad._proposers.models.models import Models, Prediction
 from mosad._proposers.models.situation import Situation, View
 
 _POPULATION = 48
-_STEPS = 20
+_STEPS = 18
 #: A local search reaches a share of each variable's range between these.
 _RADII = (0.03, 0.4)
 
