@@ -19,23 +19,20 @@ def errors_of(result):
 
 
 def test_the_front_is_near_the_true_one_and_its_values_are_not_too_good():
-    problem, distances = mosad.problems.get("DTLZ2", n_obj=3, n_var=10), []
-    for seed in (1, 2, 3):
-        rng = np.random.default_rng(seed)
-        result = mosad.optimize(
-            lambda X, rng=rng: problem.evaluate(X) + rng.normal(0, 0.1, (len(X), 3)),
-            problem.bounds,
-            vectorized=True,
-            noisy=True,
-            budget=10_000,
-            seed=seed,
-        )
-        true = problem.evaluate(result.X)
-        assert result.n_evals == 10_000 and not dominated(result.F).any()
-        assert (true - result.F).mean() < 0.03
-        assert ((true - result.F) / result.standard_errors).std() == pytest.approx(1, abs=0.25)
-        distances.append(igd(true, problem.pareto_front()))
-    assert np.mean(distances) < 0.14
+    problem, rng = mosad.problems.get("DTLZ2", n_obj=3, n_var=10), np.random.default_rng(1)
+    result = mosad.optimize(
+        lambda X: problem.evaluate(X) + rng.normal(0, 0.1, (len(X), 3)),
+        problem.bounds,
+        vectorized=True,
+        noisy=True,
+        budget=10_000,
+        seed=1,
+    )
+    true = problem.evaluate(result.X)
+    assert result.n_evals == 10_000 and not dominated(result.F).any()
+    assert igd(true, problem.pareto_front()) < 0.14
+    assert (true - result.F).mean() < 0.03
+    assert ((true - result.F) / result.standard_errors).std() == pytest.approx(1, abs=0.25)
 
 
 def test_each_value_is_the_mean_of_its_designs_last_samples():

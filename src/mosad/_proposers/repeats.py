@@ -90,6 +90,9 @@ class Repeats(Proposer):
     #: False while the repeats show next to no noise. The search then goes by single results.
     matters: bool = True
 
+    def attach(self, history: History) -> None:
+        history.is_noisy = self.matters
+
     def turn(self, history: History) -> Turn:
         return Turn(weight=np.inf)
 
@@ -100,6 +103,7 @@ class Repeats(Proposer):
             self._pool(s, batch)
         if len(self.rows) and not s.sampling:
             self._update_search(s)
+        history.is_noisy = self.matters
 
     def propose(self, history: History, count: int, rng: np.random.Generator) -> Designs:
         """Part of the batch or, in the end, all of it."""

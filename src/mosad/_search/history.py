@@ -57,6 +57,8 @@ class History:
         self.begun = 0
         #: Whether the population has shown, early in an ample stage, that it needs no help.
         self.is_easy = False
+        #: Whether single results are not to be trusted, as far as the repeats have shown.
+        self.is_noisy = False
         #: Whether the budget has changed, so that a new stage is to begin with the next batch.
         self.is_stale = False
         #: Otherwise only the first rows are kept, which spares a very quick run the time.

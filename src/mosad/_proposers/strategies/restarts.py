@@ -48,8 +48,9 @@ _CONVERGED, _HOPELESS, _LEAST_AGE = 1e-3, 4.0, 6
 _SOME, _SELDOM = 200, 8
 #: A turn has so many generations, and one more for each variable, up to the second figure.
 _TURN, _LONGEST_TURN = 20, 60
-#: They rest if the others gain so many times as much for each evaluation.
-_OUTDONE = 2.0
+#: They rest if the others gain so many times as much for each evaluation, or if a turn adds less
+#: than this share of the hypervolume.
+_OUTDONE, _LEAST_GAIN = 2.0, 1e-3
 #: The more ample the budget, the less the others' gains count, since it would make them in
 #: any case; down to this share.
 _DISCOUNT = 0.25
@@ -78,6 +79,13 @@ class RestartedStrategies(Generations):
         self.drop_generation()
         vars(self).update(vars(RestartedStrategies(serial=self.serial, place=self.place)))
 
+    def obstacle(self, history: History) -> str | None:
+        n, m = history.axes.n, history.state.m
+        could_run = n > 1 and 2 <= m <= MOST_OBJECTIVES and history.length >= _LEAST_BUDGET * n
+        if could_run and history.is_noisy:
+            return "Restarted chains were not used, as noise misleads them."
+        return super().obstacle(history)
+
     def turn(self, history: History) -> Turn | None:
         s, n = history.state, history.axes.n
         if s.sampling:
@@ -88,7 +96,7 @@ class RestartedStrategies(Generations):
         if is_over or n < 2 or s.size < 8 or not 2 <= s.m <= MOST_OBJECTIVES:
             self.due = NO_REVIEW
             return None
-        if is_held_back(s):
+        if history.is_noisy or is_held_back(s):
             self.due = s.n_evals + _TURN * s.size
             return None
         if history.length > AMPLE * n and not self.is_watched:
@@ -99,6 +107,7 @@ class RestartedStrategies(Generations):
             weight=_SHARE / (1 - _SHARE),
             length=min(_TURN + n, _LONGEST_TURN) * int(_SHARE * s.size),
             tolerance=_OUTDONE / np.clip(AMPLE * n / history.length, _DISCOUNT, 1),
+            least_gain=_LEAST_GAIN,
         )
 
     def end_turn(self, history: History) -> None:
