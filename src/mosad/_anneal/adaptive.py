@@ -83,9 +83,8 @@ def _mean_of_neighbours(s: State, i: int, mean: np.ndarray) -> None:
     n, nearest = s.n, min(2 * count, s.neighbours.shape[1])
     for turn in range(count):
         other = s.best[s.neighbours[i, below(s, nearest)]]
-        for k in range(0, n, lanes.DOUBLES):
-            so_far = lanes.load(mean, k, n if turn else 0)
-            lanes.store(mean, k, n, so_far + lanes.load(other, k, n) * (1.0 / count))
+        for k in range(n):
+            mean[k] = (mean[k] if turn else 0.0) + other[k] * (1.0 / count)
 
 
 @inlined
@@ -132,9 +131,8 @@ def perturb_adaptive(
         base, scale, rate = current, _LEAST_SCALE + (1.0 - _LEAST_SCALE) * uniform(s), 1.0
         if operator == PULL:
             base, share = s.spare, 2.0 * uniform(s) - 1.0
-            for k in range(0, n, lanes.DOUBLES):
-                own = lanes.load(current, k, n)
-                lanes.store(base, k, n, own + share * (lanes.load(mate, k, n) - own))
+            for k in range(n):
+                base[k] = current[k] + share * (mate[k] - current[k])
         elif operator == MEAN:
             base, scale = s.spare, uniform(s)
             _mean_of_neighbours(s, i, base)
@@ -146,11 +144,9 @@ def perturb_adaptive(
     elif operator == SBX:
         _crossover_in_lanes(s, current, mate, child)
     elif operator == CROSS:
-        for k in range(0, n, lanes.DOUBLES):
-            kept, taken = lanes.load(current, k, n), lanes.load(mate, k, n)
-            crossed = draws_ahead(s.random, k) < _CROSS_RATE
-            lanes.store(child, k, n, lanes.where(crossed, taken, kept))
-        skip(s, n)
+        for k in range(n):
+            kept, taken = current[k], mate[k]
+            child[k] = taken if uniform(s) < _CROSS_RATE else kept
     else:
         copy_row(current[:n], child)
 

@@ -13,7 +13,7 @@ from mosad._anneal.perturbation import ADAPTIVE, DE
 from mosad._anneal.propose import propose
 from mosad._anneal.records import add_to_history
 from mosad._anneal.unscored import mark_unscored
-from mosad._jit import Integers, call_at, compiled_view, inlined, kernel, lanes
+from mosad._jit import Integers, call_at, compiled_view, copy_row, inlined, kernel
 from mosad._state import VIOLATION, State, open_state
 
 #: A compiled objective takes the genes, and writes the objective and constraint values.
@@ -77,8 +77,7 @@ def step(header: Integers) -> int:
 def evaluate_row(s: State, objective: int) -> None:
     """Evaluate the candidate at the cursor."""
     n, row, genes = s.n, s.candidates[s.cursor], s.point[: s.n]
-    for k in range(0, n, lanes.DOUBLES):  # The objective may write to its argument.
-        lanes.store(genes, k, n, lanes.load(row, k, n))
+    copy_row(row[:n], genes)  # The objective may write to its argument.
     call_at(objective, genes, row[n:VIOLATION])
 
 

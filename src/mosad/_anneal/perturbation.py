@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._anneal.rng import below, draws_ahead, skip, uniform
-from mosad._jit import copy_row, inlined, lanes, part, subroutine
+from mosad._anneal.rng import below, skip, uniform
+from mosad._jit import copy_row, inlined, part, subroutine
 from mosad._state import State
 
 # The values of `State.perturbation`.
@@ -79,17 +79,17 @@ def differential(
     child: np.ndarray,
 ) -> None:
     """Lines 6 to 8 of Algorithm 4."""
-    n, lower, upper, redraw = s.n, s.lower, s.upper, s.repair == REDRAW
-    if redraw:
+    n, lower, upper = s.n, s.lower, s.upper
+    if s.repair == REDRAW:
         for k in range(n):
-            child[k] = repaired(s, base[k] + scale * (plus[k] - minus[k]), k)
-    forced, word = s.free[below(s, s.free.size)], s.random
-    for k in range(0, n, lanes.DOUBLES):
-        difference = lanes.load(plus, k, n) - lanes.load(minus, k, n)
-        mutant = lanes.load(base, k, n) + scale * difference  # Eq. 8
-        mutant = min(max(mutant, lanes.load(lower, k, n)), lanes.load(upper, k, n))
-        if redraw:
-            mutant = lanes.load(child, k, n)
-        crossed = (draws_ahead(word, k) <= rate) | (lanes.counting(k) == forced)
-        lanes.store(child, k, n, lanes.where(crossed, mutant, lanes.load(target, k, n)))  # Eq. 9
-    skip(s, n)
+            child[k] = repaired(s, base[k] + scale * (plus[k] - minus[k]), k)  # Eq. 8
+    else:  # The same without a branch, so that it is vectorised.
+        for k in range(n):
+            child[k] = min(max(base[k] + scale * (plus[k] - minus[k]), lower[k]), upper[k])
+    forced = s.free[below(s, s.free.size)]
+    if rate >= 1.0:
+        skip(s, n)
+        return
+    for k in range(n):
+        mutant, kept = child[k], target[k]
+        child[k] = mutant if (uniform(s) <= rate) | (k == forced) else kept  # Eq. 9

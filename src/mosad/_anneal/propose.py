@@ -10,7 +10,7 @@ from mosad._anneal.constraints import project, wants_projection
 from mosad._anneal.memory import expect, forget_if_full, round_log_integers
 from mosad._anneal.perturbation import ADAPTIVE, DE, MOVES, OWN, differential, perturb_cgo, repaired
 from mosad._anneal.rng import below, uniform
-from mosad._jit import call_back, copy_row, inlined, lanes, part
+from mosad._jit import call_back, copy_row, inlined, part
 from mosad._state import OWN_PERTURBATION, POPULATION, REPEATED, State
 
 
@@ -28,10 +28,10 @@ def _sample(s: State, slot: int, child: np.ndarray) -> None:
 
 @inlined
 def _differ(s: State, parent: np.ndarray, child: np.ndarray) -> bool:
-    found = 0
-    for k in range(0, s.n, lanes.DOUBLES):
-        found |= lanes.bits(lanes.load(parent, k, s.n) != lanes.load(child, k, s.n))
-    return found != 0
+    found = False
+    for k in range(s.n):
+        found |= parent[k] != child[k]
+    return found
 
 
 @inlined

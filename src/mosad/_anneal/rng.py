@@ -32,7 +32,7 @@ def draws_ahead(word: Any, place: int) -> Any:
 
 @inlined
 def skip(s: State, count: int) -> None:
-    """Pass over the draws that were taken with `draws_ahead`."""
+    """Pass over draws that were taken with `draws_ahead`, or are not needed."""
     s.random += np.uint64(count) * _GOLDEN
 
 

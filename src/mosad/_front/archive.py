@@ -78,19 +78,14 @@ def _insert(s: State, row: np.ndarray) -> bool:
 @subroutine
 def _update_extreme_points(s: State, row: np.ndarray) -> None:
     """Keep the row if it is the best so far in some objective. Ties go to the better sum."""
-    n, end, scale = s.n, s.n + s.m, s.archive_scale
-    for first in range(0, s.m, 64):
-        found = 0
-        for j in range(first, min(first + 64, s.m)):
-            found |= (row[n + j] <= s.extreme_points[j, n + j]) << (j - first)
-        while found:
-            j = first + lanes.lowest_bit(found)
-            found &= found - 1
-            extreme, excess = s.extreme_points[j], 0.0
-            for k in range(n, end, lanes.DOUBLES):
-                gaps = lanes.load(row, k, end) - lanes.load(extreme, k, end)
-                excess += gaps * lanes.load(scale, k - n, s.m)
-            if (row[n + j] < extreme[n + j]) | (lanes.total(excess) < 0.0):
+    n = s.n
+    for j in range(s.m):
+        extreme = s.extreme_points[j]
+        if row[n + j] <= extreme[n + j]:
+            excess = 0.0
+            for k in range(s.m):
+                excess += (row[n + k] - extreme[n + k]) * s.archive_scale[k]
+            if row[n + j] < extreme[n + j] or excess < 0.0:
                 copy_row(row, extreme)
 
 

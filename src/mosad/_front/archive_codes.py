@@ -60,13 +60,11 @@ def code_newcomer(s: State, values: np.ndarray, steep: float) -> tuple[int, int]
         s.own_codes[j] = _code(s, j, values[j])
     if not s.resolution:
         return 1, 1
-    for j in range(0, m, lanes.DOUBLES):
-        half, scale = 0.5 * lanes.load(values, j, m), lanes.load(s.archive_scale, j, m)
-        above, below = lanes.load(coding[_GREATEST], j, m), lanes.load(coding[_LEAST], j, m)
-        widest = max(widest, max(above - half, half - below) * scale)
-        finest = max(finest, lanes.load(coding[_CODES_PER_UNIT], j, m) / scale)
-    fineness = lanes.greatest(finest)
-    slack, near = steep * lanes.greatest(widest) * fineness, 0.5 * s.resolution * fineness
+    for j in range(m):
+        half, scale = 0.5 * values[j], s.archive_scale[j]
+        widest = max(widest, max(coding[_GREATEST, j] - half, half - coding[_LEAST, j]) * scale)
+        finest = max(finest, coding[_CODES_PER_UNIT, j] / scale)
+    slack, near = steep * widest * finest, 0.5 * s.resolution * finest
     return 2 + int(min(_LAST - 2.0, slack)), 2 + int(min(_LAST - 2.0, near))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mosad._jit import inlined, lanes, part, subroutine
+from mosad._jit import inlined, part, subroutine
 from mosad._state import State, forget_values, place_of_greatest, spent, violation, warp
 
 # A member is an outlier if another loses to it by less than this share of what it wins.
@@ -57,14 +57,12 @@ def place_origin(s: State) -> None:
 @inlined
 def _is_nearly_dominated(s: State, member: int, count: int, steep: float) -> bool:
     """Whether another column of `table` dominates this one, or nearly so."""
-    for first in range(0, count, lanes.DOUBLES):
+    for other in range(count):
         low, high = np.inf, -np.inf
         for j in range(s.m):
-            gap = (lanes.load(s.table[j], first, count) - s.table[j, member]) * s.inverse_scale[j]
+            gap = (s.table[j, other] - s.table[j, member]) * s.inverse_scale[j]
             low, high = min(low, gap), max(high, gap)
-        if lanes.bits(
-            (low < 0.0) & (high <= -steep * low) & lanes.within(s.table[0], first, count)
-        ):
+        if (low < 0.0) & (high <= -steep * low):
             return True
     return False
 
