@@ -31,7 +31,7 @@ from mosad._anneal.steering import move_weights
 from mosad._anneal.unscored import complete_unscored
 from mosad._front import archive
 from mosad._front.scaling import lower_ideal, place_origin, rescale
-from mosad._jit import call_back, copy_row, inlined, lanes, part, subroutine
+from mosad._jit import call_back, copy_row, inlined, lanes, part
 from mosad._state import (
     NUMBER,
     OWN_COOLING,
@@ -93,7 +93,7 @@ def _offer_to_archive(s: State, slot: int) -> None:
         add_to_trail(s, slot)
 
 
-@subroutine
+@part(lambda s: s.offers)
 def _share(s: State, row: np.ndarray, suited: int) -> float:
     """Offer a solution to the subproblem that it suits, and its neighbours. Returns their gain."""
     total, neighbours, offers_left = 0.0, s.neighbours[suited], s.offers
@@ -225,7 +225,8 @@ def _cool(s: State) -> None:
     moved = False
     if s.aspiration.size:
         moved = gather_weights(s)
-    elif s.move_weights and s.level % 2 == 0:
+    # Along a curve, the archive fills the gaps well enough, and moving only slows convergence.
+    elif s.move_weights and s.m > 2 and s.level % 2 == 0:
         moved = move_weights(s)
     if moved:
         find_neighbours(s)

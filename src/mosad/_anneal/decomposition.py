@@ -114,7 +114,7 @@ def may_improve(s: State, row: np.ndarray, common: float, violated: float, some:
     return hopeful
 
 
-@subroutine
+@part()
 def _scalar_once_more(s: State, row: np.ndarray, i: int) -> float:
     return scalar(s, row, i)
 
@@ -178,7 +178,7 @@ def aim_at(s: State, i: int, direction: np.ndarray) -> None:
         s.weights[i, j] /= total
 
 
-@subroutine
+@part(lambda s: s.offers or s.treatment.size)
 def best_suited(s: State, row: np.ndarray) -> int:
     """The subproblem whose weights point most nearly at the solution; the last of equals."""
     size, lengths, row = s.size, s.lengths, with_warps(s, row)

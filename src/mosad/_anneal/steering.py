@@ -46,12 +46,11 @@ def _draw_nearer(
         lanes.store(nearest, a, count, min(lanes.load(nearest, a, count), total))
 
 
-@part(lambda s: s.move_weights and s.m > 2)
+@part(lambda s: s.move_weights and s.m not in (1, 2))
 def move_weights(s: State) -> bool:
     """Take subproblems from where solutions crowd, and aim them at gaps in the population."""
     m, size, count = s.m, s.size, s.archive_count
-    # Along a curve, the archive fills the gaps well enough, and moving only slows convergence.
-    if m <= 2 or size <= m or not count or not _MOVE_FROM <= spent(s) < _MOVE_UNTIL:
+    if size <= m or not count or not _MOVE_FROM <= spent(s) < _MOVE_UNTIL:
         return False
     for i in range(size):
         if violation(s.best[i]) == np.inf:  # It has no place in objective space.
