@@ -295,7 +295,7 @@ class Settings:
         options, stated = [], self._stated()
         for name in _PRESETS:
             if not callable(self.perturbation) or (name == "auto") == self._is_from_auto:
-                preset = _preset_values(name, self.weights)
+                preset = _preset_values(name, self.weights)  # type: ignore[arg-type]
                 options.append((name, {k: v for k, v in stated.items() if v != preset[k]}))
         return min(options, key=lambda option: len(option[1]))
 

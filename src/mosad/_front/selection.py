@@ -152,7 +152,8 @@ def _large_volume(points: np.ndarray, ends: np.ndarray, count: int) -> np.ndarra
         places = np.argsort(np.where(spared[kept], np.inf, shares), kind="stable")[:most]
         if most == 1:
             return places
-        distances = sum(np.square(column[places, None] - column) for column in points[kept].T)
+        columns = points[kept].T.copy()
+        distances = np.square(columns[:, places, None] - columns[:, None]).sum(axis=0)
         near = distances[:, places] <= np.partition(distances, _NEAR, axis=1)[:, [_NEAR]]
         return np.asarray(places[~np.triu(near | near.T, 1).any(axis=0)])
 
