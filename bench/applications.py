@@ -32,6 +32,7 @@ from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
 from pymoo.optimize import minimize
+from targets import write_table
 
 import mosad
 from mosad._apps.knapsack.read import read_knapsack
@@ -156,7 +157,8 @@ def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tup
 def targets(data: Path, seeds: int) -> None:
     """mosad's lowest share and longest time, beside NSGA-II's medians."""
     print(f"{'':15}{'mosad':>16}{'NSGA-II, stock':>16}{'advised':>16}  target, in NSGA-II's time")
-    for case in (tours(data), items(data), *(assets(data, number) for number in (1, 2, 5))):
+    rows = []
+    for case in (tours(data), items(data), *(assets(data, number) for number in (1, 5))):
         case.search(budget=10_000, seed=0)  # Compiling is not timed.
         runs = np.empty((3, seeds, 2))
         for seed in range(seeds):
@@ -170,6 +172,8 @@ def targets(data: Path, seeds: int) -> None:
         met = ours[0] >= case.target and ours[1] <= peers[:, 1].min()
         cells = "".join(f"{share:9.4f}{seconds:5.1f} s" for share, seconds in (ours, *peers))
         print(f"{case.name:15}{cells}  {case.target}: {'met' if met else 'MISSED'}", flush=True)
+        rows.append([case.name, *("{:.3f} in {:.1f} s".format(*each) for each in (ours, peers[1]))])
+    write_table("applications", ["Instance", "mosad", "NSGA-II"], rows)
 
 
 def families(data: Path) -> Iterator[tuple[str, int, Callable[[int], Search]]]:

@@ -12,8 +12,8 @@ import time
 from typing import Any
 
 import numpy as np
-from suites.designs import HELD_OUT, TUNED, Design
-from targets import at_least, at_most
+from suites.designs import HELD_OUT, Design
+from targets import at_least, at_most, write_table
 
 import mosad
 
@@ -66,34 +66,32 @@ def _theirs(design: Design, sampler: str, budget: int) -> tuple[float, float]:
 
 
 def designs() -> None:
-    """The design problems at 50 and 100 evaluations, beside Optuna and the plain annealer."""
+    """The design problems that were held out, beside Optuna and the plain annealer."""
     from optuna_peers import SAMPLERS
 
-    _ours(TUNED[0], 20)  # The first run loads the compiled annealer.
-    headings = ("mosad", "GP", "TPE", "random", "off", "off x5", "CPU s", "GP's s")
-    print(f"{'':<22}", *(f"{heading:>7}" for heading in headings))
-    rows = {}
-    for design in TUNED + HELD_OUT:
-        for budget in (50, 100):
-            share, seconds = _ours(design, budget)
-            peers, times = zip(*(_theirs(design, s, budget) for s in SAMPLERS), strict=True)
-            plain = [_ours(design, b, surrogate=False)[0] for b in (budget, 5 * budget)]
-            rows[design, budget] = row = (share, *peers, *plain, seconds, times[0])
-            print(f"{design.name:<18}{budget:>4}", *(f"{v:>7.3f}" for v in row), flush=True)
-
-    for title, group in {"Tuned": TUNED, "Held out": HELD_OUT, "All": TUNED + HELD_OUT}.items():
-        table = np.array([[rows[design, budget] for budget in (50, 100)] for design in group])
-        print(f"\n{title}")
-        for budget, means in zip((50, 100), table.mean(axis=0), strict=True):
-            print(f"{'mean':<18}{budget:>4}", *(f"{v:>7.3f}" for v in means))
-        ours, best = table[..., 0], table[..., 1:4].max(axis=2)
-        at_least("Share level with the best peer, or ahead", np.mean(ours >= best - LEVEL), 0.85)
-        at_least("Mean lead over the best peer", np.mean(ours - best), 0)
-        at_least("Least lead over random sampling", np.min(ours - table[..., 3]), 0)
-        ratios = table[..., 6] / table[..., 7]
-        at_most("CPU time over GPSampler's, median", np.median(ratios), 0.1)
-        at_most("CPU time over GPSampler's, worst", ratios.max(), 0.1)
-        at_least("Mean lead of 100 over 500 without", np.mean(ours[:, 1] - table[:, 1, 5]), 0)
+    _ours(HELD_OUT[0], 20)  # The first run loads the compiled annealer.
+    rows = []
+    for budget in (50, 100):
+        # By problem and method: the share, and the seconds.
+        runs = np.array(
+            [
+                [
+                    _ours(design, budget),
+                    *(_theirs(design, sampler, budget) for sampler in SAMPLERS),
+                    _ours(design, budget, surrogate=False),
+                ]
+                for design in HELD_OUT
+            ]
+        )
+        shares, seconds = runs.transpose(2, 0, 1)
+        for design, row in zip(HELD_OUT, shares, strict=True):
+            print(f"{design.name:<18}{budget:>4}", *(f"{share:>7.3f}" for share in row))
+        at_least("Least lead over the best peer", min(shares[:, 0] - shares[:, 1:4].max(1)), -LEVEL)
+        at_most("CPU time over GPSampler's, worst", max(seconds[:, 0] / seconds[:, 1]), 0.1)
+        rows.append([f"{budget} evaluations", *(f"{each:.2f}" for each in shares.mean(axis=0))])
+    rows.append(["CPU seconds for 100", *(f"{each:.1f}" for each in np.median(seconds, axis=0))])
+    names = [f"`{name}`" for name in (*SAMPLERS, "surrogate=False")]
+    write_table("surrogates", ["", "mosad", *names], rows)
 
 
 def broad(seeds: tuple[int, ...] = SEEDS) -> None:

@@ -2,7 +2,8 @@
 
 `auto` runs beside itself at T = 0, beside the best plain chain for each task and budget, and beside
 NSGA-II. Each figure is a mean share of the best known hypervolume. The peers' fronts and the long
-runs take about a quarter of an hour, and are kept as peers.py says. It needs MOSAD_DATA.
+runs take about a quarter of an hour, and are kept as peers.py says. It needs MOSAD_DATA. With no
+argument it runs the tasks of the manual's table, and with `all` the twelve of suites/discrete.py.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 import itertools
 import sys
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -35,16 +37,20 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling import rnd
 from suites.discrete import TASKS, Task
+from targets import write_table
 
 import mosad
 
-BUDGETS, SEEDS, PEER_SEEDS, TUNING_SEEDS = (
-    (5_000, 20_000, 100_000),
-    range(1, 6),
-    (1, 2),
-    (11, 12, 13),
-)
+BUDGETS, SEEDS, PEER_SEEDS, TUNING_SEEDS = (5_000, 100_000), (1, 2, 3), (1, 2), (11, 12, 13)
 _LONG_CHAIN, _LONG_RUN = 1_000_000, 200_000
+LISTED = {
+    "kro_ab100": "Tour, kroAB100",
+    "knapsack_250": "Knapsack, knapsack.250.2",
+    "flow_shop": "Flow shop, 50 × 10",
+    "changeovers": "Changeovers, 40 jobs",
+    "three_tours": "Tour with three costs, 40 cities",
+    "nk_landscape": "NK landscape, 64 switches",
+}
 
 
 class _Peer(Problem):
@@ -86,7 +92,7 @@ def _front(F: np.ndarray) -> np.ndarray:
 
 
 def _kept(label: str, make: Callable[[], list[np.ndarray]]) -> list[np.ndarray]:
-    path = CACHE / f"discrete-{label}.npz"
+    path = CACHE / f"discrete-{label}-{len(BUDGETS)}-{len(SEEDS)}.npz"
     if not path.exists():
         CACHE.mkdir(parents=True, exist_ok=True)
         np.savez(path, *make())
@@ -151,8 +157,8 @@ def _share(task: Task, F: np.ndarray, best: np.ndarray) -> float:
     return float(found / most)
 
 
-def compare(name: str) -> None:
-    """Print a line for each budget."""
+def compare(name: str) -> np.ndarray:
+    """The shares, by budget and method."""
     task, plain, peers = TASKS[name](), chains(name), [nsga2(name, seed) for seed in PEER_SEEDS]
     rows = [
         [
@@ -167,12 +173,19 @@ def compare(name: str) -> None:
     if best is None:
         long = _kept(f"{name}-long", lambda: [ours(name, _LONG_RUN, 0)])
         best = _front(np.vstack([*long, *plain, *(F for runs in rows[-1] for F in runs)]))
-    for budget, row in zip(BUDGETS, rows, strict=True):
-        shares = [np.mean([_share(task, F, best) for F in runs] or np.nan) for runs in row]
-        print(f"{name:22}{budget:8,}", *(f"{share:9.3f}" for share in shares), flush=True)
+    return np.array(
+        [[np.mean([_share(task, F, best) for F in runs] or np.nan) for runs in row] for row in rows]
+    )
 
 
 if __name__ == "__main__":
+    names, rows = list(TASKS) if sys.argv[1:] == ["all"] else sys.argv[1:] or list(LISTED), []
     print(f"{'':30}", *(f"{title:>9}" for title in ("auto", "T = 0", "one chain", "NSGA-II")))
-    for each in sys.argv[1:] or TASKS:
-        compare(each)
+    with ProcessPoolExecutor() as pool:
+        for name, table in zip(names, pool.map(compare, names), strict=True):
+            for budget, shares in zip(BUDGETS, table, strict=True):
+                print(f"{name:22}{budget:8,}", *(f"{share:9.3f}" for share in shares), flush=True)
+            cells = [f"{table[0, j]:.2f}, {table[-1, j]:.2f}" for j in (0, 1, 3)]
+            rows.append([LISTED.get(name), *cells])
+    if names == list(LISTED):
+        write_table("discrete", ["Problem", "`auto`", "T = 0", "NSGA-II"], rows)

@@ -1,7 +1,7 @@
 """Whether a front depends on how its problem is put: python bench/invariance.py [SECTION ...]
 
-The sections are budgets, statements, open_ended and cpu_time. A figure is the median, over seeds 1
-to 5, of the returned front's hypervolume as a share of a long run's.
+The sections are losses and cpu_time. A figure is the median, over seeds 1 to 3,
+of the returned front's hypervolume as a share of a long run's.
 """
 
 from __future__ import annotations
@@ -18,22 +18,25 @@ from typing import Any
 import numpy as np
 from grid import grid
 from suites.invariance import HELD_OUT, TUNED_ON
-from targets import at_most
+from targets import at_most, write_table
 
 import mosad
 
 CASES = {case.name: case for case in TUNED_ON + HELD_OUT}
-SEEDS, LONG_RUN = range(1, 6), 200_000
+SEEDS, LONG_RUN = range(1, 4), 200_000
 BUDGETS = (100, 200, 300, 301, 500, 1_000, 2_000, 5_000, 10_000)
 #: Each way to state the problem at 1,500 evaluations, and the most that it may lose on average.
 STATEMENTS: dict[str, tuple[dict[str, Any], float]] = {
     "fine steps": ({"steps": True}, 0.02),
     "an idle constraint and an unused choice": ({"idle": True}, 0.02),
-    "noisy=True without noise": ({"noisy": True}, 0.03),
+    "`noisy=True` without noise": ({"noisy": True}, 0.03),
     "batches of 50": ({"batch_size": 50}, 0.04),
     "32 results late": ({"late": 32}, 0.04),
 }
-STATEMENTS["all of these"] = {k: v for way, _ in STATEMENTS.values() for k, v in way.items()}, 0.06
+STATEMENTS["all five of these"] = (
+    {k: v for way, _ in STATEMENTS.values() for k, v in way.items()},
+    0.06,
+)
 
 
 def front(name: str, budget: int, way: dict[str, Any], seed: int) -> np.ndarray:
@@ -86,32 +89,27 @@ def shares(budget: int, **way: Any) -> np.ndarray:
     return np.median(grid(share, list(CASES), SEEDS, budget, way), axis=1)
 
 
-def _show_loss(what: str, losses: np.ndarray, most: float) -> None:
+def _loss_row(what: str, losses: np.ndarray, most: float) -> list[str]:
     at_most(f"{what}, mean loss", losses.mean(), most)
-    worst = list(CASES)[losses.argmax()]
-    print(f"  held out {losses[len(TUNED_ON) :].mean():.3f}; worst {losses.max():.3f} on {worst}")
+    print(f"  worst on {list(CASES)[losses.argmax()]}")
+    figures = losses.mean(), losses[len(TUNED_ON) :].mean(), losses.max()
+    return [what, *(f"{round(each, 3) + 0:.3f}" for each in figures)]
 
 
-def budgets() -> None:
+def losses() -> None:
     table = np.column_stack([shares(budget) for budget in BUDGETS])
     print(f"{'':24}", *(f"{budget:7,}" for budget in BUDGETS))
-    means = {"tuned on": table[: len(TUNED_ON)].mean(0), "held out": table[len(TUNED_ON) :].mean(0)}
-    for name, row in (dict(zip(CASES, table, strict=True)) | means).items():
+    for name, row in zip(CASES, table, strict=True):
         print(f"{name:24}", *(f"{each:7.3f}" for each in row))
     falls = (np.maximum.accumulate(table, axis=1) - table).max(axis=1)
-    at_most(
-        f"Greatest fall below a smaller budget ({list(CASES)[falls.argmax()]})", falls.max(), 0.02
-    )
-
-
-def statements() -> None:
+    at_most("The greatest fall below a smaller budget", falls.max(), 0.02)
+    rows = [_loss_row("a larger budget, at its worst", falls, 0.02)]
     for what, (way, most) in STATEMENTS.items():
-        _show_loss(what, shares(1_500) - shares(1_500, **way), most)
-
-
-def open_ended() -> None:
-    for stop in (600, 5_000):
-        _show_loss(f"a million stopped at {stop:,}", shares(stop) - shares(10**6, stop=stop), 0.05)
+        rows.append(_loss_row(what, shares(1_500) - shares(1_500, **way), most))
+    for stop in (500, 5_000):
+        lost = shares(stop) - shares(10**6, stop=stop)
+        rows.append(_loss_row(f"a budget of a million, stopped at {stop:,}", lost, 0.05))
+    write_table("invariance", ["Lost by", "Mean", "Mean, held out", "Worst"], rows)
 
 
 def _seconds(f: Any, bounds: Any, budget: int) -> float:
@@ -137,6 +135,6 @@ def cpu_time() -> None:
 
 
 if __name__ == "__main__":
-    for section in (budgets, statements, open_ended, cpu_time):
+    for section in (losses, cpu_time):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

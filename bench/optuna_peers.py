@@ -1,4 +1,4 @@
-"""Optuna's runs on the design problems. They take about an hour, and are kept in bench/.cache.
+"""Optuna's runs on the design problems. They take half an hour, and are kept in bench/.cache.
 
 `GPSampler` needs torch, whose CPU build will do. On Linux it can spend half its time asking the
 system for memory, which MALLOC_MMAP_MAX_=0 MALLOC_TRIM_THRESHOLD_=16000000000 prevents.

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 from many_workers import busy, cluster, intake, quality, slow_side
-from targets import at_least
+from targets import at_least, write_table
 
 import mosad
 
@@ -37,14 +37,6 @@ def cheap(x: np.ndarray) -> tuple[float, float]:
 def waits(x: np.ndarray) -> tuple[float, float]:
     """Sleeps for 50 ms."""
     time.sleep(SECONDS)
-    return cheap(x)
-
-
-def computes(x: np.ndarray) -> tuple[float, float]:
-    """Uses 50 ms of processor time."""
-    end = time.thread_time() + SECONDS
-    while time.thread_time() < end:
-        sum(range(1000))
     return cheap(x)
 
 
@@ -89,13 +81,15 @@ def uneven_speed_up(spread: float, **options: Any) -> float:
 
 
 def batches() -> None:
-    """Runs in lockstep, whose result does not depend on the workers."""
+    """Eight workers, with a function that waits. `speed.py` times functions that compute."""
     timed_in_folder(cheap, 400)  # Load the compiled search.
-    at_least("speed-up, 50 ms of waiting, 8 workers", speed_up(waits, 8), 6.5)
-    at_least("speed-up, 50 ms of computing, 2 workers", speed_up(computes, 2), 1.7)
-    print("Speed-up of 8 workers where times are uneven (log-normal, deviation equal to the mean)")
-    for options in ({"batch_size": 8}, {"batch_size": 32}, {"asynchronous": True}):
-        print(f"  {options}: {uneven_speed_up(1.0, **options):.2f}", flush=True)
+    found = {"50 ms each": speed_up(waits, 8)}
+    at_least("speed-up, 50 ms of waiting, 8 workers", found["50 ms each"], 6.5)
+    found["uneven times"] = uneven_speed_up(1.0)
+    found["uneven, `batch_size=32`"] = uneven_speed_up(1.0, batch_size=32)
+    found["uneven, `asynchronous=True`"] = uneven_speed_up(1.0, asynchronous=True)
+    row = ["Speed-up", *(f"{each:.1f}" for each in found.values())]
+    write_table("workers", ["8 workers", *found], [row])
 
 
 if __name__ == "__main__":

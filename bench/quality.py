@@ -1,6 +1,6 @@
 """The fronts of `auto` beside the peers': python bench/quality.py [SECTION ...]
 
-The sections are paper, cec, small_budgets, constraints, awkward_kinds, units and steering. All use
+The sections are paper, cec, broad_sets, awkward_kinds, units and steering. All use
 seeds 1 to 5, at most 100 points, and the defaults. The first two need MOSAD_DATA.
 """
 
@@ -53,7 +53,8 @@ def cec() -> None:
         at_most(f"{name}, 300,000 evaluations, mean IGD", mean, target)
 
 
-def _beside_pymoo(names: list[str], budget: int, *, listed: bool = False) -> None:
+def _beside_pymoo(names: list[str], budget: int, *, listed: bool = False) -> list[str]:
+    """Print the shares of the peer's hypervolume, and return two cells that sum them up."""
     theirs = np.array([broad.yardstick(name, budget)[2] for name in names])
     ours = np.median(grid(broad.run_case, names, SEEDS, AUTO, budget), axis=1)
     shares = ours / np.maximum(theirs, 1e-300)
@@ -64,15 +65,17 @@ def _beside_pymoo(names: list[str], budget: int, *, listed: bool = False) -> Non
         elif share < 1 or listed:
             print(f"  {name}: {share:.4f} of the peer's hypervolume")
     at_least("  the least share", shares.min(), 0.95)
+    behind = [f"{names[i]} {shares[i]:.2f}" for i in shares.argsort() if shares[i] < 0.985]
+    return [f"{(shares >= 1).sum()} of {len(names)}", ", ".join(behind) or "none"]
 
 
-def small_budgets() -> None:
-    _beside_pymoo(broad.UNCONSTRAINED, 1_000)
-    _beside_pymoo(broad.UNCONSTRAINED, 10_000)
-
-
-def constraints() -> None:
-    _beside_pymoo(broad.CONSTRAINED, 20_000)
+def broad_sets() -> None:
+    rows = [
+        ["1,000", *_beside_pymoo(broad.UNCONSTRAINED, 1_000)],
+        ["10,000", *_beside_pymoo(broad.UNCONSTRAINED, 10_000)],
+        ["20,000, constrained", *_beside_pymoo(broad.CONSTRAINED, 20_000)],
+    ]
+    write_table("broad", ["Evaluations", "Level or ahead", "Below 0.99 of the peer's"], rows)
 
 
 def awkward_kinds() -> None:
@@ -126,6 +129,6 @@ def steering() -> None:
 
 
 if __name__ == "__main__":
-    for section in (paper, cec, small_budgets, constraints, awkward_kinds, units, steering):
+    for section in (paper, cec, broad_sets, awkward_kinds, units, steering):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

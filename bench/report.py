@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
+from targets import write_table
 
 import mosad
 from mosad._storage.npz import NpzFile
@@ -79,6 +80,7 @@ def main() -> None:
         sys.exit("This benchmark needs chromium on PATH.")
     print(f"{'objectives':<11}{'MB':>5}", *(f"{name:>10}" for name in TARGETS))
     print(f"{'target, s':<16}", *(f"{target:>10.2f}" for target in TARGETS.values()))
+    rows = []
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         for m in (2, 3, 10):
@@ -92,6 +94,8 @@ def main() -> None:
                 *(f"{times[name]:>10.2f}" for name in TARGETS),
                 f" missed: {', '.join(missed)}" if missed else " met",
             )
+            rows.append([m, *(f"{times[name]:.2f}" for name in ("write", "open", "brush"))])
+    write_table("report", ["Objectives", "Writing, s", "Opening, s", "Setting a limit, s"], rows)
 
 
 if __name__ == "__main__":

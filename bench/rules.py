@@ -15,6 +15,7 @@ import time
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
+from targets import write_table
 
 import mosad
 
@@ -80,6 +81,7 @@ def stated(
 
 def main() -> None:
     seeds = range(1, 1 + int(sys.argv[1] if len(sys.argv) > 1 else 3))
+    rows = []
     for name, parts in problems().items():
         front, cells = solved_front(*parts), []
         low, span = front.min(axis=0), np.ptp(front, axis=0)
@@ -92,8 +94,10 @@ def main() -> None:
                 volume = mosad.indicators.hypervolume((result.F - low) / span, [1.1, 1.1])
                 shares.append(result.feasible * volume / whole)
             each = (time.process_time() - began) / len(seeds) / BUDGET
-            cells.append(f"{way} {np.median(shares):.3f} at {each * 1e6:.0f} µs")
-        print(f"{name}: {'; '.join(cells)}", flush=True)
+            print(f"{name}, {way}: {each * 1e6:.0f} µs for each evaluation", flush=True)
+            cells.append(f"{np.median(shares):.2f}")
+        rows.append([name, *cells])
+    write_table("rules", ["Stated as", "linear rules", "a function", "constraints"], rows)
 
 
 if __name__ == "__main__":

@@ -211,7 +211,7 @@ def plain_of_a_millisecond(x: np.ndarray) -> tuple[float, float]:
 
 def workers() -> None:
     """Two workers beside one. Starting them is included, and compiling is not."""
-    bounds = box(12, -2, 2)
+    bounds, found = box(12, -2, 2), {}
     for title, problem, budget, rounds, target in (
         ("njit, 30 µs", mosad.Problem(compiled_taking(3e-5), bounds), 50_000, 3, 1.7),
         ("njit, 1 ms", mosad.Problem(compiled_taking(1e-3), bounds), 2_000, 2, 1.7),
@@ -224,6 +224,8 @@ def workers() -> None:
         works = {count: ours(problem, budget=budget, workers=count) for count in (1, 2)}
         one, two = least_times(works, rounds, time.perf_counter).values()
         at_least(f"{title}: {one:.2f} s alone, {two:.2f} s on two; speed-up", one / two, target)
+        found[title] = f"{one / two:.1f}"
+    write_table("two workers", ["2 workers", *found], [["Speed-up", *found.values()]])
 
 
 def peak_megabytes(work: Work) -> float:
