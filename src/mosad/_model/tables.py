@@ -35,6 +35,11 @@ def frame_columns(table: Any) -> Columns | None:
     return frame.to_dict(as_series=False) if isinstance(frame, narwhals.DataFrame) else None
 
 
+def is_unnamed(columns: Mapping[Any, Any]) -> bool:
+    """Whether a table's headings are those that polars makes up."""
+    return list(columns) == [f"column_{j}" for j in range(len(columns))]
+
+
 def variable_headings(
     space: Space, headings: Collection[Any], outputs: Collection[str] = ()
 ) -> dict[str, str]:

@@ -13,8 +13,9 @@ import numpy as np
 from mosad._anneal.annealer import Annealer, Candidate, Evaluation
 from mosad._anneal.setup import change_horizon
 from mosad._errors import InputError
-from mosad._model.answers import Failure, Partial, Reader, Reading, Unscored, failure_in
+from mosad._model.answers import Failure, Partial, Reading, Unscored, failure_in
 from mosad._model.problem import Problem, spec_of
+from mosad._model.reader import Reader
 from mosad._proposers.models.proposer import ModelProposer
 from mosad._proposers.repeats import Repeats
 from mosad._search.allocator import Allocator

@@ -12,8 +12,9 @@ from mosad._errors import EvaluationError, InputError
 from mosad._evaluation.batches import Batches
 from mosad._evaluation.inline import Call
 from mosad._evaluation.jobs import FunctionJob
-from mosad._model.answers import Failure, Reader, Reading
+from mosad._model.answers import Failure, Reading
 from mosad._model.problem import Problem, spec_of
+from mosad._model.reader import Reader
 
 
 class Evaluator:
