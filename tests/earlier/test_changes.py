@@ -132,3 +132,19 @@ def test_a_limit_on_an_inactive_variable_does_not_apply():
     )
     result = mosad.optimize(problem, budget=30, seed=1, surrogate=False)
     assert result.designs == [{"k": "b"}] and not result.n_failed
+
+
+def test_an_empty_unit_is_no_other_unit():
+    table = {"width": [1, 2], "mass (kg)": [1, 2], "sag": [1, 0.5]}
+    with warnings.catch_warnings(action="error"):
+        assert len(mosad.optimize(beams(units={"mass": ""}), budget=0, evaluated=table).F) == 2
+
+
+def test_a_rule_that_is_only_spaced_otherwise_is_no_change():
+    def ruled(rule):
+        return Problem(beam, variables={"width": Real(1, 5)}, objectives=["mass"], require=rule)
+
+    first = mosad.optimize(ruled("width^2<=9"), budget=0, evaluated={"width": [2], "mass": [2]})
+    assert len(mosad.resume(first, ruled("width ** 2 <= 9")).F) == 1
+    with pytest.raises(mosad.InputError, match=r"rules .require. differ"):
+        mosad.resume(first, ruled("width^2<=8"))

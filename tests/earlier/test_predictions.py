@@ -132,3 +132,12 @@ def test_a_shelfs_column_is_no_result(command, sheet):
         command("suggest p.toml s.csv --candidates shelf.csv --count 1")
     new = pd.read_csv("next.csv")
     assert new["cost"].isna().all() and new["cost (shelf)"].tolist() == [1]
+
+
+@pytest.mark.parametrize("heading", ["design", "designs"])
+def test_a_frame_may_label_its_designs(heading):
+    x = np.linspace(0, 1, 8)
+    problem = mosad.Problem(bounds=[(0, 1)], objectives=["cost"])
+    result = mosad.optimize(problem, budget=0, evaluated={"x1": x, "cost": x})
+    predicted = result.predict(pd.DataFrame({heading: ["A", "B"], "x1": [0.2, 0.6]}))
+    np.testing.assert_allclose(predicted["cost"], [0.2, 0.6], atol=0.02)

@@ -261,3 +261,10 @@ def test_a_completed_row_in_the_last_suggestions_is_not_replaced(best, command):
     best(HEADER, *OTHERS, "Pd,99,50,,")
     Path("next.csv").write_text(f"{HEADER}\nPd,99,50,11,1\n")
     assert "nowhere else" in command("suggest p.toml s.csv", 2)
+
+
+@pytest.mark.parametrize(("cell", "is_kept"), [("<5", True), ("<=5", False), ("≤5", False)])
+def test_only_a_strict_bound_keeps_a_strict_limit_of_its_size(cell, is_kept):
+    problem = mosad.Problem(bounds=[(0, 1)], objectives=["cost"], constraints={"lead": "< 5"})
+    table = {"x1": [0.5], "cost": [1], "lead": [cell]}
+    assert mosad.optimize(problem, budget=0, evaluated=table).feasible == is_kept

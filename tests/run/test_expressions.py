@@ -9,6 +9,7 @@ from helpers import Recorder
 
 import mosad
 from mosad import Choice, Integer, Problem, Real
+from mosad._model.expressions import Vocabulary, holds, parse_condition
 from mosad._model.problem import spec_of
 
 VARIABLES = {
@@ -159,3 +160,9 @@ def test_text_is_stored_and_read_back_whole():
         for d in DESIGNS
     ]
     assert again.describe() == spec.describe() and again.allows(rows).tolist() == wanted
+
+
+def test_vectors_of_different_lengths_are_refused_also_where_they_vary_by_design():
+    condition = parse_condition("u <= v", Vocabulary(["u", "v"]))
+    with pytest.raises(mosad.InputError, match="vectors of different lengths"):
+        holds(condition, {"u": [[1, 2], [1, 2, 3]], "v": [[1, 2], [1, 2]]}, 2)

@@ -68,11 +68,10 @@ def predictions(
 
 
 def as_source(spec: ProblemSpec, designs: Any) -> Source:
-    """One design, a list of them, a matrix, a data frame or a file."""
-    designs, names = (
-        getattr(designs, "designs", getattr(designs, "design", designs)),
-        spec.space.variables,
-    )
+    """One design, a list of them, a `Pick`, a `Result`, a matrix, a data frame or a file."""
+    names = spec.space.variables
+    if not hasattr(designs, "columns"):  # In a data frame, these attributes would be columns.
+        designs = getattr(designs, "designs", getattr(designs, "design", designs))
     if isinstance(designs, Mapping):
         is_table = all(
             np.ndim(designs.get(n, ())) > (not v._choices and not v._is_range)

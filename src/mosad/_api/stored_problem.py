@@ -10,6 +10,7 @@ from mosad._api.arguments import as_problem
 from mosad._earlier.changes import warn_of_changes
 from mosad._errors import InputError
 from mosad._evaluation.digests import code_digests
+from mosad._model.plain import from_plain
 from mosad._model.problem import Problem, problem_from, spec_of
 from mosad._model.spec import ProblemSpec
 from mosad._storage.stored_run import StoredRun
@@ -104,11 +105,15 @@ def same_problem(stored: StoredRun, problem: Problem) -> Problem:
 def _rules(description: dict[str, Any]) -> Any:
     """What they say, however they were worded."""
     rules = description.get("rules")
-    return rules and (
-        rules["functions"],
-        [row[1:] for row in rules["rows"]],
-        rules.get("conditions"),
-    )
+    if not rules:
+        return None
+    conditions = list(map(_without_text, from_plain(rules.get("conditions", []))))
+    return rules["functions"], [row[1:] for row in rules["rows"]], conditions
+
+
+def _without_text(node: tuple[Any, ...]) -> tuple[Any, ...]:
+    kind, parts, value, _ = node
+    return kind, list(map(_without_text, parts)), value
 
 
 def _counts(stored: StoredRun) -> tuple[int, int]:

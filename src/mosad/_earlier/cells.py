@@ -53,7 +53,7 @@ def read_numbers(spec: ProblemSpec, source: Source, place: int, name: str) -> np
             text = unprotect(cell).strip()
             text = text.removesuffix(unit).strip() if unit != "%" and unit[-1:].isalpha() else text
             if bound := _BOUND.match(text):
-                bounds[row], text = bound[1][0], text[bound.end() :]
+                bounds[row], text = bound[1], text[bound.end() :]
             cells[row] = "" if is_word(text) else text
     columns = [cells if each == place else other for each, other in enumerate(table.columns)]
     tidied = dataclasses.replace(table, columns=columns)
@@ -127,9 +127,9 @@ def _bounded(
     spec: ProblemSpec, source: Source, row: int, name: str, sign: str, value: float, cell: str
 ) -> float:
     """What "<0.05" stands for: its bound. `Outputs` checks whether that settles the limits."""
-    side = -1 if sign in "<≤＜" else 1 if sign in ">≥＞" else 0
+    side = -1 if sign[0] in "<≤＜" else 1 if sign[0] in ">≥＞" else 0
     low, high = spec.limits.get(name, (-math.inf, math.inf))
-    beyond = math.nextafter(value, side * math.inf) if side and "=" not in cell else value
+    beyond = math.nextafter(value, side * math.inf) if sign in "<>＜＞" else value
     # What is measured to be below some positive bound, such as an impurity, is not negative.
     far = value * 1e-6 if side < 0 < value else value + side * 1e3 * max(abs(value), 1)
     source.open_ends.setdefault(row, {})[name] = np.clip(

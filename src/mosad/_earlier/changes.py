@@ -52,7 +52,7 @@ def warn_of_changes(
         f"The unit of {output} is {unit}, but in {name} it is {units[output]}. The values were not "
         "converted. If they need to be, correct them in a table, and give that as earlier results."
         for output, unit in (spec.units or {}).items()
-        if units.get(output) and _plainly(units[output]) != _plainly(unit)
+        if unit and units.get(output) and _plainly(units[output]) != _plainly(unit)
     ]
     if parts := changed_parts(code, code_digests(spec)):
         notes.append(
@@ -67,6 +67,5 @@ def warn_of_changes(
 
 def _plainly(unit: str) -> str:
     """Letter case counts only in a first letter that may be a prefix, as in mW and MW."""
-    return unit[:1] * (unit[0] in "mM" and (len(unit) == 2 or unit[1:2].isupper())) + fold(
-        unit
-    ).replace(" ", "").replace("°", "")
+    has_prefix = unit[0] in "mM" and (len(unit) == 2 or unit[1:2].isupper())
+    return (unit[0] if has_prefix else "") + fold(unit).replace(" ", "").replace("°", "")

@@ -96,7 +96,7 @@ def _for_each(
             found = how(tree, columns)
         except _Ragged:
             rows = ({name: columns[name][i : i + 1] for name in tree.names()} for i in range(count))
-            found = np.vstack([how(tree, row) for row in rows])
+            found = np.vstack([_for_each(how, tree, row, 1) for row in rows])
         except ValueError as error:
             if isinstance(error, InputError):
                 raise
