@@ -120,6 +120,11 @@ def named_in(row: Sequence[Any], wanted: Sequence[str]) -> int:
     return len(found.intersection(map(fold, wanted)))
 
 
+def names_all(row: Sequence[Any], wanted: Sequence[str]) -> bool:
+    """Whether each of these names heads a cell of the row."""
+    return named_in(row, wanted) == len(set(map(fold, wanted)))
+
+
 def lines(text: str) -> Iterator[str]:
     """The lines with their endings, one at a time, so that the text is never copied whole."""
     return (line[0] for line in re.finditer(r".*\n|.+", text))

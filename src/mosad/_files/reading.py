@@ -12,7 +12,7 @@ from mosad._files.cells import (
     fold,
     is_text,
     label,
-    named_in,
+    names_all,
     open_document,
     text_grid,
 )
@@ -69,8 +69,7 @@ def document_table(
     fitting = [
         key
         for key, table in found.items()
-        if min(len(table), len(table.names)) > 1
-        and named_in(table.names, wanted) == len(set(map(fold, wanted)))
+        if min(len(table), len(table.names)) > 1 and names_all(table.names, wanted)
     ] or list(found)
     if len(fitting) > 1:
         where = "tables on several sheets" if document.raw else "several tables, one below another"

@@ -14,16 +14,7 @@ from typing import Any
 from mosad._errors import InputError
 from mosad._files.archives import unpacked
 from mosad._files.atomic import write_atomically
-from mosad._files.cells import (
-    Document,
-    Grid,
-    fold,
-    is_value,
-    label,
-    named_in,
-    open_document,
-    text_grid,
-)
+from mosad._files.cells import Document, Grid, is_value, label, names_all, open_document, text_grid
 from mosad._files.csv_out import protect
 from mosad._files.numbers import decimal_mark
 from mosad._files.options import TableOptions
@@ -121,7 +112,7 @@ def _delimiter(text: str, wanted: Sequence[str]) -> str | None:
     for line in text[:_HEAD].splitlines():
         for delimiter in "\t;|,":
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            if len(cells) > 1 and named_in(cells, wanted) == len(set(map(fold, wanted))):
+            if len(cells) > 1 and names_all(cells, wanted):
                 return delimiter
     return None
 
@@ -138,7 +129,7 @@ def _table_without_numbers(
     for grid in grids:
         for place, row in enumerate(grid.rows):
             names, body = [label(cell) for cell in row], grid.rows[place + 1 :]
-            if named_in(names, wanted) == len(set(map(fold, wanted))):
+            if names_all(names, wanted):
                 if any(is_value(cell) for below in body for cell in below):
                     return None
                 columns = [[below[column] for below in body] for column in range(len(names))]

@@ -38,10 +38,10 @@ def sheet_grids(document: Document, sheet: str | int | None) -> Iterator[tuple[s
             names = [_find(sheet, [each.name for each in sheets], document.name)]
         for name in names:
             where = f"{document.name}, sheet {name!r}" if len(sheets) > 1 else document.name
-            sheet_ = book.get_sheet_by_name(name)
-            if sheet_.end is not None:
-                check_size(where, sheet_.end[0] + 1, sheet_.end[1] + 1)
-            rows = sheet_.to_python(skip_empty_area=False)
+            cells = book.get_sheet_by_name(name)
+            if cells.end is not None:
+                check_size(where, cells.end[0] + 1, cells.end[1] + 1)
+            rows = cells.to_python(skip_empty_area=False)
             if may_be_stale or (document.marks_percents and _has_percents(document)):
                 _mark_cells(rows, document, name, may_be_stale)
             yield name, _grid(where, rows)
