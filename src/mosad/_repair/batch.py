@@ -111,9 +111,8 @@ def _replace(
             _take_new(repairer, s, listed, np.full(len(listed), -1), filled, parents)
             return
         is_wide = turn > _LIST_FROM and turn % 4 == 0
-        if (
-            is_wide and not repairer.rules.are_linear
-        ):  # They may leave islands that no move connects.
+        # Rules that are not linear may leave islands that no move connects.
+        if is_wide and not repairer.rules.are_linear:
             genes = search_for_designs(repairer, rng)
             _take_new(repairer, s, genes, np.full(len(genes), -1), filled, parents)
             origins[wanted[: len(genes)]] = genes[: len(wanted)]
@@ -147,7 +146,7 @@ def _take_new(
         was_proposed: Which designs the annealer has only just put into its memory.
     """
     (low, high), genes = repairer.polytope.ranges.T, repairer.space.at_rest(genes)
-    grain = (high - low) * (_SAME_WITH_FUNCTIONS if not repairer.rules.are_linear else _SAME)
+    grain = (high - low) * (_SAME if repairer.rules.are_linear else _SAME_WITH_FUNCTIONS)
     grain = np.where(repairer.space.kinds == "real", grain, 0.0)
     if not s.seen.size:  # Then it is enough for a design to differ from its parent.
         is_new = (abs(genes - parents[slots]) > grain).any(axis=1) | bool(s.sampling)
@@ -180,7 +179,7 @@ def _claim(
         row, rounded, differs = genes[d], s.spare, False
         for k in range(s.n):
             rounded[k] = np.rint(row[k] / grain[k]) * grain[k] if grain[k] else row[k]
-        # A log scale is rounded once more as it is looked up, which may make the two alike again.
+        # A look-up rounds the genes on log scales in place, which may make the two alike again.
         memory.key_if_new(s, rounded)
         memory.key_if_new(s, row)
         for k in range(s.n):

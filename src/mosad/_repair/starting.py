@@ -84,7 +84,7 @@ def search_for_designs(repairer: Repairer, rng: np.random.Generator) -> np.ndarr
     repairer.begin_batch()
     genes, excess = np.zeros((_CHAINS, repairer.space.n_genes)), np.full(_CHAINS, np.inf)
     stalled, last_stage = np.ones(_CHAINS, dtype=bool), _STAGES
-    for stage in range(_STAGES if not repairer.rules.are_linear else 4):
+    for stage in range(4 if repairer.rules.are_linear else _STAGES):
         if stalled.any():
             fresh, is_linear = polytope.repair(repairer.moves.draw(stalled.sum(), rng), None, rng)
             if (

@@ -116,17 +116,13 @@ class Trials:
             self._add(self._search, foreign)
         for trial in new:
             if trial.state == TrialState.COMPLETE:
-                places = tuple(
-                    place for name, place in self._places.items() if name in trial.params
-                )
-                self._by_use.setdefault(places, {})[
-                    tuple(self._genes(trial)[list(places)].tolist())
-                ] = trial
+                places = [place for name, place in self._places.items() if name in trial.params]
+                used = tuple(self._genes(trial)[places].tolist())
+                self._by_use.setdefault(tuple(places), {})[used] = trial
             self._issued.pop(trial.number, None)
         if self._search is not None:
-            self._expect(
-                self._search, study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
-            )
+            running = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
+            self._expect(self._search, running)
 
     def _expect(self, search: Search, running: list[FrozenTrial]) -> None:
         """Other processes' trials are pending here too, once they have all their parameters."""
@@ -138,10 +134,8 @@ class Trials:
                 genes, number = self._genes(trial), search.last_number + len(designs) + 1
                 if (key := search.spec.space.key(genes)) not in known:
                     known.add(key)
-                    designs[number], self._issued[trial.number] = (
-                        genes,
-                        (number, genes.tolist(), set()),
-                    )
+                    designs[number] = genes
+                    self._issued[trial.number] = number, genes.tolist(), set()
         if designs:
             self._make_room(search, len(search.pending) + len(designs))
             search.expect(designs)
