@@ -141,3 +141,12 @@ def test_a_frame_may_label_its_designs(heading):
     result = mosad.optimize(problem, budget=0, evaluated={"x1": x, "cost": x})
     predicted = result.predict(pd.DataFrame({heading: ["A", "B"], "x1": [0.2, 0.6]}))
     np.testing.assert_allclose(predicted["cost"], [0.2, 0.6], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    "text", ['a,b,price\n7.5,3,"1,250"\n2,3,-2.5\n', "a;b;price\n7,5;3;1.250\n2;3;-2,5\n"]
+)
+def test_a_copied_cell_keeps_its_value_though_its_thousands_are_grouped(command, sheet, text):
+    Path("d.csv").write_text(text)
+    command("predict p.toml s.csv d.csv --out found.xlsx")
+    assert pd.read_excel("found.xlsx", engine="openpyxl")["price"].tolist() == [1250, -2.5]
