@@ -148,3 +148,27 @@ def test_a_rule_that_is_only_spaced_otherwise_is_no_change():
     assert len(mosad.resume(first, ruled("width ** 2 <= 9")).F) == 1
     with pytest.raises(mosad.InputError, match=r"rules .require. differ"):
         mosad.resume(first, ruled("width^2<=8"))
+
+
+def test_the_default_of_a_keyword_is_part_of_the_function():
+    def made(given):
+        def f(d, *, load=given):
+            return load * d["width"], 1 / d["width"]
+
+        return beams(f)
+
+    first = mosad.optimize(made(2), budget=10)
+    with pytest.warns(UserWarning, match="the function has changed"):
+        mosad.resume(first, made(3), budget=12)
+
+
+def test_resume_warns_of_an_option_in_a_file_that_had_none(command):
+    text = (
+        'function = "plain.py"\n'
+        'variables = { x = { low = 0, high = 1 } }\nobjectives = { f = "min" }\n'
+    )
+    Path("plain.py").write_text("def evaluate(d):\n    return {'f': d['x']}\n")
+    Path("p.toml").write_text(text)
+    command("run p.toml --budget 2 --out run --no-report")
+    Path("p.toml").write_text("noisy = true\n" + text)
+    assert "now says noisy = True" in command("resume run --no-report")

@@ -13,7 +13,7 @@ import site
 import sys
 import sysconfig
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,8 @@ from mosad._evaluation.programs.program import Program
 from mosad._model.from_pymoo import PymooFunction
 from mosad._model.spec import ProblemSpec
 
-_LIBRARIES = (
+#: The folders whose code is not the user's own.
+LIBRARIES = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
     site.getusersitepackages(),
     str(Path(__file__).parents[1]),
@@ -59,10 +60,10 @@ def is_library(module_name: str | None) -> bool:
     file = getattr(sys.modules.get(module_name or ""), "__file__", None)
     if file is None or module_name == "__main__":
         return module_name in sys.stdlib_module_names
-    return file.startswith(_LIBRARIES)
+    return file.startswith(LIBRARIES)
 
 
-def globals_used(function: types.FunctionType, but: Any = ()) -> list[Any]:
+def globals_used(function: types.FunctionType, but: Iterable[str] = ()) -> list[Any]:
     """The values of the global names in its code, also within the user's own modules."""
     names = sorted(
         {name for code in _codes(function.__code__) for name in code.co_names} - set(but)
@@ -113,10 +114,12 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, types.FunctionType):
         if is_library(thing.__module__):
             return [thing.__qualname__, getattr(thing, "__wrapped__", None)]
+        # A variable that the function assigns to is its state, such as a count of its calls.
         steps = (step for code in _codes(thing.__code__) for step in dis.get_instructions(code))
         counters = {s.argval for s in steps if s.opname in ("STORE_GLOBAL", "STORE_DEREF")}
         enclosed = [value for name, value in closure_of(thing).items() if name not in counters]
-        return [thing.__code__, thing.__defaults__, *enclosed, *globals_used(thing, counters)]
+        defaults = [thing.__defaults__, *(thing.__kwdefaults__ or {}).items()]
+        return [thing.__code__, *defaults, *enclosed, *globals_used(thing, counters)]
     if isinstance(thing, types.MethodType):
         return [thing.__func__, thing.__self__]
     if isinstance(thing, functools.partial):
@@ -127,9 +130,8 @@ def _parts(thing: Any) -> list[Any]:
         methods = [each for each in vars(thing).values() if isinstance(each, types.FunctionType)]
         return [] if is_library(thing.__module__) else [*thing.__bases__, *methods]
     if callable(thing) and is_library(type(thing).__module__):  # It is compiled, or cached.
-        return [
-            getattr(thing, name) for name in ("py_func", "__wrapped__") if hasattr(thing, name)
-        ][:1]
+        inner = [name for name in ("py_func", "__wrapped__") if hasattr(thing, name)]
+        return [getattr(thing, inner[0])] if inner else []
     return [type(thing)]
 
 

@@ -172,16 +172,15 @@ def resume(
     from mosad._storage.stored_run import StoredRun
 
     total = options.read_count("--budget", budget)
-    source, directory = {"target": problem}, None
-    settings = None
+    source, directory, settings = {"target": problem}, None, None
     with warnings.catch_warnings(action="ignore"):  # `mosad.resume` warns of any damage.
         stored = StoredRun(folder) if not problem or (folder / CHECKPOINT).exists() else None
     if stored is not None:
         with contextlib.redirect_stdout(sys.stderr):
             settings = settings_from_files(stored)
-    if stored is not None and not problem:
-        source = stored.description["problem"]["source"] or {}
-        directory = stored.options().get("directory") if "target" in source else None
+        if not problem:
+            source = stored.description["problem"]["source"] or {}
+            directory = stored.options().get("directory") if "target" in source else None
     if "target" in source:
         print(f"Resuming {folder} with the problem in {source['target']}", file=sys.stderr)
     with contextlib.ExitStack() as stack:
@@ -192,9 +191,8 @@ def resume(
         found = _find_problem(problem)[0] if problem else _problem_from(source)
         if stored is not None and found is not None:
             flags = {"budget": budget, "points": points, "max_time": max_time, "on_error": on_error}
-            _warn_of_choices(
-                stored, found, flags | {"workers": workers, "asynchronous": asynchronous}
-            )
+            flags |= {"workers": workers, "asynchronous": asynchronous}
+            _warn_of_choices(stored, found, flags)
         search_and_tell(
             lambda: mosad.resume(
                 folder,
@@ -226,18 +224,19 @@ def _warn_of_choices(stored: StoredRun, problem: Problem, flags: dict[str, Any])
     if "choices" not in source:
         return
     now, plan = from_plain(source["choices"]), stored.description["plan"] | stored.options()
-    # A folder of an earlier release does not know what the file said then.
-    then = from_plain(before.get("choices")) or {k: v for k, v in now.items() if k != "budget"}
-    source["choices"] = before.get("choices", source["choices"])
+    if "choices" in before:
+        then = from_plain(before["choices"])
+        source["choices"] = before["choices"]  # The next resume must compare with them too.
+    else:  # A folder of an earlier release does not know what the file said then.
+        then = {key: value for key, value in now.items() if key != "budget"}
     for key in dict.fromkeys([*now, *then]):
         is_new = now.get(key) != then.get(key) and now.get(key) != plan.get(key, ())
         if flags.get(key) is None and (is_new or (key == "max_time" and key in now)):
+            says = f"now says {key} = {now[key]!r}" if key in now else f"no longer has {key}"
             flag = f"--{key.replace('_', '-')}"
+            remedy = f"Give {flag}." if key in flags else "Begin a new run with --evaluated DIR."
             warnings.warn(
-                f"The problem file {'now says' if key in now else 'no longer has'} {key}"
-                f"{f' = {now[key]!r}' if key in now else ''}, which resume does not take up. "
-                + (f"Give {flag}." if key in flags else "Begin a new run with --evaluated DIR."),
-                stacklevel=1,
+                f"The problem file {says}, which resume does not take up. {remedy}", stacklevel=1
             )
 
 

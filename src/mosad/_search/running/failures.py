@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sysconfig
 import traceback
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mosad._errors import EvaluationError
+from mosad._evaluation.digests import LIBRARIES
 from mosad._evaluation.jobs import WorkerDied
 from mosad._model.answers import Failure
 from mosad._search.search import Search
@@ -18,7 +18,6 @@ from mosad._state import NUMBER, VIOLATION
 #: A run ends when this many evaluations have failed and none has succeeded.
 _MOST_FAILURES_AT_START = 100
 _LONGEST_DESIGN = 600
-_PACKAGE = str(Path(__file__).parents[2])
 
 
 def show(design: Any) -> str:
@@ -70,7 +69,6 @@ def function_raised(failure: Failure, design: Any) -> EvaluationError:
 
 def _place(error: BaseException | None) -> str:
     """The last line of the user's own code that the error came through, where that is known."""
-    libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), _PACKAGE)
     frames = traceback.extract_tb(error.__traceback__ if error else None)
-    own = [frame for frame in frames if not frame.filename.startswith(libraries)]
+    own = [frame for frame in frames if not frame.filename.startswith(LIBRARIES)]
     return f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
