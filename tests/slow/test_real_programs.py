@@ -121,3 +121,11 @@ def test_a_rule_whose_terms_span_too_much_for_the_solver_is_not_called_impossibl
         lambda d: (d["a"], -d["b"]), variables=variables, require="a + b <= 5e10"
     )
     assert 4e10 < mosad.optimize(problem, budget=300, seed=1, surrogate=False).X[:, 1].max() <= 5e10
+
+
+@pytest.mark.parametrize(("argument", "fails"), [('"{root:.3f}"', True), ('"{{root}}"', False)])
+def test_a_formula_with_no_value_fails_only_where_it_is_filled_in(run, argument, fails):
+    tables = TABLES + '[formulas]\nroot = "sqrt(w - 1)"\n'
+    _, table = run(FROM_ARGUMENT, arguments=f'"{{w}}", {argument}', tables=tables)
+    assert table["w"].min() < 1
+    assert (table["failure"].notna() == (fails & (table["w"] < 1))).all()

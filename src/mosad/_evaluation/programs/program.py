@@ -91,9 +91,21 @@ class Program:
 
     def values_for(self, design: dict[str, Any]) -> dict[str, Any]:
         """The design, and the formulas over its variables that have a value."""
-        found = self.formulas.of(design, {}) if self.formulas else {}
-        exact = {name: found[name] for name in (self.formulas.exact if self.formulas else ())}
-        return design | {name: v for name, v in exact.items() if np.isfinite(v).all()}
+        if self.formulas is None:
+            return design
+        found = self.formulas.of(design, {})
+        return design | {n: found[n] for n in self.formulas.exact if np.isfinite(found[n]).all()}
+
+    def missing_formula(self, design: dict[str, Any], values: dict[str, Any]) -> str | None:
+        """Why a formula in the command or a template has no value, if all its variables have."""
+        if self.formulas is None:
+            return None
+        texts = [*self.command.words, *(each.text for each in self.templates.values())]
+        for name in self.formulas.exact:
+            is_lacking = name not in values and set(self.formulas.leaves[name]) <= set(design)
+            if is_lacking and any(name in self.command.placeholders.names_in(t) for t in texts):
+                return self.formulas.why_missing(name, design, {})
+        return None
 
     def check(self) -> None:
         """Refuse to run where the program, its script or a file to copy is missing."""
@@ -204,7 +216,7 @@ class ProgramJob(Job):
         program, command = self.program, self.program.command
         values = {"evaluation": number, "scratch": str(scratch), "here": str(command.here)}
         values |= {"worker": worker} | program.values_for(design)
-        if missing := self._missing_formula(design, values):
+        if missing := program.missing_formula(design, values):
             return Failure(missing), {}
         self._write_inputs(scratch, values)
         old_output = self._mark_old_output(scratch)
@@ -235,18 +247,8 @@ class ProgramJob(Job):
             answer = self._read(reader, scratch, old_output)
         return answer, {"design.json": given, "stdout.txt": printed, "stderr.txt": errors}
 
-    def _missing_formula(self, design: dict[str, Any], values: dict[str, Any]) -> str | None:
-        """Why a formula in the command or a template has no value, if all its variables have."""
-        program, formulas = self.program, self.program.formulas
-        texts = [*program.command.words, *(each.text for each in program.templates.values())]
-        for name in (name for name in (formulas.exact if formulas else ()) if name not in values):
-            is_used = any(f"{{{name}}}" in text or f"{{{name}:" in text for text in texts)
-            if formulas and is_used and all(leaf in design for leaf in formulas.leaves[name]):
-                return formulas.why_missing(name, design, {})
-        return None
-
     def _mark_old_output(self, scratch: Path) -> bytes | None:
-        """What the answer's file holds before the program runs, as when a case was copied."""
+        """What a copied answer's file holds. It is dated long ago, so that any write shows."""
         if self.program.output is None or not (file := scratch / self.program.output).is_file():
             return None
         os.utime(file, (_LONG_AGO, _LONG_AGO))

@@ -50,11 +50,11 @@ class Placeholders:
 
     def fill_argument(self, word: str, values: Mapping[str, Any]) -> str:
         """The same, with -0.00002 for -2e-05, which many programs would take for an option."""
-        text = self.fill(word, values)
-        is_bare = (match := self._pattern.fullmatch(word)) and match[3] and not match[4]
-        if is_bare and match and isinstance(value := values.get(match[3]), float) and value < 0:
+        match = self._pattern.fullmatch(word)
+        value = values.get(match[3]) if match and not match[4] else None
+        if isinstance(value, float) and value < 0:
             return np.format_float_positional(value, trim="0")
-        return text
+        return self.fill(word, values)
 
     def is_whole(self, text: str) -> bool:
         """Whether the text is one placeholder and nothing else."""
@@ -63,6 +63,10 @@ class Placeholders:
     def within(self, text: str) -> bool:
         """Whether the text has any placeholder."""
         return bool(self._pattern.search(text))
+
+    def names_in(self, text: str) -> set[str]:
+        """The names that `fill` would look up."""
+        return {match[3] for match in self._pattern.finditer(text) if match[3]}
 
     def check(self, text: str, sample: Mapping[str, Any]) -> None:
         """Refuse a bad format, and a name that looks like a slip for a known one."""
