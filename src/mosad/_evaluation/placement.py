@@ -52,10 +52,10 @@ def open_pool(
         if isinstance(job, ProgramJob) and job.program.queue:
             from mosad._evaluation.queue.pool import QueuePool
 
-            if executor is not None or folder is None:
-                raise InputError(
-                    NO_FOLDER if folder is None else "Give [queue] or --scheduler, but not both."
-                )
+            if folder is None:
+                raise InputError(NO_FOLDER)
+            if executor is not None:
+                raise InputError("Give [queue] or --scheduler, but not both.")
             pool = QueuePool(job, workers, folder)
         elif far:
             from mosad._evaluation.parallel.dask_pool import DaskPool

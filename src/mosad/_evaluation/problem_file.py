@@ -32,35 +32,24 @@ _RUN_KEYS = (
     *("surrogate", "batch_size", "noisy", "asynchronous"),
 )
 _PROGRAM_KEYS = (
-    "templates",
-    "copy",
-    "output",
-    "patterns",
-    "keep",
-    "keep_failures",
-    "vectors",
-    "stdin",
-    "exit_codes",
-    "queue",
+    *("templates", "copy", "output", "patterns", "keep", "keep_failures"),
+    *("vectors", "stdin", "exit_codes", "queue"),
 )
 _KEYS = (
     *("command", "function", "name", "timeout", "retries"),
     *("variables", "objectives", "constraints", "require", "units", "formulas", "ranges"),
     *(*_PROGRAM_KEYS, *_RUN_KEYS),
 )
-_TABLES = ("variables", "objectives", "constraints", "templates", "patterns", "settings", "prefer")
-_MORE_TABLES = ("units", "formulas", "ranges")
+#: The first of these tables bring in the user's names, and the second say more about them.
+_NAMING_TABLES = ("variables", "objectives", "constraints")
+_DESCRIBING_TABLES = ("units", "formulas", "ranges")
+_TABLES = (
+    *(*_NAMING_TABLES, "templates", "patterns", "settings", "prefer"),
+    *(*_DESCRIBING_TABLES, "queue"),
+)
 _TEXT_KEYS = (
-    "require",
-    "command",
-    "function",
-    "name",
-    "copy",
-    "output",
-    "stdin",
-    "points",
-    "on_error",
-    "algorithm",
+    *("require", "command", "function", "name", "copy", "output", "stdin"),
+    *("points", "on_error", "algorithm"),
 )
 _LEAST = {"budget": 0, "seed": 0, "points": 1, "patience": 1, "workers": 1}
 _LISTS = {"choices": Choice, "permutation": Permutation, "subset": Subset}
@@ -93,13 +82,12 @@ def read_problem_file(
         for name, entry in content["variables"].items():
             with _at(f"variables.{name}"):
                 variables[name] = _variable(entry)
+        has_rules = "require" in content
         problem = Problem(
             variables=variables,
             objectives=content["objectives"],
             constraints=content.get("constraints") or None,
-            require=_rules(content["require"], file.parent, on_import)
-            if "require" in content
-            else None,
+            require=_rules(content["require"], file.parent, on_import) if has_rules else None,
             name=content.get("name", file.stem),
             units=content.get("units"),
             formulas=content.get("formulas"),
@@ -129,13 +117,12 @@ def _at(place: str) -> Iterator[None]:
 
 def _check_keys(content: dict[str, Any], evaluates: bool) -> None:
     refuse_unknown(content, _KEYS, "key")
-    for table in (*_TABLES, *_MORE_TABLES, "queue"):
+    for table in _TABLES:
         entries = content.get(table, {})
         if not isinstance(entries, dict):
             raise InputError(f"{table} must be a table: a line [{table}], then name = value lines.")
         for key, value in entries.items():
-            has_unit = table in _MORE_TABLES and any(key in content.get(t, {}) for t in _TABLES[:3])
-            if key in _KEYS and not has_unit and not _belongs(table, key, value):
+            if key in _KEYS and not _belongs(content, table, key, value):
                 raise InputError(
                     f"{key} is under [{table}], so it counts as part of that table. "
                     "Move it above the first line in square brackets."
@@ -149,8 +136,10 @@ def _check_keys(content: dict[str, Any], evaluates: bool) -> None:
             raise InputError(f"there is no [{table}] table. `mosad init` writes an example.")
 
 
-def _belongs(table: str, key: str, value: Any) -> bool:
+def _belongs(content: dict[str, Any], table: str, key: str, value: Any) -> bool:
     """Whether this is the user's own name, which happens to be one of the file's keys too."""
+    if table in _DESCRIBING_TABLES and any(key in content.get(t, {}) for t in _NAMING_TABLES):
+        return True
     text = value.strip().lower() if isinstance(value, str) else ""
     if table == "objectives" and text in SENSES:
         return True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -75,17 +76,17 @@ def recorded(
     most: int | None = None,
 ) -> Iterator[Entry]:
     """The histories' rows, which were kept whatever their outcome; or a spread of `most` each."""
+    if "app" in (spec.source or {}):  # Its rows are moves, of which few are designs.
+        return
     whole = [file for file in files if file is not None]
-    known = {n: e for file in whole for n, e in _stored(file, "extras").items()} | dict(
-        extras or {}
-    )
+    known = {n: e for file in whole for n, e in _stored(file, "extras").items()}
+    known.update(extras or {})
     causes = {n: cause for file in whole for n, cause in _stored(file, "causes").items()}
     for file in whole:
         rows = file.arrays.get("sample" if file.kind == "result" else "history", np.zeros(0))
         if most is not None and len(rows) > most:
             rows = rows[np.linspace(0, len(rows) - 1, most).astype(int)]
-        if "app" not in (spec.source or {}):  # Their rows are moves, of which few are designs.
-            yield from entries_in(spec, rows, _n_obj(file), known, causes)
+        yield from entries_in(spec, rows, _n_obj(file), known, causes)
 
 
 def entries_in(
@@ -100,7 +101,7 @@ def entries_in(
     for row in rows.tolist():
         number, values = int(row[NUMBER]), row[n:VIOLATION]
         reading: Reading | Failure = Reading(values, extras.get(number))
-        if row[VIOLATION] != row[VIOLATION]:
+        if math.isnan(row[VIOLATION]):
             reading = Partial(*reading)  # type: ignore[misc]
         elif row[VIOLATION] == np.inf:
             limits = spec.allowed_ranges(len(values) - m).values()

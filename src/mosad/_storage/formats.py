@@ -91,10 +91,8 @@ def _checkpoint_from_2(metadata: Metadata, arrays: Metadata) -> None:
     def candidate(old: tuple[Any, ...]) -> tuple[Any, ...]:
         return *old[:2], *origin(old[2])
 
-    state, names = (
-        metadata["state"],
-        {"history_count": "n_records", "history_stride": "record_stride"},
-    )
+    state = metadata["state"]
+    names = {"history_count": "n_records", "history_stride": "record_stride"}
     methods = {"resampling": "repeats", "chains": "discrete chains"}
     methods |= {"warping": "warped scales", "push_pull": "push and pull"}
     state.pop("resampling.points", None)

@@ -151,7 +151,7 @@ def count_damaged(path: Path) -> int:
         for line in file:
             text = line.rstrip()
             number = text.partition(b",")[0].removeprefix(_ENTRY_START)
-            if text.endswith(_CHECK % zlib.crc32(text[:-_CHECK_LENGTH])):
+            if _is_intact(text):
                 whole.add(number)
             elif text and line.endswith(b"\n") and not text.startswith(_HEADER_START):
                 damaged.append(number)
@@ -215,6 +215,9 @@ def _whole(lines: Iterable[bytes], start: bytes, path: Path) -> Iterator[dict[st
         if line.startswith(_HEADER_START):
             with contextlib.suppress(json.JSONDecodeError, UnicodeError):
                 check_version("journal", json.loads(line)["format_version"], path)
-        body = line[:-_CHECK_LENGTH]
-        if line.startswith(start) and line.endswith(_CHECK % zlib.crc32(body)):
-            yield json.loads(body + b"}")
+        if line.startswith(start) and _is_intact(line):
+            yield json.loads(line[:-_CHECK_LENGTH] + b"}")
+
+
+def _is_intact(line: bytes) -> bool:
+    return line.endswith(_CHECK % zlib.crc32(line[:-_CHECK_LENGTH]))

@@ -12,6 +12,7 @@ import threading
 import time
 import uuid
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -120,7 +121,7 @@ class QueuePool(Pool):
                 self._ask()
             self._wake.wait(min(self._queue.poll, _LOOK_SECONDS))
 
-    def _for_each(self, step: Any) -> None:
+    def _for_each(self, step: Callable[[Ticket], Outcome | None]) -> None:
         """A step gives a ticket's outcome, or None while it has none."""
         for ticket, future in list(self._awaited.items()):
             try:
@@ -198,11 +199,10 @@ class QueuePool(Pool):
         elif state is None and ticket.job_id is None and not ticket.has("started"):
             if abs(asked - ticket.submitted) > _ARRIVAL_SECONDS:
                 ticket.submitted = None
-        elif (
-            time.monotonic() - self._ended.setdefault(ticket.name, time.monotonic())
-            > self._queue.file_wait
-        ):
-            return self._after_silent_end(ticket, state)
+        else:
+            ended = self._ended.setdefault(ticket.name, time.monotonic())
+            if time.monotonic() - ended > self._queue.file_wait:
+                return self._after_silent_end(ticket, state)
         return None
 
     def _after_silent_end(self, ticket: Ticket, state: JobState | None) -> Outcome | None:
@@ -230,5 +230,6 @@ class QueuePool(Pool):
             self._begin_again(ticket)
             raise EvaluationError(f"In the job of evaluation {ticket.number}: {result['error']}")
         answer = from_plain(result["answer"])
-        failure = "failure" in result and Failure(result["failure"], outputs=answer)
-        return Outcome(failure or answer, result["seconds"])
+        if "failure" in result:
+            answer = Failure(result["failure"], outputs=answer)
+        return Outcome(answer, result["seconds"])

@@ -28,9 +28,11 @@ def run(path: Path, submission: int) -> None:
     result: dict[str, Any]
     try:
         answer, seconds = job.run(number, genes)
-        result = {"answer": to_plain(answer), "seconds": seconds}
         if isinstance(answer, Failure):
-            result |= {"answer": to_plain(answer.outputs), "failure": answer.cause}
+            result = {"answer": to_plain(answer.outputs), "failure": answer.cause}
+        else:
+            result = {"answer": to_plain(answer)}
+        result["seconds"] = seconds
     except MosadError as error:
         result = {"error": str(error)}
     finally:

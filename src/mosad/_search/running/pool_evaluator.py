@@ -164,10 +164,8 @@ class PoolEvaluator(Evaluator):
         self._n_batches += 1
         if self._warned_of_idling or workers == 1 or not search.state.lockstep:
             return
-        busy, designs = (
-            self._busy_seconds / (workers * seconds),
-            self._n_batches * search.batch_size,
-        )
+        busy = self._busy_seconds / (workers * seconds)
+        designs = self._n_batches * search.batch_size
         judged = self._n_batches > _BATCHES_TO_JUDGE and seconds > _SECONDS_TO_JUDGE
         judged &= not getattr(search.spec.function, "queue", None)  # There, jobs wait in any case.
         if workers > search.batch_size:

@@ -30,10 +30,8 @@ class Recovery:
     def __init__(
         self, stored: StoredRun, problem: Problem, functions: Mapping[str, Any] | None = None
     ) -> None:
-        saved, plan = (
-            stored.checkpoint,
-            Plan.from_description(stored.description["plan"], functions),
-        )
+        saved = stored.checkpoint
+        plan = Plan.from_description(stored.description["plan"], functions)
         n_genes = spec_of(problem).space.n_genes
         #: The journal's entries, by number.
         self.entries = {entry.number: entry for entry in stored.entries()}
