@@ -54,20 +54,19 @@ def search_and_tell(
         try:
             result = search()
         except MosadError as error:
-            is_there = error.result is not None and error.result._folder == folder.absolute()
-            if error.result is not None and error.result.n_evals and is_there:
+            so_far = error.result
+            if so_far is not None and so_far.n_evals and so_far._folder == folder.absolute():
                 print(f"The work so far is in {folder}. To go on: mosad resume {folder}",
                       file=sys.stderr)  # fmt: skip
             raise
-    folder = folder if result._folder in (None, folder.absolute()) else folder / result._folder.name
-    # After a signal, the run has written its report, and there is no time to lose on the picture.
-    pictures = (
-        []
-        if no_report
-        else [folder / "report.html"]
-        if result._signal
-        else write_pictures(result, folder)
-    )
+    if result._folder is not None and result._folder != folder.absolute():
+        folder /= result._folder.name  # The run had no result, and gave way to the earlier one.
+    if no_report:
+        pictures = []
+    elif result._signal:  # The run has written its report, and there is no time for the picture.
+        pictures = [folder / "report.html"]
+    else:
+        pictures = write_pictures(result, folder)
     summary = summarise(result, folder)
     print(json.dumps(summary, indent=2) if as_json else _as_text(result, summary, pictures))
     if result._signal:

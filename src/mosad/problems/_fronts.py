@@ -195,12 +195,12 @@ def _wfg_convex(m: int, last: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
 
     Each further objective shrinks the points so far to a width, and lifts them to a height.
     """
-    x, directions = np.linspace(0.0, 1.0, _DENSE), _lattice(m, 2 * _SURFACE if m <= 3 else _SURFACE)
+    x = np.linspace(0.0, 1.0, _DENSE)
+    widths = 1.0 - np.sin(0.5 * np.pi * x[::-1])
     if m == 2:
-        return _thinned(
-            _wfg_scaled(np.column_stack([1.0 - np.sin(0.5 * np.pi * x[::-1]), last(x)]))
-        )
-    widths, F = 1.0 - np.sin(0.5 * np.pi * x[::-1]), np.ones((len(directions), 1))
+        return _thinned(_wfg_scaled(np.column_stack([widths, last(x)])))
+    directions = _lattice(m, 2 * _SURFACE if m == 3 else _SURFACE)
+    F = np.ones((len(directions), 1))
     for j in range(1, m):
         curve = _non_dominated(np.column_stack([widths, last(x) if j == m - 1 else widths[::-1]]))
         angles = np.arctan2(curve[:, 0], curve[:, 1])

@@ -19,7 +19,6 @@ _LEAST_BULGE = 0.05
 # ...and none of its objectives is nearer than this to its worst.
 _LEAST_MARGIN = 0.2
 _TIE_BREAK = 1e-9
-_ALONE = ("the only design", "the best design")
 # A handful of points does not show that a scale should be warped.
 _CLEAR = Evidence(points=5)
 
@@ -104,8 +103,10 @@ class Rule:
         best = int(rows[costs[rows].argmin()])
         if self.name == "beat" and not self.meets_hopes(F[[best]])[0]:
             reason = "the one that misses the hoped-for values least, as none meets them all"
+        if len(F) == 1:
+            return best, "the best design" if F.shape[1] == 1 else "the only design"
         if len(rows) == len(F):
-            return best, reason if len(F) > 1 else _ALONE[F.shape[1] == 1]
+            return best, reason
         if self.name == "compromise" and best != costs.argmin():
             reason = "the best compromise"
         return best, f"{reason} ({len(rows):,} of {len(F):,} within the limits)"

@@ -93,18 +93,14 @@ def boxes_figure(findings: Findings, case: Case) -> Figure:
 def convergence_figure(findings: Findings, case: Case) -> Figure:
     """IGD and hypervolume against evaluations: the median, in a band between the quartiles."""
     figure = _canvas(11, 4.2, case_title(findings, case))
-    for column, (axes, name) in enumerate(
-        zip(figure.subplots(1, 2), ("IGD", "Hypervolume"), strict=True), 1
-    ):
+    for column, name in enumerate(("IGD", "Hypervolume"), 1):
+        axes = figure.add_subplot(1, 2, column)
         lines, labels, shown = [], [], []
         for i, algorithm in enumerate(findings.study.algorithms):
             if findings.scored(case, algorithm):
                 moments, (low, median, high) = _quartiles(findings, case, algorithm, column)
-                style: dict[str, Any] = {
-                    "marker": ".",
-                    "linestyle": _DASHES[i // 10 % len(_DASHES)],
-                }
-                lines += axes.plot(moments, median, color=_colour(i), **style)
+                dashes = _DASHES[i // 10 % len(_DASHES)]
+                lines += axes.plot(moments, median, color=_colour(i), marker=".", linestyle=dashes)
                 axes.fill_between(moments, low, high, color=_colour(i), alpha=0.2, linewidth=0)
                 labels.append(_plain(algorithm.label))
                 shown += median[np.isfinite(median)].tolist()

@@ -106,7 +106,6 @@ def _mixed_variables(space: Space) -> dict[str, Any]:
             elif kind == "choice":
                 found.append(kinds.Choice(options=list(range(len(variable._items)))))
             else:
-                found.append(
-                    (kinds.Integer if kind == "integer" else kinds.Real)(bounds=(low, high))
-                )
+                number = kinds.Integer if kind == "integer" else kinds.Real
+                found.append(number(bounds=(low, high)))
     return {f"x{i + 1}": variable for i, variable in enumerate(found)}

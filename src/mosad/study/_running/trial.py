@@ -50,10 +50,8 @@ def settings_of(algorithm: Algorithm, case: Case) -> Settings:
 def _anneal(trial: Trial, rules: Rules) -> RunOutput:
     """The run that `optimize` would make, with a trail of all its evaluations."""
     case, spec = trial.case, spec_of(trial.case.problem)
-    settings, keywords = (
-        settings_of(trial.algorithm, case),
-        split_options(trial.algorithm.options)[0],
-    )
+    settings = settings_of(trial.algorithm, case)
+    keywords = split_options(trial.algorithm.options)[0]
     options = RunOptions(progress=False, on_error="skip" if trial.skips_errors(rules) else "raise")
     with contextlib.ExitStack() as stack:
         running.announce_compiling(stack, progress=False)
