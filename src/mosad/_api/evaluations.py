@@ -68,7 +68,7 @@ def evaluations_of(result: Result, *, is_quick: bool = False) -> Evaluations:
         if isinstance(entry.reading, Reading) and entry.failure is None:
             row[:] = entry.reading.values if len(entry.reading.values) == m + k else np.nan
 
-    least, greatest = np.reshape(list(result._spec.allowed_ranges(k).values()), (k, 2)).T
+    least, greatest = result._spec.allowed_ends(k)
     signs, archive = np.array(result._spec.signs(m)), result.archive
     kinds = np.full(len(entries), "", dtype=object)
     kinds[covered(values[:, :m] * signs, archive.F * signs)] = "dominated"

@@ -24,7 +24,7 @@ from mosad._earlier.reading import Rows, read_rows
 from mosad._earlier.sources import Source, open_source
 from mosad._errors import InputError
 from mosad._files.options import TableOptions
-from mosad._model.answers import Failure, Partial, Reading
+from mosad._model.answers import Failure, Partial
 from mosad._model.problem import Problem, problem_from, spec_of
 from mosad._model.space import Space
 from mosad._model.spec import ProblemSpec
@@ -45,19 +45,13 @@ class SheetResult(Result):
     def pick(self, **choice: Any) -> Pick:
         """As for a run, but the index is the row of the sheet, which is where a user will look."""
         chosen = super().pick(**choice)
-        index = self._row_of(self._space.encode(chosen.design))
+        whole, genes = self.sheet.whole, self._space.encode(chosen.design)
+        index = whole[abs(np.array([e.genes for e in whole]) - genes).sum(axis=1).argmin()].number
         notes = (*chosen.notes, *self.notes)
         return dataclasses.replace(chosen, index=index, evaluation=None, notes=notes)
 
-    def _row_of(self, genes: np.ndarray) -> int:
-        whole = [entry for entry in self.sheet.entries if type(entry.reading) is Reading]
-        return whole[
-            int(abs(np.array([e.genes for e in whole]) - genes).sum(axis=1).argmin())
-        ].number
-
     def _row_labels(self) -> list[int]:
-        whole = [entry for entry in self.sheet.entries if type(entry.reading) is Reading]
-        numbers = {tuple(entry.genes): entry.number for entry in reversed(whole)}
+        numbers = {tuple(entry.genes): entry.number for entry in reversed(self.sheet.whole)}
         return [numbers[tuple(row)] for row in self._rows[:, : self._space.n_genes].tolist()]
 
     def _pending(self, columns: dict[str, Column]) -> tuple[list[list[str]], list[dict[str, Any]]]:
@@ -114,7 +108,7 @@ def result_of_sheet(
     spec = _without_missed_steps(spec_of(problem), source)
     plan = make_plan(spec, "auto", 0, 0, None, surrogate=False, noisy=choices.get("noisy", False))
     sheet = read_rows(spec, source, noisy=plan.noisy)
-    if not spec.allows([e.genes for e in sheet.entries if type(e.reading) is Reading]).any():
+    if not spec.allows([entry.genes for entry in sheet.whole]).any():
         lacks = f"{path} has no row with all its results and within the bounds and rules yet."
         raise InputError("\n".join([lacks, *source.notes]))
     known = [entry for entry in sheet.entries if not isinstance(entry.reading, Failure)]

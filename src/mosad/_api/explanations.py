@@ -27,14 +27,14 @@ _FEWEST_FOR_SCALE = 10
 
 
 def limits(result: Result, columns: dict[str, Column], known: Evaluations) -> list[Finding]:
-    """A finding for each constraint, each linear rule, and each capacity of a knapsack."""
+    """A finding for each constraint, each rule that compares numbers, and each capacity."""
     return [*_constraints(result, columns, known), *_rules(result), *_capacities(result)]
 
 
 def _constraints(result: Result, columns: dict[str, Column], known: Evaluations) -> list[Finding]:
     m, k = result.F.shape[1], result.G.shape[1]
     allowed, signs = result._spec.allowed_ranges(k), np.array(result._spec.signs(m))
-    least, most = np.reshape(list(allowed.values()), (k, 2)).T
+    least, most = result._spec.allowed_ends(k)
     excesses = np.maximum(least - known.values[:, m:], known.values[:, m:] - most)
     blocked = ((excesses > 0).sum(axis=1) == 1) & known.is_complete & result.feasible
     blocked[blocked] = ~covered(known.values[blocked, :m] * signs, result.archive.F * signs)

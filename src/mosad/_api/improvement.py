@@ -53,7 +53,7 @@ def _feasible_before(result: Result, count: int) -> np.ndarray | None:
         return None
     rows = rows[(is_made.cumsum() <= count) & (rows[:, VIOLATION] == 0)]
     rows = rows[(rows[:, NUMBER] > 0) | result._spec.allows(rows[:, :n])]
-    low, high = np.reshape(list(result._spec.allowed_ranges(result.G.shape[1]).values()), (-1, 2)).T
+    low, high = result._spec.allowed_ends(result.G.shape[1])
     G = rows[:, n + m : VIOLATION]
     return rows[((low <= G) & (high >= G)).all(axis=1), n : n + m]
 
@@ -62,17 +62,12 @@ def course_of(result: Result) -> list[tuple[int, float]]:
     """With one objective: the best feasible value after each gain, and at the end."""
     if result.F.shape != (1, 1) or not result.feasible:
         return []
-    (sign,), trail = (
-        result._spec.signs(1),
-        getattr(result._checkpoint, "arrays", {}).get("trail", ()),
-    )
+    (sign,), (name,) = result._spec.signs(1), result.objectives
+    trail = getattr(result._checkpoint, "arrays", {}).get("trail", ())
     if len(trail) and result.n_samples is None:
         moments, values = np.maximum.accumulate(trail[:, 0].clip(0)), trail[:, 2]
     else:
-        moments, values = (
-            result.history["n_evals"],
-            sign * result.history[f"best_{next(iter(result.objectives))}"],
-        )
+        moments, values = result.history["n_evals"], sign * result.history[f"best_{name}"]
     is_known = np.isfinite(values)
     best = sign * np.minimum.accumulate(values[is_known])
     course = list(zip(moments[is_known].astype(int).tolist(), best.tolist(), strict=True))

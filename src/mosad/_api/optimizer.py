@@ -155,16 +155,15 @@ class Optimizer:
         if matches is not None:
             values = without_variables(search.spec, values)
         answers = split_answers(values, len(numbers))
+        genes = [search.genes(n) if stated.get(n) is None else stated[n] for n in numbers]
         if answers and type(answers[0]) is Pair:  # The table has columns of constraint values.
             constraints = None
         elif constraints is None and search.spec.has_constraint_function:
-            told = [search.genes(n) if stated.get(n) is None else stated[n] for n in numbers]
-            constraints = self._constraint_values(np.array(told), answers)
+            constraints = self._constraint_values(np.array(genes), answers)
         if constraints is not None:
             answers = list(map(Pair, answers, split_answers(constraints, len(numbers))))
         self._warn_if_square(answers)
         reader = copy.copy(search.reader)
-        genes = [search.genes(n) if stated.get(n) is None else stated[n] for n in numbers]
         readings = dict(zip(numbers, map(reader.read, answers, genes), strict=True))
         before, search.reader = search.reader, reader
         try:

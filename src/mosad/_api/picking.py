@@ -51,11 +51,9 @@ def pick(result: Result, where: Any, archive: Any, **rules: Any) -> Pick:
 
 
 def _within(where: Any, pool: Solutions) -> np.ndarray:
-    return (
-        np.arange(len(pool.F))
-        if where is None
-        else rows_within(where, pool._columns(), pool._spec.percents)
-    )
+    if where is None:
+        return np.arange(len(pool.F))
+    return rows_within(where, pool._columns(), pool._spec.percents)
 
 
 def _beyond_the_front(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mosad._earlier.designs import describe_fault, explain_outsiders, read_designs
+from mosad._earlier.designs import explain_outsiders, read_designs
 from mosad._earlier.sources import Source, open_source
 from mosad._errors import InputError
 from mosad._model.answers import Reading
@@ -51,8 +51,8 @@ def predictions(
 ) -> tuple[dict[str, list[float]], list[str]]:
     """NAME, NAME_low and NAME_high for each design of the source, and notes."""
     designs = read_designs(spec, source)
-    for row, fault in designs.faults.items():
-        raise source.error(row, f"{describe_fault(*fault)}. Give its value, or remove the row.")
+    for row in designs.faults:
+        raise designs.refusal(source, row)
     outsiders = np.flatnonzero(~spec.allows(designs.genes))
     explain_outsiders(spec, source, designs, outsiders, "its prediction may be less sure")
     found = predicted_ranges(spec, entries, designs.genes, names)

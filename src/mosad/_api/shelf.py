@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mosad._earlier.designs import describe_fault, explain_outsiders, read_designs
+from mosad._earlier.designs import explain_outsiders, read_designs
 from mosad._earlier.sources import Source
 from mosad._errors import InputError
 from mosad._model.spec import ProblemSpec
@@ -43,21 +43,18 @@ def read_shelf(spec: ProblemSpec, source: Source, seed: int) -> Shelf:
     designs = read_designs(spec, source, are_whole=False)
     if not designs.columns:
         raise source.lacks(next(iter(space.variables)), "It needs one for some variable.")
-    for row, (name, cell) in designs.faults.items():
-        source.remark(row, f"{describe_fault(name, cell)}, so it was left out.", (name, "fault"))
+    for row in designs.faults:
+        designs.leave_out(source, row)
     rows = np.setdiff1d(np.arange(count), list(designs.faults))
     free = [n for n, v in space.variables.items() if n not in designs.columns and v._count() > 1]
     if free:
         source.table.notes.append(f"{source.name} leaves {', '.join(free)} to be chosen freely.")
         rows = np.repeat(rows, max(_COMBINATIONS // max(count, 1), 1))
     genes = designs.genes[rows]
-    drawn = (
-        Encoding(space).from_unit(np.random.default_rng(seed).random(genes.shape))
-        if free
-        else genes
-    )
-    for name in free:
-        genes[:, space.genes[name]] = drawn[:, space.genes[name]]
+    if free:
+        drawn = Encoding(space).from_unit(np.random.default_rng(seed).random(genes.shape))
+        for name in free:
+            genes[:, space.genes[name]] = drawn[:, space.genes[name]]
     genes = space.at_rest(genes)
     is_allowed = spec.allows(genes)
     designs.genes[rows] = genes

@@ -37,7 +37,8 @@ def begin_search(problem: Problem, plan: Plan, start: Any, evaluated: Any) -> Se
     if not plan.budget and not spec.allows(whole).any():
         lack = "budget=0 only ranks earlier results (evaluated=), but there is none. Give a budget."
         raise InputError(" ".join([lack, *earlier.notes]))
-    spec.code, known = code_digests(spec) or spec.code, set(map(key, whole))
+    spec.code = code_digests(spec) or spec.code
+    known = set(map(key, whole))
     starts = starting_genes(spec, start)
     starts = starts[np.array([key(genes) not in known for genes in starts], dtype=bool)]
     if len(starts) > plan.budget:

@@ -63,10 +63,8 @@ def known_results(
     earlier = read_evaluated(spec, choices.get("evaluated"), repeats=choices.get("noisy") is True)
     in_sheet = {tuple(entry.genes) for entry in entries}
     others = [entry for entry in earlier.entries if tuple(entry.genes) not in in_sheet]
-    return others + entries, [
-        *([sheet.count, *sheet.source.notes] if sheet else []),
-        *earlier.notes,
-    ]
+    notes = [sheet.count, *sheet.source.notes] if sheet else []
+    return others + entries, notes + earlier.notes
 
 
 def suggest(
@@ -182,7 +180,7 @@ def _repeats(
     means = np.zeros((len(designs), values.shape[1]))
     np.add.at(means, which.ravel(), values[usable] / counts[which.ravel(), None])
     F, G = np.hsplit(means, [m])
-    low, high = np.reshape(list(spec.limits.values()), (k, 2)).T
+    low, high = spec.allowed_ends(k)
     best = np.flatnonzero(((low <= G) & (high >= G)).all(axis=1))
     best = designs[best[non_dominated(F[best])] if len(best) else best]
     tried = [(made == genes).all(axis=1).sum() for genes in best]
@@ -201,10 +199,8 @@ def _rounded(
     """The design with real values that a person can set. A value on a bound stays there."""
     design, decimals = space.decode(genes), {}
     steps = np.zeros(space.n_genes)
-    reals = {n: v for n, v in space.variables.items() if isinstance(v, Real) and not v.step}
-    reals = {
-        name: variable for name, variable in reals.items() if name in design and name not in but
-    }
+    free = {name: space.variables[name] for name in design if name not in but}
+    reals = {name: v for name, v in free.items() if isinstance(v, Real) and not v.step}
     for name, variable in reals.items():
         if variable.low < design[name] < variable.high:
             size = min(variable.high - variable.low, design[name] if variable.log else math.inf)

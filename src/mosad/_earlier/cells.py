@@ -51,7 +51,7 @@ def read_numbers(spec: ProblemSpec, source: Source, place: int, name: str) -> np
             cells[row] = float(bool(truth_of(cell)))
         elif not cell[-1:].isdigit() or not cell[:1].isdigit():
             text = unprotect(cell).strip()
-            text = text.removesuffix(unit).strip() if unit != "%" and unit[-1:].isalpha() else text
+            text = text.removesuffix(unit).strip() if unit[-1:].isalpha() else text
             if bound := _BOUND.match(text):
                 bounds[row], text = bound[1], text[bound.end() :]
             cells[row] = "" if is_word(text) else text
@@ -67,7 +67,7 @@ def read_numbers(spec: ProblemSpec, source: Source, place: int, name: str) -> np
             "are formatted as percentages, save the workbook as xlsx, which shows that."
         )
     if is_share:
-        values = np.array([float(Decimal(repr(value)).scaleb(-2)) for value in values.tolist()])
+        values = _shifted(values, -2)
         table.notes.append(
             f"{source.name}: {name} is in per cent, and was read as a fraction, as its limit is."
         )
@@ -110,17 +110,17 @@ def _read_percents(
     last = rows[int(own.argmax())]
     shown = f"{100 * values[last]:g}%"
     if is_unit or is_nearer:
-        values[rows] = [float(Decimal(repr(value)).scaleb(2)) for value in values[rows].tolist()]
-    for row in () if is_unit else rows:
-        source.remark(
-            row,
-            f"{name} is in per cent, and {shown} was read as {values[last]:g}. "
-            + (
-                "That fits its other numbers."
-                if is_nearer
-                else "If its unit is %, say so in units."
-            ),
-        )
+        values[rows] = _shifted(values[rows], 2)
+    if not is_unit:
+        why = "That fits its other numbers." if is_nearer else "If its unit is %, say so in units."
+        text = f"{name} is in per cent, and {shown} was read as {values[last]:g}. {why}"
+        for row in rows:
+            source.remark(row, text)
+
+
+def _shifted(values: np.ndarray, places: int) -> np.ndarray:
+    """Move the decimal point. A product would turn 0.07 into 7.000000000000001."""
+    return np.array([float(Decimal(repr(value)).scaleb(places)) for value in values.tolist()])
 
 
 def _bounded(

@@ -34,6 +34,19 @@ class Designs:
     columns: dict[str, int]
     unlisted: dict[int, dict[str, Any]]
 
+    def refusal(self, source: Source, row: int) -> InputError:
+        """The error for a row that has a fault."""
+        return source.error(row, f"{self._fault(row)}. Give its value, or remove the row.")
+
+    def leave_out(self, source: Source, row: int) -> None:
+        """Note that a row is left out for its fault."""
+        kind = self.faults[row][0], "fault"
+        source.remark(row, f"{self._fault(row)}, so it was left out.", kind)
+
+    def _fault(self, row: int) -> str:
+        name, cell = self.faults[row]
+        return f"{name} is {'missing' if is_empty(cell) else shortened(repr(cell), 80)}"
+
 
 def read_designs(spec: ProblemSpec, source: Source, *, are_whole: bool = True) -> Designs:
     """Without `are_whole`, any variable may lack a column, and then has its resting value."""
@@ -52,32 +65,28 @@ def read_designs(spec: ProblemSpec, source: Source, *, are_whole: bool = True) -
         source.table.refuse_uncalculated(place)
         values = _values(spec, source, place, name)
         faults[name] = {row: cells[row] for row in _encode(spec, name, values, genes[:, part])}
-        for row in np.flatnonzero(
-            genes[:, part.start] >= (len(variable._choices) or np.inf)
-        ).tolist():
+        is_unlisted = genes[:, part.start] >= (len(variable._choices) or np.inf)
+        for row in np.flatnonzero(is_unlisted).tolist():
             unlisted.setdefault(row, {})[f"{name} (given)"] = str(values[row])
-        is_constant = variable._count() == 1 and not variable.when
-        if (
-            usual := variable._decode(space.ranges[part, 0].tolist())
-            if is_constant and variable.was is None
-            else variable.was
-        ) is not None:
+        usual = variable.was
+        if usual is None and variable._count() == 1 and not variable.when:
+            usual = variable._decode(space.ranges[part, 0].tolist())
+        if usual is not None:
             for row in [row for row, cell in faults[name].items() if is_empty(cell)]:
                 genes[row, part] = wide.encode_value(name, usual)
                 del faults[name][row]
                 source.remark(row, f"{name} is empty, and was taken as {shown(usual)}.")
         if variable.when:
             filled[name] = [row for row, cell in enumerate(cells) if not is_empty(cell)]
-    for name, is_active in wide.active(genes).items() if count else ():
+    for name, is_active in wide.active(genes).items():
         faults[name] = {row: cell for row, cell in faults[name].items() if is_active[row]}
         for row in (row for row in filled.get(name, ()) if not is_active[row]):
             source.remark(
                 row, f"{name} was ignored, since it counts only when {space.variables[name].when}."
             )
     first = {row: (name, c) for name in reversed(faults) for row, c in faults[name].items()}
-    return Designs(
-        wide.at_rest(genes) + 0.0, first, columns, unlisted
-    )  # -0.0 and 0.0 are one design.
+    genes = wide.at_rest(genes) + 0.0  # -0.0 and 0.0 are one design.
+    return Designs(genes, first, columns, unlisted)
 
 
 def _values(spec: ProblemSpec, source: Source, place: int, name: str) -> Any:
@@ -91,11 +100,6 @@ def _values(spec: ProblemSpec, source: Source, place: int, name: str) -> Any:
         pairs = zip(cells, source.table.columns[given], strict=True)
         return [text if str(cell) == str(NO_LONGER_OFFERED) else cell for cell, text in pairs]
     return cells
-
-
-def describe_fault(name: str, cell: Any) -> str:
-    """One of `Designs.faults`, as a clause."""
-    return f"{name} is {'missing' if is_empty(cell) else shortened(repr(cell), 80)}"
 
 
 def explain_outsiders(

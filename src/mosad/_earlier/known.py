@@ -116,5 +116,5 @@ def best_first(spec: ProblemSpec, entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _violations(spec: ProblemSpec, G: np.ndarray) -> np.ndarray:
-    low, high = np.reshape(list(spec.allowed_ranges(G.shape[1]).values()), (-1, 2)).T
+    low, high = spec.allowed_ends(G.shape[1])
     return np.asarray(np.fmax(np.fmax(low - G, G - high), 0).sum(axis=1))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import math
 from collections.abc import Collection
@@ -40,9 +41,8 @@ class Outputs:
         self._cells = {name: self._read(name, place) for name, place in self.columns.items()}
         formulas = self._formulas.trees if self._formulas else ()
         places = {n: source.find(n) for n in self._names if n in formulas and n not in self.columns}
-        #: A sheet's own columns for formulas, and their numbers once they are wanted.
+        #: A sheet's own columns for formulas.
         self._own_columns = {n: p for n, p in places.items() if p is not None and not source.before}
-        self._own_cells: dict[str, list[float]] = {}
         stale = [*formulas, *(f"{name} (all)" for name in self._names)]
         stale += [f"{name} (given)" for name in spec.space.variables]
         own = [
@@ -56,9 +56,8 @@ class Outputs:
         """A row's results. None if it has none yet."""
         source, given = self._source, {}
         for name, cells in self._cells.items():
-            if (cell := cells[row]) is not None and (
-                type(cell) is not float or math.isfinite(cell)
-            ):
+            cell = cells[row]
+            if cell is not None and (type(cell) is not float or math.isfinite(cell)):
                 given[name] = cell
         if (lacking := [name for name in self._cells if name not in given]) and self._failed(row):
             return Failure("the sheet says that it failed")
@@ -115,38 +114,35 @@ class Outputs:
         ends = {n: far for n, far in self._source.open_ends.get(row, {}).items() if n in given}
         return [] if not ends or breaks({}) else [n for n, far in ends.items() if breaks({n: far})]
 
+    @functools.cached_property
+    def _own_cells(self) -> dict[str, list[float]]:
+        """The numbers in `_own_columns`. Reading them may add notes, so it waits for a need."""
+        found = {}
+        for name, place in self._own_columns.items():
+            with contextlib.suppress(InputError):  # They may be a workbook's own formulas.
+                found[name] = read_numbers(self._spec, self._source, place, name).tolist()
+        return found
+
     def _stated_formulas(self, row: int) -> dict[str, float]:
         """What a row says of the formulas themselves, where it lacks their outputs."""
         found = {}
-        for name, place in self._own_columns.items():
-            if name not in self._own_cells:
-                self._own_cells[name] = []
-                with contextlib.suppress(InputError):  # They may be a workbook's own formulas.
-                    self._own_cells[name] = read_numbers(
-                        self._spec, self._source, place, name
-                    ).tolist()
-            behind = self._formulas.outputs_behind([name]) if self._formulas else []
-            lacks = any(is_empty(self._cells[each][row]) for each in behind if each in self._cells)
-            if (
-                lacks
-                and self._own_cells[name]
-                and math.isfinite(value := self._own_cells[name][row])
-            ):
-                self._source.remark(
-                    row, f"{name} was taken as it stands, since it cannot be worked out."
-                )
-                found[name] = value
+        for name, cells in self._own_cells.items():
+            behind = self._cells.keys() & self._spec.outputs_behind([name])
+            if math.isfinite(cells[row]) and any(is_empty(self._cells[n][row]) for n in behind):
+                text = f"{name} was taken as it stands, since it cannot be worked out."
+                self._source.remark(row, text)
+                found[name] = cells[row]
         return found
 
     def _find(self, name: str, variables: Collection[int]) -> None:
         """An output's column. A formula has those of its outputs or, failing that, its own."""
-        source, formulas = self._source, self._formulas
+        source = self._source
 
         def place_of(output: str) -> int | None:
             place = source.find(f"{output} (output)", output)
             return None if place in variables else place
 
-        behind = formulas.outputs_behind([name]) if formulas else [name]
+        behind = self._spec.outputs_behind([name])
         if absent := [output for output in behind if place_of(output) is None]:
             if place_of(name) is None:
                 raise source.lacks(absent[0], _NEEDS)

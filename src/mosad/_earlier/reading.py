@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from mosad._earlier.changes import changes_since
-from mosad._earlier.designs import describe_fault, explain_outsiders, read_designs
+from mosad._earlier.designs import explain_outsiders, read_designs
 from mosad._earlier.outputs import Outputs
 from mosad._earlier.sources import Source
 from mosad._model.answers import Failure, Partial, Reading
@@ -37,13 +36,18 @@ class Rows:
     outputs: dict[str, int]
 
     @property
+    def whole(self) -> list[Entry]:
+        """The entries that have all their values."""
+        return [entry for entry in self.entries if type(entry.reading) is Reading]
+
+    @property
     def count(self) -> str:
         """A sentence on how many rows there are of each kind."""
         kinds = [type(entry.reading) for entry in self.entries]
         failed, partial = kinds.count(Failure), kinds.count(Partial)
-        whole = len(kinds) - failed - partial
+        done = len(kinds) - failed - partial
         return (
-            f"{self.source.name}: {whole:,} result{'s' * (whole != 1)}, {failed:,} failed, "
+            f"{self.source.name}: {done:,} result{'s' * (done != 1)}, {failed:,} failed, "
             f"{len(self.pending) + partial:,} pending."
         )
 
@@ -56,28 +60,22 @@ def read_rows(spec: ProblemSpec, source: Source, *, noisy: bool = False) -> Rows
     source.table.notes += changes_since(spec, source, designs.columns | outputs.columns, is_allowed)
     entries: dict[int, Entry] = {}
     pending, n_unreadable = {}, 0
-    for row, (number, genes) in enumerate(
-        zip(source.table.row_numbers, designs.genes, strict=True)
-    ):
+    for row, number in enumerate(source.table.row_numbers):
+        genes = designs.genes[row]
         reading = outputs.reading(row, genes)
         if row in designs.faults:
             name, cell = designs.faults[row]
-            is_number = spec.space.variables[name]._is_range and not _has_digits(cell)
-            if type(reading) is Reading and (is_empty(cell) or is_number):
-                raise source.error(
-                    row, f"{describe_fault(name, cell)}. Give its value, or remove the row."
-                )
-            source.remark(
-                row, f"{describe_fault(name, cell)}, so it was left out.", (name, "fault")
-            )
+            has_digits = any(map(str.isdigit, str(cell)))
+            lacks_number = spec.space.variables[name]._is_range and not has_digits
+            if type(reading) is Reading and (is_empty(cell) or lacks_number):
+                raise designs.refusal(source, row)
+            designs.leave_out(source, row)
             n_unreadable += 1
         elif reading is None:
             pending[number] = genes
         else:
             if isinstance(reading, Reading) and row in designs.unlisted:
-                reading = type(reading)(
-                    reading.values, (reading.extras or {}) | designs.unlisted[row]
-                )
+                reading = reading._replace(extras=(reading.extras or {}) | designs.unlisted[row])
             entries[row] = Entry(number, genes.tolist(), reading, outputs.n_obj)
     outsiders = [row for row in entries if not is_allowed[row]]
     so = "it stays out of the front, and only the models learn from it"
@@ -86,10 +84,6 @@ def read_rows(spec: ProblemSpec, source: Source, *, noisy: bool = False) -> Rows
         _note_replicates(spec, source, entries)
     found = list(entries.values())
     return Rows(source, found, pending, n_unreadable, designs.columns, outputs.columns)
-
-
-def _has_digits(cell: Any) -> bool:
-    return any(map(str.isdigit, str(cell)))
 
 
 def _note_replicates(spec: ProblemSpec, source: Source, entries: dict[int, Entry]) -> None:

@@ -104,10 +104,11 @@ class Problem:
             )
         if formulas and objectives is None:
             raise InputError("Formulas need objectives by name, as in objectives={'cost': 'min'}.")
+        units = read_units(units)
         space = (
             Space.box(cast(Bounds, bounds))
             if variables is None
-            else Space(variables, percents=percents_in(read_units(units)))
+            else Space(variables, percents=percents_in(units))
         )
         self._spec = ProblemSpec(
             space,
@@ -118,7 +119,7 @@ class Problem:
             vectorized=bool(vectorized),
             objectives={} if objectives is None else read_objectives(objectives),
             limit_texts=_limit_texts(constraints, named=objectives is not None),
-            units=read_units(units),
+            units=units,
             formula_texts=read_formula_texts(formulas, space.variables) or None,
             ranges=read_ranges(ranges),
         )

@@ -29,6 +29,7 @@ class Space:
         percents: The variables whose unit is %, which bears on the conditions.
     """
 
+    # Pickles of earlier releases lack these two.
     #: By variable, each after those that it depends on.
     conditions: Mapping[str, Node] = {}
     percents: Sequence[str] = ()
@@ -147,6 +148,8 @@ class Space:
 
     def active(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """For each variable that has a condition, the rows of genes whose designs have it."""
+        if not len(rows):
+            return dict.fromkeys(self.conditions, np.zeros(0, dtype=bool))
         found: dict[str, np.ndarray] = {}
         for name, tree in self.conditions.items():
             found[name] = holds(tree, self.columns(rows, tree.names(), found), len(rows))
@@ -156,7 +159,8 @@ class Space:
         self, rows: np.ndarray, names: Iterable[str], active: Mapping[str, np.ndarray] | None = None
     ) -> dict[str, Any]:
         """These variables' values, for an expression. An inactive one's is NaN."""
-        active, columns = self.active(rows) if active is None else active, dict[str, Any]()
+        active = self.active(rows) if active is None else active
+        columns: dict[str, Any] = {}
         for name in names:
             variable, genes = self.variables[name], rows[:, self.genes[name]]
             if variable._is_range and not (variable._is_log or variable._step):
@@ -176,12 +180,8 @@ class Space:
                 rows[~is_active, self.genes[name]] = self.resting[name]
         return rows
 
-    def contains(self, genes: Any) -> bool:
-        """Whether a row of genes keeps to the bounds, the steps and the subsets' sizes."""
-        return bool(self.inside(np.array([genes]))[0])
-
     def inside(self, rows: np.ndarray) -> np.ndarray:
-        """`contains` for each row."""
+        """Which rows of genes keep to the bounds, the steps and the subsets' sizes."""
         fits = (self.ranges[:, 0] <= rows) & (rows <= self.ranges[:, 1])
         inside: np.ndarray = (fits & ((rows == np.floor(rows)) | ~self.is_whole)).all(axis=1)
         for genes, fewest, most in self.sized_subsets:
@@ -284,7 +284,7 @@ class Space:
     def shown(self, genes: np.ndarray) -> np.ndarray:
         """`matrix`, with NaN for each inactive variable."""
         X = self.matrix(genes)
-        for name, is_active in self.active(genes).items() if len(genes) else ():
+        for name, is_active in self.active(genes).items():
             X[~is_active, self.genes[name]] = math.nan
         return X
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -73,29 +73,29 @@ class ProblemSpec:
             names={*self.space.variables, *self.objectives, *self.limit_texts, *texts},
             percents=self.percents,
             is_open=True,
-            tolerance=EQUALITY_TOLERANCE,
         )
         trees = {}
         for name, text in texts.items():
             try:
-                trees[name] = parse_formula(text, dataclasses.replace(known, tolerance=1e-12))
+                trees[name] = parse_formula(text, known)
             except InputError as error:
                 raise InputError(f"formulas[{name!r}]: {text[:200]!r}: {error}") from None
+        known = dataclasses.replace(known, tolerance=EQUALITY_TOLERANCE)
         leaves = Formulas(trees, self.space.variables).leaves
         for name, text in self.limit_texts.items():
             try:
                 condition = parse_condition(text if isinstance(text, str) else "", known, name)
-                allowed = range_of(name, condition)
+                ends = range_of(name, condition)
             except InputError as error:
                 raise InputError(
                     f"constraints[{name!r}]: {text!r} is not a limit: {error} "
                     "Write '<= 250', '>= 1, < 5', '== 1 +- 0.001' or '== true'."
                 ) from None
             # Only a margin can say that a limit on an inactive variable does not apply.
-            if allowed is None or self.space.conditions.keys() & set(leaves.get(name, ())):
-                name, allowed = margin_of(name), (0.0, math.inf)
+            if ends is None or self.space.conditions.keys() & set(leaves.get(name, ())):
+                name, ends = margin_of(name), (0.0, math.inf)
                 trees[name] = Node("margin", (condition,))
-            self.limits[name] = allowed
+            self.limits[name] = ends
         self.formulas = Formulas(trees, self.space.variables) if trees else None
 
     @property
@@ -106,7 +106,10 @@ class ProblemSpec:
     @property
     def needed_outputs(self) -> list[str]:
         """The outputs that the objectives and the limits come down to."""
-        names = [*self.objectives, *self.limits]
+        return self.outputs_behind([*self.objectives, *self.limits])
+
+    def outputs_behind(self, names: Iterable[str]) -> list[str]:
+        """What an evaluation must give for these objectives and limits to be known."""
         return self.formulas.outputs_behind(names) if self.formulas else list(dict.fromkeys(names))
 
     @property
@@ -132,6 +135,10 @@ class ProblemSpec:
     def allowed_ranges(self, n_con: int) -> dict[str, tuple[float, float]]:
         """Each constraint's name with its allowed range. Those without a name are g1, g2, ..."""
         return dict(self.limits) or {f"g{j + 1}": (-math.inf, 0.0) for j in range(n_con)}
+
+    def allowed_ends(self, n_con: int) -> np.ndarray:
+        """Two rows: the least and the greatest allowed value of each constraint."""
+        return np.reshape(list(self.allowed_ranges(n_con).values()), (-1, 2)).T
 
     def allows(self, genes: Any) -> np.ndarray:
         """Which rows of genes, perhaps from elsewhere, lie in the space and meet the rules."""

@@ -159,10 +159,8 @@ def _margin(node: Node, columns: Columns) -> np.ndarray:
     if node.kind in ("is", "has"):
         return _word_margin(node, columns)
     if node.kind == "compare":
-        (sign, absolute, relative), (left, right) = (
-            node.value,
-            (_value(p, columns) for p in node.parts),
-        )
+        sign, absolute, relative = node.value
+        left, right = (_value(part, columns) for part in node.parts)
         if sign == "==":
             room = absolute + relative * np.where(right == 0, 1, abs(right)) - abs(left - right)
         else:

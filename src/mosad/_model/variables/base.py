@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
@@ -20,6 +21,8 @@ class Variable:
     _kind: ClassVar[str]
     #: Fields that a description leaves out while they are not set, as older ones always did.
     _optional: ClassVar[tuple[str, ...]] = ()
+    #: Any value is taken, as in an earlier result. Its gene may then be fractional or out of range.
+    _is_open: ClassVar[bool] = False
     #: The condition under which a design has it, and its value in earlier results that lack it.
     when: str | None = None
     was: Any = None
@@ -115,6 +118,11 @@ class Variable:
     def _unbounded(self) -> Variable:
         """A variable with the same genes, but with no bounds to speak of."""
         return self
+
+    def _opened(self) -> Variable:
+        wide = copy.copy(self)
+        vars(wide)["_is_open"] = True
+        return wide
 
     def _stated(self) -> dict[str, Any]:
         stated = {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]

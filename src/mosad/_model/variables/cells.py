@@ -50,4 +50,4 @@ def _plainly(text: str) -> str | float:
     try:
         return float(text.replace(",", "."))
     except ValueError:
-        return " ".join(fold(text).split())
+        return fold(text)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import collections
 import contextlib
-import copy
 import functools
 import itertools
 import json
@@ -67,9 +66,6 @@ class _Listed(Variable):
         has_numbers = any(isinstance(item, Real | list | tuple) for item in self.items)
         return Holding(tuple(map(str, self.items)), has_numbers, is_list=not self._choices)
 
-    def _resting(self) -> list[float]:
-        return [0.0]
-
     def _from_cell(self, cell: Any) -> Any:
         if isinstance(cell, list | tuple):
             return cell
@@ -119,8 +115,6 @@ class Choice(_Listed):
     """
 
     _kind: ClassVar[str] = "choice"
-    #: Any value is taken, as in an earlier result. One that is not listed has a gene beyond them.
-    _is_open: ClassVar[bool] = False
 
     @property
     def _choices(self) -> tuple[Any, ...]:
@@ -148,13 +142,11 @@ class Choice(_Listed):
         return item_spelt(self._by_text, text if text in self._by_text else unprotect(text), cell)
 
     def _unbounded(self) -> Variable:
-        if (
-            self._listed_numbers() is not None
-        ):  # The models go by the numbers, which they must know.
-            return self
-        wide = copy.copy(self)
-        vars(wide)["_is_open"] = True
-        return wide
+        # The models go by the listed numbers, so those cannot be added to.
+        return self._opened() if self._listed_numbers() is None else self
+
+    def _resting(self) -> list[float]:
+        return [0.0]
 
     def _ranges(self) -> list[tuple[float, float]]:
         return [(0, len(self.items) - 1)]
@@ -171,6 +163,7 @@ class Choice(_Listed):
         except InputError:
             if not self._is_open or is_empty(value):
                 raise
+        # A value that is not listed has a gene of its own, beyond the items.
         return [len(self.items) + zlib.crc32(str(value).encode(errors="replace"))]
 
     def _listed_numbers(self) -> np.ndarray | None:

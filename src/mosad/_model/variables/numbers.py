@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 import math
 from collections.abc import Iterable, Sequence
@@ -27,8 +26,6 @@ class _Number(Variable):
     high: float
     log: bool
     step: float | None
-    #: Any number is taken, as in an earlier result. One between two steps has a fractional gene.
-    _is_open: ClassVar[bool] = False
 
     @property
     def _bounds(self) -> tuple[float, float]:
@@ -101,11 +98,6 @@ class _Number(Variable):
         if self._steps:
             return [min(self._steps.count(number, strict=False), self._steps.last)]
         return [self._gene(number)]
-
-    def _opened(self) -> Variable:
-        wide = copy.copy(self)
-        vars(wide)["_is_open"] = True
-        return wide
 
 
 @dataclass(frozen=True, repr=False)
