@@ -14,7 +14,9 @@ endif
 demo: $(VENV)/has-mosad
 	$(BIN)/mosad run DTLZ2 --objectives 3 --seed 1
 
-# The first line compiles everything once, rather than once in each test process.
+# The first line compiles everything once, rather than once in each test process. Those processes
+# keep the cores busy, so BLAS's own threads would only wait for each other.
+test: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/has-test
 	$(BIN)/mosad compile
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal

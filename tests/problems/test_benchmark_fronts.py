@@ -121,7 +121,7 @@ def test_a_wfg_front_is_what_pymoos_optimal_designs_give(name, n_obj):
         X = get_problem(name.lower(), 6, n_obj)._positional_to_optimal(positions)
     scales = 2 * np.arange(1, n_obj + 1)
     reached, front = problem.evaluate(X) / scales, problem.pareto_front() / scales
-    assert igd(reached, front) < 0.03
+    assert KDTree(reached).query(front)[0].mean() < 0.03
     # No design is beyond the front, and each is on it or behind it.
     assert indicators.igd_plus(front, reached) < 0.005
 

@@ -57,8 +57,12 @@ def files(tmp_path):
 
 
 @pytest.fixture
-def unbroken(files, command, results):
-    assert command(*QUICK, "--workers", 1, "--out", "unbroken")[0] == 0
+def unbroken(files, command, results, tmp_path_factory):
+    """The study is made once, and each test has a copy of it."""
+    made = tmp_path_factory.getbasetemp() / "unbroken study"
+    if not made.exists():
+        assert command(*QUICK, "--workers", 1, "--out", made)[0] == 0
+    shutil.copytree(made, files / "unbroken")
     return results(files / "unbroken")
 
 

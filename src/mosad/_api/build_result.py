@@ -97,7 +97,8 @@ def _limits_note(search: Search, front: np.ndarray) -> list[str]:
     notes = [f"In the design that is nearest to feasible{design}, {text}."]
     outputs = search.extras.get(int(row[NUMBER]), {})
     for name, _ in limits:
-        if (vector := outputs.get(f"{name} (all)")) is not None and f"{name} is " in text:
+        is_listed = f"; {name} is " in f"; {text}"
+        if is_listed and (vector := outputs.get(f"{name} (all)")) is not None:
             notes.append(
                 f"{name} has {len(vector):,} values, and every one must keep the limit."
                 + " If they are a mean and its error, return the mean alone." * (len(vector) == 2)

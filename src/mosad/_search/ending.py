@@ -30,7 +30,8 @@ def why_finished(search: Search) -> str | None:
     if not search.plan.budget:
         return "Nothing was evaluated, as the budget is 0."
     if search.n_evals >= search.plan.budget:
-        return f"The budget of {search.plan.budget:,} evaluations is spent."
+        plural = "s" * (search.plan.budget > 1)
+        return f"The budget of {search.plan.budget:,} evaluation{plural} is spent."
     # A rule or a part of the user's may have raised an exception while a batch was being made.
     is_cut_short = (search.repairer or search.parts) and s.temperature >= s.final_temperature
     return None if search.is_on_demand or is_cut_short else "The final temperature was reached."

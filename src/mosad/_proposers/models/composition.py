@@ -92,11 +92,8 @@ class Composition:
         """A column for each target. A vector under a limit counts by its worst element."""
         outputs = np.hsplit(table, np.cumsum(self.widths)[:-1]) if self.outputs else []
         columns = dict(zip(self.outputs, outputs, strict=True))
-        found, values = self._formulas.of_columns({**variables, **columns}, len(table)), []
-        for name in self.targets.values():
-            least, most = found[name].min(axis=1), found[name].max(axis=1)
-            low, high = self._spec.limits.get(name, (-np.inf, np.inf))
-            values.append(np.where(low - least > most - high, least, most))
+        found = self._formulas.of_columns({**variables, **columns}, len(table))
+        values = [worst_elements(self._spec, name, found[name]) for name in self.targets.values()]
         signs = [*self._spec.signs(len(self._spec.objectives)), *[1.0] * len(self._spec.limits)]
         return np.column_stack(values) * [signs[j] for j in self.targets]
 
@@ -110,6 +107,13 @@ class Composition:
         """The inverse of `export`."""
         self.widths, self.obstacle = fields["composition.state"]
         self.rows = {int(row[0]): row[1:] for row in fields["composition.rows"]}
+
+
+def worst_elements(spec: ProblemSpec, name: str, vectors: np.ndarray) -> np.ndarray:
+    """For each row of an output's values, the element that keeps its limit least well."""
+    least, most = vectors.min(axis=1), vectors.max(axis=1)
+    low, high = spec.limits.get(name, (-np.inf, np.inf))
+    return np.where(low - least > most - high, least, most)
 
 
 def note_on_composition(history: History) -> list[str]:

@@ -57,7 +57,8 @@ def neighbourhood(
     is_spare = (is_best & ~is_chosen)[rows]  # The front would otherwise take all the room.
 
     if relevance is None:
-        behind = (scaled[rows].T[:, :, None] - scaled[chosen].T[:, None]).min(axis=0).max(axis=1)
+        columns = scaled[rows].T.copy()
+        behind = (columns[:, None] - scaled[chosen].T.copy()[:, :, None]).min(axis=0).max(axis=0)
         behind[is_spare | ~situation.valid[rows]] = np.inf
         top = rows[np.argsort(behind, kind="stable")[: max(min(most // 2, len(rows) // 3), 2)]]
         covariance = np.cov(X[top].T).reshape(d, d)

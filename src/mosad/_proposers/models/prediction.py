@@ -12,7 +12,7 @@ import numpy as np
 
 from mosad._errors import InputError
 from mosad._model.spec import ProblemSpec
-from mosad._proposers.models.composition import MOST_MODELLED
+from mosad._proposers.models.composition import MOST_MODELLED, worst_elements
 from mosad._proposers.models.encoding import Encoding, farthest_first, why_not
 from mosad._proposers.models.models import MOST_ROWS, fit_model, repeated, sampled
 from mosad._proposers.models.observations import LARGEST, is_penalty
@@ -81,9 +81,7 @@ class Predictor:
         columns = {output: block.clip(*self._possible(output)) for output, block in blocks}
         columns |= repeated(spec.space.unbounded().columns(genes, spec.formulas.variables), count)
         values = spec.formulas.of_columns(columns, len(table))[name]
-        least, most = values.min(axis=1), values.max(axis=1)
-        low, high = spec.limits.get(name, (-np.inf, np.inf))
-        draws = np.sort(np.where(low - least > most - high, least, most).reshape(count, -1), axis=0)
+        draws = np.sort(worst_elements(spec, name, values).reshape(count, -1), axis=0)
         return draws[[count // 20, count // 2, count - 1 - count // 20]]
 
     def _fit(self, name: str, whole: bool) -> list[Any]:

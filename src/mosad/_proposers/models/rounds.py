@@ -153,8 +153,9 @@ class Round:
         """For each descent, the design that it starts from and the scaled point that it aims at."""
         rng, m = self.rng, self.front.shape[1]
         members = rng.permutation(self.members)[:300]
-        front, aims = self.front[members], rng.dirichlet(np.ones(m), count)
-        first = members[(front.T[:, :, None] / (aims.T[:, None] + 0.02)).max(axis=0).argmin(axis=0)]
+        columns, aims = self.front[members].T.copy(), rng.dirichlet(np.ones(m), count)
+        lengths = (columns[:, None] / (aims.T.copy()[:, :, None] + 0.02)).max(axis=0)
+        first = members[lengths.argmin(axis=1)]
         targets = aims * self.front[first].sum(axis=1, keepdims=True)
         ends = rng.integers(m, size=0 if self.is_steering else count // _ENDS)
         first[: len(ends)] = self.members[self.front[self.members].argmin(axis=0)[ends]]
