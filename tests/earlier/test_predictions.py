@@ -150,3 +150,10 @@ def test_a_copied_cell_keeps_its_value_though_its_thousands_are_grouped(command,
     Path("d.csv").write_text(text)
     command("predict p.toml s.csv d.csv --out found.xlsx")
     assert pd.read_excel("found.xlsx", engine="openpyxl")["price"].tolist() == [1250, -2.5]
+
+
+def test_replicates_do_not_flatter_the_fit(command, sheet):
+    sheet["gain"] = np.random.default_rng(1).random(len(sheet))
+    pd.concat([sheet, sheet]).to_csv("s.csv", index=False)
+    fit = command("suggest p.toml s.csv --count 1").split("mean): gain ")[1]
+    assert float(fit[:4]) < 0.5

@@ -146,3 +146,8 @@ def test_the_result_is_the_same_with_any_number_of_blas_threads():
         with threadpool_limits(threads):
             fronts.append(run(curve, 150, batch_size=48).X)
     assert np.array_equal(*fronts)
+
+
+def test_models_get_no_credit_for_the_starting_designs():
+    assert "surrogate models" not in str(run(curve, budget=4))
+    assert "surrogate models" in str(run(curve, budget=12))

@@ -22,6 +22,10 @@ def shares_of(result: Result) -> list[Share]:
     tally = saved and from_plain(saved.metadata["state"].get("allocator.tally"))
     if saved is None or not tally or not result.feasible or not any(list(tally.values())[1:]):
         return []
+    # Until the first model is fitted, the designs are only spread over the space.
+    memory = from_plain(saved.metadata["state"].get("surrogate models.memory"))
+    if not memory and tally.get("surrogate models") == sum(tally.values()):
+        return []
     trail, front = saved.arrays["trail"], result.F * result._spec.signs(result.F.shape[1])
     sources = trail[:, 1].astype(int) + 1
     gains = np.bincount(sources, added_in_turn(trail[:, 2:], front), len(tally) + 1)[1:]

@@ -88,7 +88,8 @@ class Source:
     def lacks(self, name: str, remedy: str) -> InputError:
         """The error for a column that is not there."""
         known = [heading for heading in self.table.names if heading]
-        hint = suggest(name, known) if known else ""
+        # The heading is what was misspelt, and not the name that was looked for.
+        hint = suggest(name, known).replace("Did you mean", "Is it headed") if known else ""
         return InputError(f"{self.name} has no column {name!r}. {hint} {remedy}".replace("  ", " "))
 
     def unit(self, place: int, name: str) -> str:

@@ -208,7 +208,12 @@ def fit_model(
         found = [(*likelihood(logs).maximise(start, _STEPS), logs) for logs, start in tries]
         _, theta, logs = min(found, key=lambda result: result[0])
         fit.update(n_seen=n_seen, theta=theta.tolist(), logs=logs)
-    return Process(likelihood(fit["logs"]), np.array(fit["theta"]), fit["logs"])
+    model = Process(likelihood(fit["logs"]), np.array(fit["theta"]), fit["logs"])
+    places: dict[bytes, int] = {}
+    designs = [places.setdefault(row.tobytes(), len(places)) for row in genes + 0.0]
+    if len(places) < len(genes):  # A replicate is no test of predicting a new design.
+        model.quality = model.quality_across(np.array(designs))
+    return model
 
 
 def sampled(
