@@ -20,6 +20,8 @@ import mosad
 SEEDS = (1, 2, 3)
 #: Hypervolume shares within this of each other are level.
 LEVEL = 0.01
+#: The truss is left out, since one rule of the annealer was made with it in view.
+DESIGNS = [design for design in HELD_OUT if design.name != "two-bar-truss"]
 
 
 def _volume(F: np.ndarray, ideal: np.ndarray, nadir: np.ndarray) -> float:
@@ -69,7 +71,7 @@ def designs() -> None:
     """The design problems that were held out, beside Optuna and the plain annealer."""
     from optuna_peers import SAMPLERS
 
-    _ours(HELD_OUT[0], 20)  # The first run loads the compiled annealer.
+    _ours(DESIGNS[0], 20)  # The first run loads the compiled annealer.
     rows = []
     for budget in (50, 100):
         # By problem and method: the share, and the seconds.
@@ -80,11 +82,11 @@ def designs() -> None:
                     *(_theirs(design, sampler, budget) for sampler in SAMPLERS),
                     _ours(design, budget, surrogate=False),
                 ]
-                for design in HELD_OUT
+                for design in DESIGNS
             ]
         )
         shares, seconds = runs.transpose(2, 0, 1)
-        for design, row in zip(HELD_OUT, shares, strict=True):
+        for design, row in zip(DESIGNS, shares, strict=True):
             print(f"{design.name:<18}{budget:>4}", *(f"{share:>7.3f}" for share in row))
         at_least("Least lead over the best peer", min(shares[:, 0] - shares[:, 1:4].max(1)), -LEVEL)
         at_most("CPU time over GPSampler's, worst", max(seconds[:, 0] / seconds[:, 1]), 0.1)

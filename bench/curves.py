@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 import pymoo
-from costly import share_of_long_run
+from costly import DESIGNS, share_of_long_run
 from grid import grid
 from matplotlib.figure import Figure
 from optuna_peers import peer_run
@@ -22,13 +22,11 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core import mixed, variable
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.optimize import minimize
-from suites.designs import HELD_OUT, Design
+from suites.designs import Design
 
 import mosad
 
 BUDGETS = (20, 50, 100, 300, 1_000, 3_000, 10_000)
-#: The truss is left out, since one rule of the annealer was made with it in view.
-DESIGNS = [design for design in HELD_OUT if design.name != "two-bar-truss"]
 _PICTURE = Path(__file__).parents[1] / "docs" / "images" / "quality.png"
 _CACHE = Path(__file__).parent / ".cache" / f"pymoo-{pymoo.__version__}"
 

@@ -2,7 +2,7 @@
 
 `auto` runs beside itself at T = 0, beside the best plain chain for each task and budget, and beside
 NSGA-II. Each figure is a mean share of the best known hypervolume. The peers' fronts and the long
-runs take about a quarter of an hour, and are kept as peers.py says. It needs MOSAD_DATA. With no
+runs take some minutes, and are kept as peers.py says. It needs MOSAD_DATA. With no
 argument it runs the tasks of the manual's table, and with `all` the twelve of suites/discrete.py.
 """
 
