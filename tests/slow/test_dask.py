@@ -242,8 +242,9 @@ def test_a_frozen_scheduler_does_not_keep_the_run_from_being_saved(tmp_path, mon
             scheduler.send_signal(signal.SIGSTOP)
             if ending == "ctrl-c":
                 threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
-            else:
-                stack.enter_context(dask.config.set({"mosad.worker-wait": 0.05}))
+            # If the signal were lost, the run would end with an error, and the test not hang.
+            wait = 30 if ending == "ctrl-c" else 0.05
+            stack.enter_context(dask.config.set({"mosad.worker-wait": wait}))
 
         options = {"executor": address, "callback": freeze, "out": tmp_path, **RUN}
         if ending == "ctrl-c":
