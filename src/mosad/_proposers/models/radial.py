@@ -75,8 +75,6 @@ class RadialModels:
         self.errors = np.median(errors, axis=0)
         self.quality = 1 - np.square(errors / self.spreads).mean(axis=0)
 
-        # A point, its squared length and 1, times this, are its squared distances from the rows.
-        self._to_squares = np.vstack([-2 * points.T, np.ones(len(Y)), (points**2).sum(axis=1)])
         # The polynomial is written out, which makes it cheap to differentiate.
         self._weights, self._constant = weights, means[best] + _LINEAR * weights.sum(axis=0)
         self._linear = _LINEAR * points.T @ weights
@@ -86,9 +84,7 @@ class RadialModels:
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         """The warped values, with a row for each design. `gradient` then applies to these."""
         points = self._latest = (inputs - self._centre) @ self._metric
-        squares = np.einsum("ij,ij->i", points, points)[:, None]
-        cubes = np.hstack([points, squares, np.ones_like(squares)]) @ self._to_squares
-        np.maximum(cubes, 0, out=cubes)
+        cubes = squared_distances(points, self._points)
         self._distances, self._half_slopes = np.sqrt(cubes), points @ self._quadratic
         cubes *= self._distances
         polynomial = points @ self._linear + (self._half_slopes * points).sum(axis=2).T
